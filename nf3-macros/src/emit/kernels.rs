@@ -1,0 +1,57 @@
+//! The polynomials of the collapsed step, written out for one equation's spatial factors. A real
+//! factor costs one multiply-add where a complex one costs three.
+
+use crate::limits;
+use crate::plan::Plan;
+use proc_macro2::TokenStream;
+use quote::quote;
+
+/// `addend + Σ_{j ≥ lowest} f_j (w + …)`, taking weights in order from `next`.
+fn nested(real: &[bool], lowest: usize, degree: usize, addend: TokenStream, next: &mut usize) -> TokenStream {
+    if degree == 0 {
+        return addend;
+    }
+    let terms = (lowest..real.len()).map(|j| {
+        let (weight, is_real) = (*next, real[j]);
+        *next += 1;
+        let inner = nested(real, j, degree - 1, quote!(__nf3::Lanes::splat(simd, w[#weight])), next);
+        quote!(let sum = __nf3::Lanes::factor_plus(#inner, #is_real, f[#j], sum);)
+    });
+    let terms: Vec<TokenStream> = terms.collect();
+    quote!({ let sum = #addend; #(#terms)* sum })
+}
+
+/// `None` where the runtime's loops serve instead.
+pub fn kernels(plan: &Plan) -> Option<TokenStream> {
+    let factors = &plan.form.channels[..plan.form.driven];
+    if !plan.collapses || factors.len() > limits::UNROLLED_FACTORS {
+        return None;
+    }
+    let (real, count): (Vec<bool>, _) = (factors.iter().map(|channel| !channel.factor.uses().complex).collect(), factors.len());
+    let methods = [quote!(linear), quote!(quadratic), quote!(cubic)].into_iter().zip(1..).map(|(name, degree)| {
+        // A wave's step needs no more than the linear one.
+        let (degree, mut length) = (if plan.source.order == 2 { 1 } else { degree }, 0);
+        let body = nested(&real, 0, degree, quote!(__nf3::Lanes::real(simd, 0.0)), &mut length);
+        quote! {
+            #[cfg_attr(not(debug_assertions), inline(always))]
+            fn #name<__S: __nf3::Simd>(&self, simd: __S, w: &[__nf3::C64], f: &[__nf3::Tile]) -> __nf3::Lanes<__S> {
+                let (w, f) = (&w[..#length], &f[..#count]);
+                #body
+            }
+        }
+    });
+    let second_order = plan.source.order == 2;
+    Some(quote!({
+        struct Unrolled;
+        impl __nf3::Polynomials for Unrolled {
+            const ORDERS: [bool; 2] = [!#second_order, #second_order];
+
+            #[inline(always)]
+            fn real(&self) -> &[bool] {
+                &[#(#real),*]
+            }
+            #(#methods)*
+        }
+        &Unrolled
+    }))
+}

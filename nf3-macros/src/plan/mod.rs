@@ -1,0 +1,66 @@
+//! All that can be decided before the run, as plain data: the frequency set, its resonances and
+//! its moments.
+
+mod checks;
+mod explain;
+pub mod moments;
+mod resonance;
+
+pub use explain::explain;
+
+use crate::algebra::Operand;
+use crate::limits;
+use crate::normal::NormalForm;
+use crate::syntax::{Resonance, Source};
+use moments::Table;
+
+pub type Harmonic = Vec<i32>;
+
+pub struct Plan {
+    pub source: Source,
+    pub form: NormalForm,
+    /// Sorted, without zero.
+    pub frequencies: Vec<Harmonic>,
+    /// Tuples of indices into `frequencies`.
+    pub resonances: Vec<Vec<usize>>,
+    /// Absent if there are too many harmonics to tabulate.
+    pub moments: Option<Table>,
+    /// Whether the drive only multiplies by fixed functions of position, so that the step collapses.
+    pub collapses: bool,
+}
+
+pub fn analyse(source: Source, form: NormalForm) -> syn::Result<Plan> {
+    checks::check(&source, &form)?;
+    let mut harmonics: Vec<Harmonic> = form.terms.iter().filter(|term| term.channel < form.driven).map(|term| term.harmonic.clone()).collect();
+    harmonics.sort();
+    harmonics.dedup();
+    let frequencies: Vec<Harmonic> = harmonics.iter().filter(|harmonic| harmonic.iter().any(|&n| n != 0)).cloned().collect();
+    let resonances = resonance::find(&frequencies);
+    if let (Resonance::Deny, Some(tuple)) = (source.resonance, resonances.first()) {
+        return Err(resonance::denial(&form, &frequencies, tuple));
+    }
+    let (drive, fixed) = form.channels.split_at(form.driven);
+    let collapses = !source.axes.is_empty()
+        && !drive.is_empty()
+        && drive.iter().all(|channel| channel.action.is_multiplication() && !channel.factor.uses().time)
+        && fixed.iter().all(|channel| channel.action.operand == Operand::State);
+    let moments = (1..=limits::TABULATED_HARMONICS).contains(&harmonics.len()).then(|| Table::new(harmonics));
+    Ok(Plan { source, form, frequencies, resonances, moments, collapses })
+}
+
+/// `1`, or `(1, -2)` with several base frequencies.
+fn show_harmonic(harmonic: &[i32]) -> String {
+    match harmonic {
+        [] => "0".to_owned(),
+        [only] => only.to_string(),
+        _ => show_list(harmonic.iter().map(i32::to_string)),
+    }
+}
+
+fn show_list(items: impl Iterator<Item = String>) -> String {
+    format!("({})", items.collect::<Vec<_>>().join(", "))
+}
+
+fn show_tuple(harmonics: &[Harmonic], tuple: &[usize]) -> String {
+    show_list(tuple.iter().map(|&index| show_harmonic(&harmonics[index])))
+}
