@@ -1,0 +1,90 @@
+//! The carriers of one step, and where the drive takes each of them.
+
+use super::budget::{Gain, Gains};
+use super::drive::Drive;
+use crate::C64;
+use crate::model::Operand;
+use crate::numeric::chebyshev::{add_product, exponential};
+use crate::numeric::{EPSILON, Wide, peak, size};
+use crate::system::System;
+
+/// Carriers that drift apart by fewer radians than this in a step are one, and their difference
+/// joins the envelope.
+pub const MERGED: f64 = 16.0;
+
+pub struct Carrier {
+    pub frequency: Wide,
+    pub gain: Gain,
+    /// Empty until the carrier first holds something.
+    pub routes: Vec<Route>,
+    /// For each tone of the drive, its strength and the gain where it leads.
+    pub hops: Vec<(Operand, f64, Gain)>,
+}
+
+/// All that one link moves from a carrier to another.
+pub struct Route {
+    pub link: usize,
+    pub target: usize,
+    pub taps: Vec<C64>,
+}
+
+pub struct Carriers<'c> {
+    pub all: Vec<Carrier>,
+    pub gains: Gains<'c>,
+    pub drive: &'c Drive<'c>,
+    pub step: f64,
+}
+
+impl Carriers<'_> {
+    /// The nearest carrier, and by how many radians it differs over the step.
+    pub fn nearest(&self, frequency: f64) -> Option<(usize, f64)> {
+        let distances = self.all.iter().map(|carrier| ((carrier.frequency.high - frequency) * self.step).abs());
+        distances.enumerate().min_by(|a, b| a.1.total_cmp(&b.1))
+    }
+
+    pub fn find_or_add(&mut self, frequency: Wide) -> usize {
+        match self.nearest(frequency.high) {
+            Some((index, distance)) if distance <= MERGED => index,
+            _ => {
+                self.all.push(Carrier { frequency, gain: self.gains.of(frequency.high), routes: Vec::new(), hops: Vec::new() });
+                self.all.len() - 1
+            }
+        }
+    }
+
+    /// Fills in a carrier's routes and hops.
+    pub fn connect(&mut self, system: &System, index: usize) {
+        if !self.all[index].routes.is_empty() {
+            return;
+        }
+        let (own, drive) = (self.all[index].frequency, self.drive);
+        let (mut routes, mut offset) = (Vec::<Route>::new(), Vec::new());
+        for (link, tones) in drive.links.iter().map(|link| &link.tones).enumerate() {
+            let first = routes.len();
+            for (frequency, series) in tones {
+                let target = self.find_or_add(own + *frequency);
+                let detuning = (own + *frequency - self.all[target].frequency).high;
+                offset.clear();
+                exponential(C64::new(0.0, detuning * self.step / 2.0), &mut offset);
+                let place = (first..routes.len()).find(|&known| routes[known].target == target).unwrap_or(routes.len());
+                if place == routes.len() {
+                    routes.push(Route { link, target, taps: Vec::new() });
+                }
+                add_product(&mut routes[place].taps, system.spectrum.scale.into(), series, &offset);
+            }
+        }
+        for Route { taps, .. } in &mut routes {
+            let noise = EPSILON / 8.0 * peak(taps);
+            taps.truncate(taps.iter().rposition(|&tap| size(tap) > noise).map_or(0, |last| last + 1));
+        }
+        self.all[index].routes = routes;
+        self.all[index].hops = drive.strengths.iter().map(|each| (each.operand, each.size, self.gains.of(own.high + each.frequency))).collect();
+    }
+}
+
+impl Carrier {
+    /// What a unit coefficient of an operand on this carrier adds to the solution through the drive.
+    pub fn effect(&self, operand: Operand, degree: usize) -> f64 {
+        self.hops.iter().filter(|hop| hop.0 == operand).map(|(_, strength, gain)| strength * gain.at(degree)).sum()
+    }
+}

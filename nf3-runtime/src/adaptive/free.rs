@@ -1,0 +1,186 @@
+//! Free evolution `e^{λt}`, put on carriers so that the drive can act on it.
+
+use super::carriers::{Carriers, MERGED};
+use super::series::{MOST_CARRIERS, MOST_ROWS, Shorten};
+use crate::C64;
+use crate::model::Operand;
+use crate::numeric::chebyshev::{exponential, exponential_length};
+use crate::numeric::simd::flat;
+use crate::numeric::{Block, Wide, size};
+use crate::system::System;
+use std::ops::Range;
+
+/// A mode rides on a carrier that it leaves by at most this many radians in a step.
+const HOME: f64 = 80.0;
+/// Coefficients kept for reuse by later terms.
+const STORED: usize = 1 << 20;
+
+#[derive(Clone)]
+struct Mode {
+    index: usize,
+    rate: C64,
+    /// What a unit amplitude adds to the solution through the drive.
+    effect: f64,
+    carrier: Option<usize>,
+    series: Range<usize>,
+}
+
+pub struct Free {
+    /// Amplitudes that the drive has not acted on yet.
+    pub pending: Block,
+    /// The modes met so far, and each one's place among them, plus one.
+    modes: Vec<Mode>,
+    places: Vec<u32>,
+    store: Vec<C64>,
+    /// The effect of what was last left pending.
+    pub leftover: f64,
+}
+
+impl Free {
+    pub fn new(state: &Block) -> Self {
+        Self { pending: state.clone(), modes: Vec::new(), places: vec![0; 4 * state.width()], store: Vec::new(), leftover: 0.0 }
+    }
+
+    /// Moves each amplitude that matters into `pieces`, which are indexed by carrier.
+    pub fn feed(&mut self, system: &System, carriers: &mut Carriers<'_>, pieces: &mut Vec<Option<Block>>, limits: Limits) -> Result<(), Shorten> {
+        let mut cut = limits.threshold / 2.0;
+        let chosen = loop {
+            let (chosen, small, unreachable) = self.select(system, carriers, cut, limits.noise);
+            self.leftover = (small + unreachable).sqrt();
+            if small <= 4.0 * limits.threshold.powi(2) {
+                break chosen;
+            }
+            cut /= 4.0;
+        };
+        self.settle(&chosen, carriers, cut)?;
+        pieces.resize_with(carriers.all.len(), || None);
+
+        let (mut lengths, mut needed) = (Vec::with_capacity(chosen.len()), vec![0; pieces.len()]);
+        for &place in &chosen {
+            let (home, series) = self.series(place, carriers);
+            let (mode, series) = (&self.modes[place], &self.store[series]);
+            let least = (cut / 16.0).powi(2) / (self.pending.values(0)[mode.index].norm_sqr() * mode.effect.powi(2));
+            let length = series.iter().rposition(|value| value.norm_sqr() > least.max(1e-33)).map_or(1, |last| last + 1);
+            needed[home] = needed[home].max(length);
+            lengths.push(length);
+        }
+        let rows = needed.iter().zip(&*pieces).map(|(&needed, piece)| piece.as_ref().map_or(needed, |piece| piece.rows().max(needed)));
+        if rows.sum::<usize>() > limits.rows {
+            return Err(Shorten(0.5));
+        }
+        for (piece, needed) in pieces.iter_mut().zip(needed).filter(|(_, needed)| *needed > 0) {
+            let piece = piece.get_or_insert_with(|| Block::zeros(needed, system.rates.len()));
+            piece.resize(piece.rows().max(needed));
+        }
+        for (place, length) in chosen.into_iter().zip(lengths) {
+            let (home, series) = self.series(place, carriers);
+            let index = self.modes[place].index;
+            let amplitude = std::mem::take(&mut self.pending.values_mut(0)[index]);
+            let Some(piece) = &mut pieces[home] else { continue };
+            for (row, coefficient) in self.store[series][..length].iter().enumerate() {
+                piece.values_mut(row)[index] += amplitude * coefficient;
+            }
+        }
+        Ok(())
+    }
+
+    /// The modes whose effect passes `cut`, and the squared effect of the smaller ones and of those
+    /// that decay too fast for this step.
+    fn select(&mut self, system: &System, carriers: &Carriers<'_>, cut: f64, noise: f64) -> (Vec<usize>, f64, f64) {
+        let (gains, step) = (&carriers.gains, carriers.step);
+        // Integrating by parts shows that no drive makes more than twice the amplitude of it.
+        let most = if gains.totals[1] > 0.0 { 2.0 } else { (gains.totals[0] * gains.held_for(f64::INFINITY)).min(2.0) };
+        let (mut chosen, mut small, mut unreachable) = (Vec::new(), 0.0, 0.0);
+        for (index, amplitude) in self.pending.values(0).iter().map(C64::norm_sqr).enumerate().filter(|(_, square)| *square > noise * noise) {
+            if amplitude * most * most <= cut * cut / 64.0 {
+                small += amplitude * most * most;
+                continue;
+            }
+            if self.places[index] == 0 {
+                let rate = flat(&system.rates)[index];
+                let lasts = gains.held_for(1.0 / (-rate.re * step.signum()).max(1e-300));
+                let through = |each: &super::drive::Strength| {
+                    let lever = if each.operand == Operand::Rate { size(rate) } else { 1.0 };
+                    lever * each.size * lasts.min(2.0 * gains.of(rate.im + each.frequency).at(0))
+                };
+                let effect = carriers.drive.strengths.iter().map(through).sum::<f64>().min(2.0);
+                self.modes.push(Mode { index, rate, effect, carrier: None, series: 0..0 });
+                self.places[index] = self.modes.len() as u32;
+            }
+            let place = self.places[index] as usize - 1;
+            let (mode, effect) = (&self.modes[place], amplitude * self.modes[place].effect.powi(2));
+            if effect <= cut * cut {
+                small += effect;
+            } else if mode.carrier.is_none() && exponential_length(C64::from(mode.rate.re * step / 2.0)) > MOST_ROWS * 3 / 4 {
+                unreachable += effect;
+            } else {
+                chosen.push(place);
+            }
+        }
+        (chosen, small, unreachable)
+    }
+
+    /// Gives each chosen mode a carrier: a known one if it is near, or else a new one.
+    fn settle(&mut self, chosen: &[usize], carriers: &mut Carriers<'_>, cut: f64) -> Result<(), Shorten> {
+        let step = carriers.step.abs();
+        // Carriers on the lattice of the strongest tone lead to each other, instead of to new ones.
+        let fast = carriers.drive.links.iter().flat_map(|link| link.tones.iter().map(move |(frequency, series)| (*frequency, link.peak * size(series[0]))));
+        let spacing = fast.filter(|(frequency, _)| frequency.high.abs() * step > MERGED).max_by(|a, b| a.1.total_cmp(&b.1)).map(|tone| tone.0);
+        let window = spacing.map_or(HOME, |spacing| (spacing.high.abs() * step / 2.0).min(HOME)) / step;
+        let weight = |mode: &Mode| size(self.pending.values(0)[mode.index]) * mode.effect / cut.max(1e-300);
+        let mut homeless: Vec<(usize, f64)> = chosen.iter().filter(|&&place| self.modes[place].carrier.is_none()).map(|&place| (place, weight(&self.modes[place]))).collect();
+        homeless.sort_by(|a, b| b.1.total_cmp(&a.1));
+        for (rank, &(place, _)) in homeless.iter().enumerate() {
+            let frequency = self.modes[place].rate.im;
+            let on_lattice = spacing.zip(carriers.all.first()).map(|(spacing, anchor)| {
+                let point = anchor.frequency + spacing * ((frequency - anchor.frequency.high) / spacing.high).round();
+                (point, (point.high - frequency).abs() * step)
+            });
+            let home = match (carriers.nearest(frequency), on_lattice) {
+                (Some((_, known)), Some((point, distance))) if distance <= HOME && distance + MERGED < known => carriers.find_or_add(point),
+                (Some((index, known)), _) if known <= HOME => index,
+                _ => {
+                    // A mode needs more rows the larger it is, so the large ones set the centre.
+                    let (mut low, mut high) = (f64::INFINITY, f64::NEG_INFINITY);
+                    for &(other, weight) in &homeless[rank..] {
+                        let (offset, rows) = (self.modes[other].rate.im - frequency, weight.ln().clamp(0.0, 40.0) / step);
+                        if offset.abs() <= 2.0 * window {
+                            (low, high) = (low.min(offset - rows), high.max(offset + rows));
+                        }
+                    }
+                    carriers.find_or_add(Wide::from(frequency) + ((low + high) / 2.0).clamp(-0.9 * window, 0.9 * window))
+                }
+            };
+            self.modes[place].carrier = Some(home);
+            if carriers.all.len() > MOST_CARRIERS {
+                return Err(Shorten(0.25));
+            }
+        }
+        Ok(())
+    }
+
+    /// A mode's carrier, and where its series on that carrier is stored.
+    fn series(&mut self, place: usize, carriers: &Carriers<'_>) -> (usize, Range<usize>) {
+        let mode = &mut self.modes[place];
+        let home = mode.carrier.unwrap_or(0);
+        if !mode.series.is_empty() {
+            return (home, mode.series.clone());
+        }
+        self.store.truncate(STORED + MOST_ROWS);
+        let (first, detuning) = (self.store.len(), (Wide::from(mode.rate.im) - carriers.all[home].frequency).high);
+        exponential(C64::new(mode.rate.re, detuning) * (carriers.step / 2.0), &mut self.store);
+        if self.store.len() <= STORED {
+            mode.series = first..self.store.len();
+        }
+        (home, first..self.store.len())
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Limits {
+    /// The effect that may be left pending.
+    pub threshold: f64,
+    /// Amplitudes below this are rounding errors.
+    pub noise: f64,
+    pub rows: usize,
+}

@@ -1,0 +1,294 @@
+//! One step: the Neumann series, each term a few carriers with polynomial envelopes.
+
+use super::budget::{Budget, Frequencies, Gains};
+use super::carriers::Carriers;
+use super::convolve::{Product, convolve};
+use super::drive::Drive;
+use super::free::{Free, Limits};
+use super::integrate::integrate;
+use crate::model::Operand;
+use crate::numeric::chebyshev::basis;
+use crate::numeric::simd::add_scaled;
+use crate::numeric::{Block, EPSILON, Wide, largest, size};
+use crate::system::System;
+use crate::{C64, limits};
+
+pub const MOST_ROWS: usize = 240;
+pub const MOST_CARRIERS: usize = 1024;
+const MOST_TERMS: usize = 120;
+/// Where the solution is sampled inside a step, when its ends may miss its size.
+pub const PROBES: [f64; 3] = [0.137, 0.419, 0.783];
+
+/// The step is too long; this fraction of it should do.
+pub struct Shorten(pub f64);
+
+pub struct Request<'r> {
+    pub state: &'r Block,
+    pub step: Wide,
+    /// The size of the solution, and the error allowed relative to it.
+    pub scale: f64,
+    pub tolerance: f64,
+    /// Whether the solution is wanted inside the step.
+    pub dense: bool,
+}
+
+pub struct Outcome {
+    pub end: Block,
+    pub inside: Interior,
+    /// The size of the solution, which sources may have raised, and the error relative to it.
+    pub scale: f64,
+    pub error: f64,
+    /// In units of one transform.
+    pub work: f64,
+}
+
+/// The solution within a step: free evolution plus envelopes on carriers.
+pub struct Interior {
+    step: Wide,
+    free: Block,
+    pieces: Vec<Option<(Wide, Block)>>,
+}
+
+impl Interior {
+    pub fn at(&self, system: &System, elapsed: Wide) -> Block {
+        let mut state = evolve(system, &self.free, elapsed);
+        for (carrier, rows) in self.pieces.iter().flatten() {
+            let phase = (*carrier * elapsed).cis();
+            for (row, value) in basis(2.0 * elapsed.high / self.step.high - 1.0).take(rows.rows()).enumerate() {
+                add_scaled(state.row_mut(0), phase * value, rows.row(row));
+            }
+        }
+        state
+    }
+
+    pub fn probe(&self, system: &System) -> f64 {
+        largest(PROBES.map(|fraction| system.norm(&self.at(system, self.step * fraction))))
+    }
+}
+
+fn evolve(system: &System, amplitudes: &Block, time: Wide) -> Block {
+    let mut state = amplitudes.clone();
+    state.in_shares(&|mut share, first| {
+        for (tile, rates) in crate::numeric::block::run(&mut share, 0).iter_mut().zip(&system.rates[first..]) {
+            tile.0.iter_mut().zip(rates.0).filter(|(value, _)| **value != C64::ZERO).for_each(|(value, rate)| *value *= time.flow(rate));
+        }
+    });
+    state
+}
+
+/// A term where the couplings can act on it.
+struct Input {
+    carrier: usize,
+    operand: Operand,
+    norms: Vec<f64>,
+    values: Block,
+    /// For each view that has a map, the mapped values.
+    mapped: Vec<(usize, Block)>,
+}
+
+struct Series<'s> {
+    system: &'s System,
+    carriers: Carriers<'s>,
+    budget: Budget,
+    free: Free,
+    inside: Interior,
+    dense: bool,
+    /// The envelopes' sum at the end of the step.
+    end: Block,
+    /// For each carrier, the rows that a dense solution has on it.
+    extents: Vec<usize>,
+    most_rows: usize,
+    /// The largest coefficient of the latest term.
+    latest: f64,
+    work: f64,
+}
+
+pub fn take_step(system: &System, frequencies: &Frequencies, drive: &Drive<'_>, request: &Request<'_>) -> Result<Outcome, Shorten> {
+    let (step, width) = (request.step, system.rates.len());
+    let gains = Gains::new(system, frequencies, &drive.strengths, step.high);
+    let mut series = Series {
+        system,
+        carriers: Carriers { all: Vec::new(), gains, drive, step: step.high },
+        budget: Budget::new(request.scale * request.tolerance),
+        free: Free::new(request.state),
+        inside: Interior { step, free: request.state.clone(), pieces: Vec::new() },
+        dense: request.dense,
+        end: Block::zeros(1, width),
+        extents: Vec::new(),
+        most_rows: (limits::ENVELOPE_BYTES / (64 * width)).max(limits::ENVELOPE_ROWS),
+        latest: 0.0,
+        work: 8.0,
+    };
+    let (mut scale, mut pieces) = (request.scale, Vec::new());
+    if drive.links.iter().any(|link| system.views[link.view].operand == Operand::Source) {
+        let carrier = series.carriers.find_or_add(Wide::default());
+        series.carriers.connect(system, carrier);
+        let values = Block::filled(system.grid.size, 2.0.into());
+        let norms = vec![f64::INFINITY];
+        series.dense = true;
+        pieces = series.respond(vec![Input { carrier, operand: Operand::Source, norms, values, mapped: Vec::new() }])?;
+        scale = scale.max(series.inside.probe(system).max(system.norm(&series.inside.at(system, step))) / 2.0);
+        series.budget.allowance = scale * request.tolerance;
+    }
+    // Terms that are far larger than their sum lose digits.
+    let ceiling = scale * (request.tolerance / (16.0 * EPSILON)).clamp(30.0, 1e4);
+    let mut peak = scale.max(series.latest);
+    let ceiling = ceiling.max(4.0 * peak).max(8.0 * request.state.norm(0));
+    for term in 1..=if drive.strengths.is_empty() { 0 } else { MOST_TERMS } {
+        let noise = EPSILON / 2.0 * peak * system.spectrum.condition;
+        let limits = Limits { threshold: series.budget.threshold(), noise, rows: series.room() / 3 };
+        series.free.feed(system, &mut series.carriers, &mut pieces, limits)?;
+        let inputs = series.spread(pieces);
+        if inputs.is_empty() {
+            break;
+        }
+        pieces = series.respond(inputs)?;
+        peak = peak.max(series.latest);
+        if series.latest.is_nan() || series.latest > ceiling || term == MOST_TERMS {
+            // Term n is near xⁿ/n!, and x is best near 4.
+            let turn = (series.latest / scale).powf(1.0 / term as f64) * (term as f64 / 2.7 + 0.7);
+            return Err(Shorten(if turn.is_finite() { (4.0 / turn).clamp(1e-4, 0.5) } else { 0.1 }));
+        }
+    }
+    if series.free.leftover > series.budget.allowance {
+        return Err(Shorten(0.25));
+    }
+    let Series { budget, free, inside, mut end, work, .. } = series;
+    add_scaled(end.row_mut(0), C64::ONE, evolve(system, &inside.free, step).row(0));
+    let error = if scale > 0.0 { budget.spent().hypot(free.leftover) / scale } else { 0.0 };
+    Ok(Outcome { end, inside, scale, error, work })
+}
+
+impl Series<'_> {
+    /// The rows that memory still allows. Those of a dense solution count even if it is not kept,
+    /// so that the steps do not depend on the saved times.
+    fn room(&self) -> usize {
+        self.most_rows.saturating_sub(self.extents.iter().sum())
+    }
+
+    /// Takes the rows of a term that still matter to the grid.
+    fn spread(&mut self, pieces: Vec<Option<Block>>) -> Vec<Input> {
+        let (system, drive, mut inputs) = (self.system, self.carriers.drive, Vec::new());
+        for (carrier, piece) in pieces.into_iter().enumerate().filter_map(|(carrier, piece)| Some((carrier, piece?))) {
+            self.carriers.connect(system, carrier);
+            let rate = (self.carriers.gains.totals[1] > 0.0).then(|| (Operand::Rate, system.operand(Operand::Rate, &piece)));
+            let state = if system.order == 1 { piece } else { system.operand(Operand::State, &piece) };
+            for (operand, mut values) in rate.into_iter().chain([(Operand::State, state)]) {
+                let mut norms = values.norms();
+                let effect = |row: usize| self.carriers.all[carrier].effect(operand, row);
+                norms.truncate(self.budget.keep(norms.len(), largest(norms.iter().copied()), |row| norms[row], effect));
+                if norms.is_empty() {
+                    continue;
+                }
+                values.resize(norms.len());
+                system.leave_modes(&mut values);
+                let mut mapped: Vec<(usize, Block)> = Vec::new();
+                for (index, view) in drive.links.iter().map(|link| (link.view, &system.views[link.view])) {
+                    if let Some(map) = view.map.as_ref().filter(|_| view.operand == operand && mapped.iter().all(|done| done.0 != index)) {
+                        let mut copy = values.clone();
+                        system.map(view, map, &mut copy);
+                        mapped.push((index, copy));
+                    }
+                }
+                self.work += (norms.len() * (1 + mapped.len())) as f64;
+                inputs.push(Input { carrier, operand, norms, values, mapped });
+            }
+        }
+        inputs
+    }
+
+    /// The next term: the drive times these inputs, integrated.
+    fn respond(&mut self, inputs: Vec<Input>) -> Result<Vec<Option<Block>>, Shorten> {
+        let (system, links) = (self.system, &self.carriers.drive.links);
+        let count = self.carriers.all.len();
+        let mut arrivals = Vec::new();
+        for input in &inputs {
+            let routes = self.carriers.all[input.carrier].routes.iter().enumerate();
+            let own = routes.filter(|(_, route)| system.views[links[route.link].view].operand == input.operand);
+            arrivals.extend(own.map(|(index, route)| (route.target, input, index)));
+        }
+        arrivals.sort_by_key(|arrival| arrival.0);
+        self.extents.resize(count, 0);
+        self.inside.pieces.resize_with(count, || None);
+        self.latest = 0.0;
+        let mut held: usize = inputs.iter().map(|input| input.norms.len() * (1 + input.mapped.len())).sum::<usize>() / system.order;
+        let mut pieces: Vec<Option<Block>> = (0..count).map(|_| None).collect();
+        for group in arrivals.chunk_by(|a, b| a.0 == b.0) {
+            let (target, gain) = (group[0].0, self.carriers.all[group[0].0].gain);
+            let (mut products, mut rows) = (Vec::with_capacity(group.len()), 0);
+            for &(_, input, route) in group {
+                let route = &self.carriers.all[input.carrier].routes[route];
+                let link = &links[route.link];
+                let lever = link.peak * system.views[link.view].bound / system.spectrum.scale * gain.at(0);
+                let (taps, reach) = overlap(&route.taps, &input.norms, self.budget.threshold() / (8.0 * lever));
+                if taps > 0 {
+                    let values = input.mapped.iter().find(|done| done.0 == link.view).map_or(&input.values, |done| &done.1);
+                    products.push(Product { input: values, taps: &route.taps[..taps], profile: link.profile });
+                    self.work += (taps * input.norms.len()) as f64 / 24.0;
+                    rows = rows.max(reach);
+                }
+            }
+            if rows > MOST_ROWS || count > MOST_CARRIERS || held + 2 * rows > self.room() {
+                return Err(Shorten(0.5));
+            }
+            let mut force = convolve(&products, rows, system.width);
+            drop(products);
+            // The modes' norm is that of the grid values over the root of their number.
+            let to_modes = 1.0 / (system.spectrum.scale * if system.grid.axes.is_empty() { 1.0 } else { (system.grid.size as f64).sqrt() });
+            let leading = if rows > 0 { force.norm(0) * to_modes } else { 0.0 };
+            force.resize(self.budget.keep(rows, leading, |row| force.norm(row) * to_modes, |row| gain.at(row)));
+            if force.rows() > 0 {
+                system.enter_modes(&mut force);
+                let piece = self.integrate(target, &force, held)?;
+                held += piece.rows();
+                pieces[target] = Some(piece);
+            }
+        }
+        Ok(pieces)
+    }
+
+    /// Integrates a force, and adds the result to the solution.
+    fn integrate(&mut self, carrier: usize, force: &Block, held: usize) -> Result<Block, Shorten> {
+        let (frequency, step, given) = (self.carriers.all[carrier].frequency, self.inside.step, force.rows());
+        let mut lengths = [given + 4, given + given / 2 + 12, 3 * given + 32].into_iter();
+        let (mut piece, rows) = loop {
+            let rows = lengths.next().filter(|rows| held + given + rows <= self.room()).ok_or(Shorten(0.5))?;
+            let piece = integrate(self.system, force, frequency, step.high, rows);
+            self.work += 4.0 + rows as f64;
+            let leading = piece.norm(0).max(piece.norm(1)).max(piece.norm(rows));
+            self.latest = if leading.is_nan() { leading } else { self.latest.max(leading / 2.0) };
+            // Cutting the series off acts like a force of the top row's size times its degree.
+            let top = piece.norm(rows - 1) * (rows as f64).sqrt();
+            if top <= self.budget.threshold() / 2.0 || top <= EPSILON * leading || !top.is_finite() {
+                break (piece, rows);
+            }
+        };
+        add_scaled(self.free.pending.row_mut(0), -C64::ONE, piece.row(rows));
+        add_scaled(self.inside.free.row_mut(0), -C64::ONE, piece.row(rows));
+        add_scaled(self.end.row_mut(0), (frequency * step).cis(), piece.row(rows + 1));
+        piece.resize(rows);
+        self.extents[carrier] = self.extents[carrier].max(rows);
+        if self.dense {
+            let (_, sum) = self.inside.pieces[carrier].get_or_insert_with(|| (frequency, Block::zeros(rows, piece.width())));
+            sum.resize(self.extents[carrier]);
+            (0..rows).for_each(|row| add_scaled(sum.row_mut(row), C64::ONE, piece.row(row)));
+        }
+        Ok(piece)
+    }
+}
+
+/// How many taps give a product above `least` with some row, and how many rows those reach.
+fn overlap(taps: &[C64], norms: &[f64], least: f64) -> (usize, usize) {
+    let (mut count, mut reach, mut tallest) = (0, 0, 0.0f64);
+    let highest = largest(norms.iter().copied());
+    for (j, &tap) in taps.iter().enumerate().rev() {
+        tallest = tallest.max(size(tap));
+        if tallest * highest > least {
+            count = count.max(j + 1);
+            let beyond = reach.max(j) - j;
+            let last = norms.get(beyond..).and_then(|rest| rest.iter().rposition(|norm| norm * tallest > least));
+            reach = last.map_or(reach, |last| j + beyond + last + 1);
+        }
+    }
+    (count, reach)
+}

@@ -1,0 +1,273 @@
+//! Adaptive steps over a span: where each one ends, and the error that they add up to.
+
+use super::budget::Frequencies;
+use super::control::Control;
+use super::drive::Drive;
+use super::envelopes::{Envelopes, Fits, Misfit};
+use super::series::{Outcome, Request, Shorten, take_step};
+use crate::error::{Result, ensure, failure};
+use crate::model::{Model, Operand};
+use crate::numeric::block::on_pool;
+use crate::numeric::{Block, EPSILON, Wide, largest};
+use crate::solve::{Accuracy, Engine, Progress, Span};
+use crate::system::System;
+use crate::system::growth::Growth;
+use crate::{C64, Error, limits};
+
+/// The series' bounds add sizes that partly cancel. Over the random problems of the test suite,
+/// its true error stays below the bound divided by this.
+const SLACK: f64 = 1.0;
+/// The series' estimates assume that errors are small.
+const LOOSEST: f64 = 1e-2;
+/// Steps between two looks at the pace.
+const WINDOW: usize = 2048;
+
+pub struct Adaptive {
+    span: Span,
+    tolerance: f64,
+    frequencies: Frequencies,
+    envelopes: Envelopes,
+    growth: Growth,
+    floor: f64,
+    /// The norm at the start.
+    start: f64,
+    /// The longest step over which the static operator's own growth is harmless.
+    longest: f64,
+    /// In multiples of `memory.unit`, so that squares neither overflow nor vanish.
+    state: Block,
+    memory: Memory,
+    ready: Option<(f64, Outcome, bool)>,
+    /// The time at the last look at the pace.
+    mark: f64,
+}
+
+/// What a run carries from step to step, besides its state.
+#[derive(Clone, Copy)]
+struct Memory {
+    control: Control,
+    unit: f64,
+    /// The largest norm seen, and the largest that errors were measured against.
+    largest: f64,
+    reference: f64,
+    /// The sum of the steps' relative errors.
+    error: f64,
+    /// The longest step that the envelopes are expected to allow.
+    smooth: f64,
+}
+
+/// The relative error that rounding alone may cause. Terms of the size of the drive cancel, each
+/// with its own rounding, and computed eigenvalues put the phases off.
+fn rounding_floor(system: &System, span: f64, felt: f64) -> f64 {
+    let condition = system.spectrum.condition * if system.order == 2 { 4.0 } else { 1.0 };
+    EPSILON * condition * (32.0 + 4.0 * felt * span) + system.spectrum.uncertainty * span * system.reach
+}
+
+impl Adaptive {
+    /// Time stepping may use `share` of the tolerance.
+    pub fn new(system: &mut System, model: &Model<'_>, span: Span, tolerance: f64, share: f64, values: &[C64]) -> Result<Self> {
+        limits::check_memory((limits::ENVELOPE_ROWS + 16) * system.order, system.grid.size, "these points")?;
+        system.split_waves(span.length());
+        let growth = Growth::new(system, model, span.from, span.to, values);
+        let floor = rounding_floor(system, span.length(), growth.felt);
+        if tolerance.is_nan() || tolerance < floor {
+            // A grid that is still to be refined has a lower floor than the last one will.
+            return Err(Error::unattainable(tolerance, floor / share.sqrt()));
+        }
+        let control = Control::new(system, span.length(), growth.felt);
+        // Errors are measured in the eigenbasis, and may grow after they are made.
+        let caution = system.spectrum.condition * (growth.likely.exp() / 3.0).max(1.0);
+        let mut adaptive = Self {
+            tolerance: (share * ((tolerance - floor / 2.0).min(LOOSEST)) / caution).max(share * floor / 8.0),
+            floor,
+            start: 0.0,
+            frequencies: Frequencies::new(system),
+            envelopes: Envelopes::scan(system, model, &span),
+            longest: if system.tones.is_empty() { f64::INFINITY } else { 4.0 * span.length() / growth.free.max(1e-9) },
+            growth,
+            state: Block::zeros(1, system.rates.len()),
+            memory: Memory { control, unit: 1.0, largest: 0.0, reference: 0.0, error: 0.0, smooth: f64::INFINITY },
+            ready: None,
+            mark: span.from,
+            span,
+        };
+        adaptive.load(system, values);
+        adaptive.start = system.norm(&adaptive.state) * adaptive.memory.unit;
+        adaptive.memory.largest = adaptive.start;
+        Ok(adaptive)
+    }
+
+    /// What errors are measured against now, in the state's units. Where growth may return, that
+    /// is not the largest norm so far but the present one.
+    fn scale(&self, system: &System) -> f64 {
+        let mut present = system.norm(&self.state);
+        if system.order == 2 {
+            let rate = system.operand(Operand::Rate, &self.state);
+            let swing = |(rate, inlet): (&C64, &C64)| rate.norm_sqr() * inlet.norm_sqr().min((self.span.length() / 4.0).powi(2));
+            present = present.max(rate.values(0).iter().zip(crate::numeric::simd::flat(&system.inlet)).map(swing).sum::<f64>().sqrt());
+        }
+        present.max(self.memory.largest / self.memory.unit * (-self.growth.likely).exp())
+    }
+
+    /// The step that the envelopes allow, up to `to`, with its fits.
+    fn fit(&mut self, system: &System, model: &Model<'_>, from: f64, to: f64, steps: usize) -> Result<(f64, Fits)> {
+        // A step across a kink is tiny, so it draws on a share that does not shrink with it.
+        let tolerance = |end: f64| self.tolerance * (0.2 * (end - from).abs() / self.span.length() + 0.5 / (10.0 + steps as f64).powi(2));
+        let attempt = |end: f64| self.envelopes.fit(system, model, from, end, tolerance(end));
+        let mut misfit = match attempt(to) {
+            Ok(fits) => {
+                self.memory.smooth *= 1.3;
+                return Ok((to, fits));
+            }
+            Err(misfit) => misfit,
+        };
+        let resolution = 4.0 * EPSILON * from.abs().max(1e-3 * self.span.length());
+        let (mut best, mut good, mut bad): (Option<Fits>, _, _) = (None, from, to);
+        loop {
+            let middle = good + (bad - good) / 2.0;
+            // A long series means that the function is merely wide; a short one, that a jump or a kink is near.
+            let length = |fits: &Fits| fits.envelopes.iter().map(Vec::len).chain(fits.moving.iter().map(|each| each.1.rows())).max();
+            let wide = best.as_ref().and_then(length).is_some_and(|length| length > 16);
+            if wide || middle == good || middle == bad || (bad - from).abs() < resolution / 64.0 {
+                self.memory.smooth = if wide { (good - from).abs() } else { f64::INFINITY };
+                break;
+            }
+            match attempt(middle) {
+                Ok(fits) => (best, good) = (Some(fits), middle),
+                Err(reason) => (misfit, bad) = (reason, middle),
+            }
+        }
+        match best {
+            Some(fits) if (good - from).abs() >= resolution => Ok((good, fits)),
+            _ => self.jump(system, model, from, resolution, misfit),
+        }
+    }
+
+    /// Crosses a jump in one step of a few roundings, whose whole effect counts as error.
+    fn jump(&self, system: &System, model: &Model<'_>, from: f64, resolution: f64, misfit: Misfit<'_>) -> Result<(f64, Fits)> {
+        let to = from + resolution.min((self.span.to - from).abs()).copysign(self.span.to - from);
+        let stalled = || {
+            let cause = if misfit.finite { "is singular" } else { "is not finite" };
+            failure!(Stalled, "the envelope `{}` {cause} at t = {from}, where the run ends; remove the singularity, or stop before it", misfit.text)
+        };
+        let mut fits = self.envelopes.fit(system, model, from, to, f64::INFINITY).map_err(|_| stalled())?;
+        fits.error = fits.error.max(self.envelopes.effect(&fits) * (to - from).abs());
+        if fits.error > self.tolerance / 4.0 || !misfit.finite { Err(stalled()) } else { Ok((to, fits)) }
+    }
+
+    fn collapse(&self, time: f64) -> Error {
+        failure!(Stalled, "the step collapsed at t = {time}, and the rest would take over {} steps; look for a singular coefficient, or mark a fast frequency `#[frequency]`", limits::STEPS)
+    }
+}
+
+impl Engine for Adaptive {
+    fn prepare(&mut self, system: &System, model: &Model<'_>, progress: &mut Progress, wanted: Option<f64>) -> Result<f64> {
+        let (from, span) = (progress.time, self.span.length());
+        if progress.steps % WINDOW == WINDOW - 1 {
+            let pace = (from - std::mem::replace(&mut self.mark, from)).abs() / WINDOW as f64;
+            if (self.span.to - from).abs() > pace * limits::STEPS as f64 {
+                return Err(self.collapse(from));
+            }
+        }
+        let stop = self.span.breakpoints_between(from, self.span.to).next().unwrap_or(self.span.to);
+        let scale = self.scale(system);
+        ensure!((scale * self.memory.unit).is_finite(), Unstable, "the solution is not finite by t = {from}; use a shorter span, or rescale the equation");
+        loop {
+            let remaining = (stop - from).abs();
+            let length = self.memory.control.propose(remaining).min(self.longest).min(self.memory.smooth);
+            let to = if length >= remaining { stop } else { from + length.copysign(stop - from) };
+            if to == from || self.memory.control.step < 1e-15 * span {
+                return Err(self.collapse(from));
+            }
+            let (to, fits) = self.fit(system, model, from, to, progress.steps)?;
+            let step = Wide::from(to) - from;
+            let drive = Drive::new(system, system.tones.iter(), &fits, from, self.memory.unit);
+            let probes = self.growth.forcing > 0.0 || self.memory.largest < scale * self.memory.unit * 0.9;
+            let request = Request {
+                state: &self.state,
+                step,
+                scale,
+                tolerance: (0.7 * SLACK * self.tolerance * step.high.abs() / span).max(2.0 * EPSILON),
+                dense: probes || wanted.is_some_and(|time| (time - from).abs() < step.high.abs()),
+            };
+            let frequencies = &self.frequencies;
+            match on_pool(system.grid.size, || take_step(system, frequencies, &drive, &request)) {
+                Ok(mut outcome) => {
+                    outcome.error = (outcome.error / SLACK).min(0.75 * self.tolerance * step.high.abs() / span) + fits.error;
+                    self.ready = Some((to, outcome, probes));
+                    return Ok(to);
+                }
+                Err(Shorten(fraction)) => {
+                    progress.rejected += 1;
+                    self.memory.control.reject(step.high.abs(), fraction);
+                }
+            }
+        }
+    }
+
+    fn values_inside(&self, system: &System, _: &Model<'_>, progress: &Progress, time: f64) -> Result<Vec<C64>> {
+        let inside = self.ready.as_ref().map(|(_, outcome, _)| outcome.inside.at(system, Wide::from(time) - progress.time));
+        Ok(in_units(system.synthesise(inside.as_ref().unwrap_or(&self.state)), self.memory.unit))
+    }
+
+    fn commit(&mut self, system: &System, _: &Model<'_>, progress: &mut Progress) -> Result<()> {
+        let Some((to, outcome, probes)) = self.ready.take() else { return Ok(()) };
+        let (memory, norm) = (&mut self.memory, system.norm(&outcome.end));
+        ensure!((norm * memory.unit).is_finite(), Unstable, "the solution is not finite by t = {to}; use a shorter span, or rescale the equation");
+        let inside = if probes { outcome.inside.probe(system) } else { 0.0 };
+        memory.largest = memory.largest.max(norm.max(inside) * memory.unit);
+        memory.reference = memory.reference.max(outcome.scale * memory.unit);
+        memory.error += outcome.error;
+        memory.control.accept((to - progress.time).abs(), outcome.work);
+        self.state = outcome.end;
+        (progress.time, progress.steps) = (to, progress.steps + 1);
+        if norm > 1e50 || norm > 0.0 && self.scale(system) < 1e-50 {
+            self.load(system, &self.values(system));
+        }
+        Ok(())
+    }
+
+    fn is_done(&self, progress: &Progress) -> bool {
+        progress.time == self.span.to
+    }
+
+    fn values(&self, system: &System) -> Vec<C64> {
+        in_units(system.synthesise(&self.state), self.memory.unit)
+    }
+
+    fn load(&mut self, system: &System, values: &[C64]) {
+        let extent = largest(values.iter().map(|value| value.l1_norm())).max(self.growth.forcing);
+        let unit = if extent > 0.0 { extent.log2().round().clamp(-1000.0, 1000.0).exp2() } else { 1.0 };
+        self.state = system.analyse(&in_units(values.to_vec(), 1.0 / unit));
+        self.memory.unit = unit;
+    }
+
+    fn accuracy(&self) -> Option<Accuracy> {
+        let Memory { error, reference, largest, .. } = self.memory;
+        let achieved = if self.start > 0.0 && self.growth.forcing == 0.0 { (largest / self.start).ln() } else { 0.0 };
+        Some(Accuracy {
+            truncation: if largest > 0.0 { error * (reference / largest).max(1.0) } else { 0.0 },
+            rounding: self.floor,
+            amplification: (self.growth.likely - achieved).exp() / 3.0,
+            largest,
+        })
+    }
+
+    #[cfg(feature = "files")]
+    fn memory(&self) -> Vec<f64> {
+        let Memory { control, largest, reference, error, smooth, .. } = self.memory;
+        vec![control.step, control.factor, control.cost, control.ceiling, largest, reference, error, smooth]
+    }
+
+    #[cfg(feature = "files")]
+    fn recall(&mut self, memory: &[f64]) {
+        if let [step, factor, cost, ceiling, largest, reference, error, smooth] = *memory {
+            let control = Control { step, factor, cost, ceiling };
+            self.memory = Memory { control, largest, reference, error, smooth, ..self.memory };
+        }
+    }
+}
+
+fn in_units(mut values: Vec<C64>, unit: f64) -> Vec<C64> {
+    values.iter_mut().for_each(|value| *value *= unit);
+    values
+}

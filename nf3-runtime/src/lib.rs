@@ -1,0 +1,48 @@
+//! The runtime of nf3: bases, operators, moments, steppers and solutions. Use it through the `nf3`
+//! crate, which is the only interface that stays stable.
+//!
+//! Data flows one way: a `model` of the equation meets a grid from `space` and becomes a `system`,
+//! which `nf3` or `adaptive` steps under the control of `solve`.
+
+mod adaptive;
+mod error;
+#[cfg(feature = "files")]
+mod files;
+mod limits;
+mod model;
+mod nf3;
+mod numeric;
+#[cfg(feature = "progress")]
+mod progress;
+mod solve;
+mod space;
+mod system;
+
+use api::*;
+use num_complex::Complex64 as C64;
+
+/// What `nf3` exports.
+pub mod api {
+    pub use crate::error::{Error, ErrorKind, Warning};
+    pub use crate::model::{Boundary, Drive, Equation, Operator};
+    pub use crate::numeric::scalar::Scalar;
+    pub use crate::solve::{Floquet, Snapshot, Solution, Solver, Stats, Stepper};
+    pub use nalgebra;
+    pub use num_complex::Complex64;
+}
+
+/// What generated code uses.
+#[doc(hidden)]
+pub mod generated {
+    pub use crate::model::{Action, Basis, Channel, Factor, Interval, Model, Operand, Operator, Term, Varying, base, field};
+    pub use crate::nf3::kernels::Polynomials;
+    pub use crate::nf3::moments::{Fraction, MomentTable};
+    pub use crate::numeric::scalar::{Real, Scalar, apply, derivative, direction, power, real_argument};
+    pub use crate::numeric::{Lanes, Tile};
+    pub use num_complex::Complex64 as C64;
+    pub use pulp::Simd;
+
+    pub fn solver<const D: usize>(model: Model<'_>) -> crate::Solver<'_, D> {
+        crate::Solver::new(model, None)
+    }
+}

@@ -1,0 +1,184 @@
+//! Equations put together at run time, without the macro.
+
+use super::{Action, Basis, Channel, Factor, Interval, Model, Operand, Operator, Term, Varying, field};
+use crate::error::failure;
+use crate::{C64, Scalar, Solver};
+use faer::Mat;
+
+/// The conditions and the basis on one axis of an [`Equation`], with its lower and upper bound.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Boundary {
+    /// Periodic, on a Fourier grid.
+    Periodic(f64, f64),
+    /// Zero at both ends, on a Chebyshev grid.
+    Dirichlet(f64, f64),
+    /// Zero slope at both ends, on a Chebyshev grid.
+    Neumann(f64, f64),
+    /// Zero at both ends, on a sine grid.
+    Sine(f64, f64),
+    /// Zero slope at both ends, on a cosine grid.
+    Cosine(f64, f64),
+}
+
+/// A linear equation on `D` axes, from closures and frequencies that are known only at run time.
+/// With no axes it is a matrix problem.
+#[derive(Clone)]
+#[must_use]
+pub struct Equation<'a, const D: usize> {
+    model: Model<'a>,
+    fault: Option<crate::Error>,
+}
+
+/// One term on the right side of an [`Equation`]: a constant times the unknown, until its methods
+/// multiply it by more.
+#[derive(Clone)]
+#[must_use]
+pub struct Drive<'a, const D: usize> {
+    coefficient: C64,
+    harmonic: Vec<i32>,
+    operand: Operand,
+    derivative: [usize; D],
+    matrices: Vec<Mat<C64>>,
+    factor: Factor<'a>,
+    envelope: Option<super::Field<'a>>,
+}
+
+fn unnamed(value: super::Field<'_>) -> Varying<'_> {
+    Varying { text: "given as a closure", value, slope: None }
+}
+
+impl<'a, const D: usize> Drive<'a, D> {
+    /// `coefficient · u`.
+    pub fn new(coefficient: impl Scalar) -> Self {
+        Self {
+            coefficient: coefficient.complex(),
+            harmonic: Vec::new(),
+            operand: Operand::State,
+            derivative: [0; D],
+            matrices: Vec::new(),
+            factor: Factor::One,
+            envelope: None,
+        }
+    }
+
+    /// Sets the carrier to `e^{i (n·ω) t}`, with one integer for each of the equation's frequencies.
+    pub fn harmonic(self, n: impl AsRef<[i32]>) -> Self {
+        Self { harmonic: n.as_ref().to_vec(), ..self }
+    }
+
+    /// Multiplies by a function of position.
+    pub fn profile<T: Scalar>(self, profile: impl Fn([f64; D]) -> T + 'a) -> Self {
+        let moves = matches!(self.factor, Factor::Moving(_));
+        self.times(move |x, _| profile(x), moves)
+    }
+
+    /// Multiplies by a slow function of time.
+    pub fn envelope<T: Scalar>(mut self, envelope: impl Fn(f64) -> T + 'a) -> Self {
+        let before = self.envelope.take();
+        self.envelope = Some(field(move |x, t| envelope(t).complex() * before.as_ref().map_or(C64::ONE, |other| other(x, t))));
+        self
+    }
+
+    /// Multiplies by a function of position and slow time. If it is a product of the two,
+    /// [`profile`](Self::profile) and [`envelope`](Self::envelope) are faster.
+    pub fn moving<T: Scalar>(self, coefficient: impl Fn([f64; D], f64) -> T + 'a) -> Self {
+        if D == 0 { self.envelope(move |t| coefficient([0.0; D], t)) } else { self.times(coefficient, true) }
+    }
+
+    fn times<T: Scalar>(self, factor: impl Fn([f64; D], f64) -> T + 'a, moves: bool) -> Self {
+        let before = self.factor;
+        let value = field(move |x, t| factor(std::array::from_fn(|k| x[k]), t).complex() * before.at(x, t));
+        Self { factor: if moves { Factor::Moving(unnamed(value)) } else { Factor::Fixed(value) }, ..self }
+    }
+
+    /// Differentiates the unknown this often along each axis.
+    pub fn derivative(self, orders: [usize; D]) -> Self {
+        Self { derivative: orders, ..self }
+    }
+
+    /// Acts on `u_t` instead of `u`, as damping does in a second-order equation.
+    pub fn on_rate(self) -> Self {
+        Self { operand: Operand::Rate, ..self }
+    }
+
+    /// Leaves out the unknown, which makes the term a source.
+    pub fn source(self) -> Self {
+        Self { operand: Operand::Source, ..self }
+    }
+}
+
+impl Drive<'_, 0> {
+    /// Multiplies by an nalgebra matrix, or by a column vector in a source. The first call gives
+    /// the leftmost factor.
+    pub fn matrix(mut self, matrix: &impl Operator) -> Self {
+        self.matrices.push(matrix.entries());
+        self
+    }
+}
+
+impl<'a, const D: usize> Equation<'a, D> {
+    /// `u_t = 0`, with these axes and base frequencies.
+    pub fn first_order(axes: [Boundary; D], frequencies: &[f64]) -> Self {
+        const { assert!(D <= 3, "a domain has at most three axes") };
+        let interval = |(boundary, name): (Boundary, &'static str)| {
+            let (basis, low, high) = match boundary {
+                Boundary::Periodic(low, high) => (Basis::Fourier, low, high),
+                Boundary::Dirichlet(low, high) => (Basis::Dirichlet, low, high),
+                Boundary::Neumann(low, high) => (Basis::Neumann, low, high),
+                Boundary::Sine(low, high) => (Basis::Sine, low, high),
+                Boundary::Cosine(low, high) => (Basis::Cosine, low, high),
+            };
+            Interval { name, basis, bounds: [low, high] }
+        };
+        let axes = axes.into_iter().zip(["x", "y", "z"]).map(interval).collect();
+        let model = Model { order: 1, axes, bases: frequencies.iter().map(|&base| base.into()).collect(), corrects_resonance: true, ..Model::default() };
+        Self { model, fault: None }
+    }
+
+    /// `u_tt = 0`, with these axes and base frequencies.
+    pub fn second_order(axes: [Boundary; D], frequencies: &[f64]) -> Self {
+        let mut equation = Self::first_order(axes, frequencies);
+        equation.model.order = 2;
+        equation
+    }
+
+    /// Adds a term to the right side.
+    pub fn plus(mut self, mut drive: Drive<'a, D>) -> Self {
+        let (model, count) = (&mut self.model, drive.harmonic.len());
+        let degree = drive.derivative.iter().fold(0usize, |sum, &order| sum.saturating_add(order));
+        let fault = match drive.operand {
+            _ if count != 0 && count != model.bases.len() => "a harmonic needs one integer for each base frequency",
+            _ if degree > 8 => "derivatives go up to order 8",
+            Operand::Source if degree > 0 => "a source has no unknown to differentiate; remove `.derivative(…)`",
+            Operand::Rate if model.order == 1 => "only a second-order equation has `u_t` on its right side",
+            _ => "",
+        };
+        if !fault.is_empty() {
+            self.fault.get_or_insert(failure!(Input, "term {}: {fault}", model.terms.len() + 1));
+            return self;
+        }
+        drive.harmonic.resize(model.bases.len(), 0);
+        let operators = (model.operators.len()..).take(drive.matrices.len()).collect();
+        model.operators.extend(drive.matrices.into_iter().map(|matrix| ("matrix", matrix)));
+        let envelope = drive.envelope.map(|envelope| {
+            model.envelopes.push(unnamed(envelope));
+            model.envelopes.len() - 1
+        });
+        let derivative = std::array::from_fn(|k| drive.derivative.get(k).map_or(0, |&order| order as u8));
+        model.terms.push(Term { channel: model.channels.len(), harmonic: drive.harmonic, coefficient: drive.coefficient, envelope });
+        model.channels.push(Channel { action: Action { operand: drive.operand, derivative, operators }, factor: drive.factor });
+        self
+    }
+
+    /// Uses NF3 without the correction for resonant pairs, as `resonance(allow)` does.
+    pub fn allow_resonance(mut self) -> Self {
+        self.model.corrects_resonance = false;
+        self
+    }
+
+    /// A solver for this equation. Give it initial data, then call [`Solver::solve`].
+    pub fn solver(&self) -> Solver<'a, D> {
+        Solver::new(self.model.clone(), self.fault.clone())
+    }
+}

@@ -1,0 +1,208 @@
+//! An equation before it meets a grid: the right side as a sum of terms
+//! `coefficient · envelope(t) · e^{iνt} · factor(x) · action`. The macro and [`Equation`] fill it in.
+
+mod equation;
+mod generic;
+mod validate;
+
+pub use equation::{Boundary, Drive, Equation};
+
+use crate::nf3::{Kernels, MomentTable};
+use crate::numeric::Wide;
+use crate::numeric::scalar::Scalar;
+use crate::C64;
+use faer::Mat;
+use nalgebra::{Dim, Matrix, RawStorage};
+use std::rc::Rc;
+
+/// A function of position and time.
+pub type Field<'a> = Rc<dyn Fn([f64; 3], f64) -> C64 + 'a>;
+
+#[derive(Clone, Default)]
+pub struct Model<'a> {
+    pub text: &'static str,
+    /// The order in time.
+    pub order: usize,
+    pub axes: Vec<Interval>,
+    /// The name, the value, and whether the attribute uses it.
+    pub parameters: Vec<(&'static str, C64, bool)>,
+    /// The base frequencies.
+    pub bases: Vec<Wide>,
+    pub operators: Vec<(&'static str, Mat<C64>)>,
+    pub channels: Vec<Channel<'a>>,
+    pub envelopes: Vec<Varying<'a>>,
+    pub terms: Vec<Term>,
+    /// The unknown and its rate.
+    pub initial: [Option<Field<'a>>; 2],
+    pub exact: [Option<Field<'a>>; 2],
+    pub corrects_resonance: bool,
+    /// Written for the channels of the drive, in their order.
+    pub kernels: Option<&'static dyn Kernels>,
+    pub moments: Option<&'static MomentTable>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Interval {
+    pub name: &'static str,
+    pub basis: Basis,
+    pub bounds: [f64; 2],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Basis {
+    Fourier,
+    Sine,
+    Cosine,
+    Dirichlet,
+    Neumann,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Operand {
+    State,
+    Rate,
+    Source,
+}
+
+/// Matrices in order, after a derivative of the operand.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Action {
+    pub operand: Operand,
+    pub derivative: [u8; 3],
+    pub operators: Vec<usize>,
+}
+
+#[derive(Clone)]
+pub struct Channel<'a> {
+    pub action: Action,
+    pub factor: Factor<'a>,
+}
+
+#[derive(Clone)]
+pub enum Factor<'a> {
+    One,
+    Fixed(Field<'a>),
+    /// It does not separate into functions of position and of time.
+    Moving(Varying<'a>),
+}
+
+#[derive(Clone)]
+pub struct Varying<'a> {
+    pub text: &'static str,
+    pub value: Field<'a>,
+    pub slope: Option<Field<'a>>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Term {
+    pub channel: usize,
+    pub harmonic: Vec<i32>,
+    pub coefficient: C64,
+    pub envelope: Option<usize>,
+}
+
+/// `value · scale / divisor` without a rounding, which a phase of 1e7 would show.
+pub fn base(value: f64, scale: f64, divisor: f64) -> Wide {
+    let scale = if scale == Wide::TAU.high { Wide::TAU } else { scale.into() };
+    (scale * value).divided_by(divisor.into())
+}
+
+pub fn field<'a>(function: impl Fn([f64; 3], f64) -> C64 + 'a) -> Field<'a> {
+    Rc::new(function)
+}
+
+/// A matrix of any nalgebra type.
+#[diagnostic::on_unimplemented(
+    message = "an `#[operator]` is a matrix, and `{Self}` is not",
+    label = "make this field `DMatrix<f64>` or `DMatrix<Complex64>`"
+)]
+pub trait Operator {
+    /// A complex copy.
+    #[doc(hidden)]
+    fn entries(&self) -> Mat<C64>;
+}
+
+impl<T: Scalar, R: Dim, C: Dim, S: RawStorage<T, R, C>> Operator for Matrix<T, R, C, S> {
+    fn entries(&self) -> Mat<C64> {
+        // One entry past the limit is enough to refuse the matrix.
+        let most = crate::limits::MATRIX_SIZE + 1;
+        let shape = if self.nrows().max(self.ncols()) >= most { (most, 0) } else { self.shape() };
+        Mat::from_fn(shape.0, shape.1, |row, column| self[(row, column)].complex())
+    }
+}
+
+macro_rules! pointers {
+    ($($pointer:ty),*) => {$(
+        impl<T: Operator> Operator for $pointer {
+            fn entries(&self) -> Mat<C64> {
+                T::entries(self)
+            }
+        }
+    )*};
+}
+pointers!(&T, Box<T>, Rc<T>, std::sync::Arc<T>);
+
+impl Term {
+    /// From rows of the four fields, which compile much faster than a vector for each term.
+    pub fn list(rows: &[(usize, &[i32], C64, Option<usize>)]) -> Vec<Self> {
+        rows.iter().map(|&(channel, harmonic, coefficient, envelope)| Self { channel, harmonic: harmonic.to_vec(), coefficient, envelope }).collect()
+    }
+}
+
+impl Action {
+    pub fn degree(&self) -> u8 {
+        self.derivative.iter().sum()
+    }
+
+    pub fn is_multiplication(&self) -> bool {
+        self.operand == Operand::State && self.degree() == 0 && self.operators.is_empty()
+    }
+}
+
+impl Factor<'_> {
+    pub fn at(&self, point: [f64; 3], time: f64) -> C64 {
+        match self {
+            Self::One => C64::ONE,
+            Self::Fixed(value) | Self::Moving(Varying { value, .. }) => value(point, time),
+        }
+    }
+}
+
+impl Varying<'_> {
+    /// The slope at `time`. Where no formula gives it, it is taken from values within
+    /// `reach` of `time`, on that side only, because a breakpoint may lie on the other.
+    pub fn slope(&self, point: [f64; 3], time: f64, reach: f64) -> C64 {
+        let formula = self.slope.as_ref().map(|slope| slope(point, time)).filter(|slope| slope.is_finite());
+        formula.unwrap_or_else(|| {
+            let (step, weights) = (reach / 128.0, [-25.0, 48.0, -36.0, 16.0, -3.0]);
+            let samples = (0..).zip(weights).map(|(k, weight)| (self.value)(point, time + f64::from(k) * step) * weight);
+            samples.sum::<C64>() / (12.0 * step)
+        })
+    }
+}
+
+/// `from`, moved a few roundings towards `to`, so that a jump at `from` is seen from that side.
+pub fn just_inside(from: f64, to: f64) -> f64 {
+    let nudge = (2.0 * f64::EPSILON * from.abs()).max(1e-20 * (to - from).abs());
+    from + nudge.min((to - from).abs() / 2.0).copysign(to - from)
+}
+
+impl Model<'_> {
+    pub fn frequency(&self, harmonic: &[i32]) -> Wide {
+        harmonic.iter().zip(&self.bases).fold(Wide::default(), |sum, (&n, &base)| sum + base * f64::from(n))
+    }
+
+    /// Whether a term belongs to `L`.
+    pub fn is_static(&self, term: &Term) -> bool {
+        let channel = &self.channels[term.channel];
+        term.harmonic.iter().all(|&n| n == 0)
+            && term.envelope.is_none()
+            && channel.action.operand != Operand::Source
+            && !matches!(channel.factor, Factor::Moving(_))
+    }
+
+    /// The highest derivative along an axis.
+    pub fn order_along(&self, axis: usize) -> u8 {
+        self.channels.iter().map(|channel| channel.action.derivative[axis]).max().unwrap_or(0)
+    }
+}

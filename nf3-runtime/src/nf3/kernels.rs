@@ -1,0 +1,250 @@
+//! The passes of the collapsed step over the grid. Each evaluates, at every point, polynomials in
+//! the spatial factors whose coefficients are the step's weights.
+
+use crate::C64;
+use crate::numeric::simd::vectorised;
+use crate::numeric::{Lanes, Tile};
+use faer::MatMut;
+use pulp::Simd;
+
+/// Polynomials without a constant term, in nested form: `Σ_i f_i (w_i + Σ_{j≥i} f_j (w_ij + …))`,
+/// with the weights in that order. The macro writes them out for its equation.
+pub trait Polynomials: Sync {
+    /// Whether it serves first-order equations, and second-order ones. Other passes are not compiled.
+    const ORDERS: [bool; 2];
+
+    /// For each factor, whether it is taken for real.
+    fn real(&self) -> &[bool];
+
+    /// `factors[index] · value + addend`.
+    #[inline(always)]
+    fn times<S: Simd>(&self, index: usize, factors: &[Tile], value: Lanes<S>, addend: Lanes<S>) -> Lanes<S> {
+        value.factor_plus(self.real()[index], factors[index], addend)
+    }
+
+    fn linear<S: Simd>(&self, simd: S, weights: &[C64], factors: &[Tile]) -> Lanes<S>;
+    fn quadratic<S: Simd>(&self, simd: S, weights: &[C64], factors: &[Tile]) -> Lanes<S>;
+    fn cubic<S: Simd>(&self, simd: S, weights: &[C64], factors: &[Tile]) -> Lanes<S>;
+}
+
+/// Polynomials in any number of factors, all real or all complex.
+pub struct Loops<const REAL: bool>(pub Vec<bool>);
+
+impl<const REAL: bool> Loops<REAL> {
+    #[inline(always)]
+    fn nested<S: Simd, const DEGREE: usize>(&self, simd: S, weights: &[C64], factors: &[Tile]) -> Lanes<S> {
+        let (mut sum, mut next) = (Lanes::real(simd, 0.0), 0);
+        for i in 0..factors.len() {
+            let mut outer = Lanes::splat(simd, weights[next]);
+            next += 1;
+            for j in i..if DEGREE > 1 { factors.len() } else { 0 } {
+                let mut inner = Lanes::splat(simd, weights[next]);
+                next += 1;
+                for k in j..if DEGREE > 2 { factors.len() } else { 0 } {
+                    inner = self.times(k, factors, Lanes::splat(simd, weights[next]), inner);
+                    next += 1;
+                }
+                outer = self.times(j, factors, inner, outer);
+            }
+            sum = self.times(i, factors, outer, sum);
+        }
+        sum
+    }
+}
+
+impl<const REAL: bool> Polynomials for Loops<REAL> {
+    const ORDERS: [bool; 2] = [true; 2];
+
+    fn real(&self) -> &[bool] {
+        &self.0
+    }
+
+    #[inline(always)]
+    fn times<S: Simd>(&self, index: usize, factors: &[Tile], value: Lanes<S>, addend: Lanes<S>) -> Lanes<S> {
+        value.factor_plus(REAL, factors[index], addend)
+    }
+
+    #[inline(always)]
+    fn linear<S: Simd>(&self, simd: S, weights: &[C64], factors: &[Tile]) -> Lanes<S> {
+        self.nested::<S, 1>(simd, weights, factors)
+    }
+
+    #[inline(always)]
+    fn quadratic<S: Simd>(&self, simd: S, weights: &[C64], factors: &[Tile]) -> Lanes<S> {
+        self.nested::<S, 2>(simd, weights, factors)
+    }
+
+    #[inline(always)]
+    fn cubic<S: Simd>(&self, simd: S, weights: &[C64], factors: &[Tile]) -> Lanes<S> {
+        self.nested::<S, 3>(simd, weights, factors)
+    }
+}
+
+/// Where each polynomial's weights start.
+#[derive(Clone, Copy)]
+pub struct Layout {
+    pub factors: usize,
+    /// The lengths of the polynomials with up to two and up to three factors; a wave's are linear.
+    pub middle: usize,
+    pub outer: usize,
+}
+
+impl Layout {
+    #[inline(always)]
+    pub fn new(factors: usize, order: usize) -> Self {
+        let (quadratic, cubic) = (factors * (factors + 3) / 2, (factors + 1) * (factors + 2) * (factors + 3) / 6 - 1);
+        if order == 1 { Self { factors, middle: quadratic, outer: cubic } } else { Self { factors, middle: factors, outer: factors } }
+    }
+
+    /// Everything before (0) or after (1) `e^{hL}`.
+    #[inline(always)]
+    pub fn side(self, end: usize) -> usize {
+        end * self.outer
+    }
+
+    #[inline(always)]
+    pub fn commutator(self, end: usize) -> usize {
+        2 * self.outer + end * self.factors
+    }
+
+    /// What follows one factor that stands alone before `e^{hL}` (0), or precedes one after it (1).
+    #[inline(always)]
+    pub fn beside(self, end: usize, factor: usize) -> usize {
+        self.commutator(2) + (end * self.factors + factor) * self.middle
+    }
+
+    /// At a Gauss node, the linear polynomial that follows one factor's commutator (0) or slope (1).
+    #[inline(always)]
+    pub fn pair(self, node: usize, kind: usize, first: usize) -> usize {
+        self.beside(2, 0) + ((2 * node + kind) * self.factors + first) * self.factors
+    }
+}
+
+/// The rows of a first-order step. `FACTORS` starts the `φ_j u`, which the `Q_j u` follow.
+pub mod row {
+    pub const STATE: usize = 0;
+    pub const FREE: usize = 1;
+    pub const FREE_RATE: usize = 2;
+    pub const BEFORE: usize = 3;
+    pub const AFTER: usize = 4;
+    pub const FACTORS: usize = 5;
+}
+
+/// The rows of a wave's step: pairs for `u` and `u_t`, then the `φ_j u`.
+pub mod wave_row {
+    pub const STATE: usize = 0;
+    pub const KICK: usize = 2;
+    pub const FREE: usize = 4;
+    pub const FACTORS: usize = 6;
+}
+
+#[derive(Clone, Copy)]
+pub enum Pass {
+    Before,
+    After,
+    WaveBefore,
+    WaveAfter,
+    /// From `v` in row 1, the `φ_j v` after it.
+    PairFactors,
+    /// From `Lv`, `v` and the `L φ_j v`, the integrand at a Gauss node, in row 0.
+    Pair(usize),
+    WavePair(usize),
+}
+
+pub trait Kernels: Sync {
+    fn real_factors(&self) -> &[bool];
+    /// `factors` holds, tile by tile, one tile of each factor.
+    fn run(&self, pass: Pass, rows: MatMut<'_, Tile>, weights: &[C64], factors: &[Tile]);
+}
+
+impl<P: Polynomials> Kernels for P {
+    fn real_factors(&self) -> &[bool] {
+        self.real()
+    }
+
+    fn run(&self, pass: Pass, rows: MatMut<'_, Tile>, weights: &[C64], factors: &[Tile]) {
+        run(self, pass, rows, weights, factors);
+    }
+}
+
+vectorised! {
+    fn run<'a, P: Polynomials>(simd: S, p: &'a P, pass: Pass, rows: MatMut<'a, Tile>, w: &'a [C64], factors: &'a [Tile]) {
+        let (count, zero) = (p.real().len(), Lanes::real(simd, 0.0));
+        let (at, wave) = (Layout::new(count, 1), Layout::new(count, 2));
+        macro_rules! each_tile {
+            (|$tile:ident, $f:ident| $body:block) => {
+                for $tile in 0..rows.nrows() {
+                    let $f = &factors[$tile * count..][..count];
+                    $body
+                }
+            };
+        }
+        macro_rules! get {
+            ($tile:expr, $row:expr) => { Lanes::new(simd, rows[($tile, $row)]) };
+        }
+        match pass {
+            Pass::Before | Pass::After | Pass::PairFactors | Pass::Pair(_) if !P::ORDERS[0] => {}
+            Pass::WaveBefore | Pass::WaveAfter | Pass::WavePair(_) if !P::ORDERS[1] => {}
+            Pass::Before => each_tile!(|k, f| {
+                let u = get!(k, row::STATE);
+                let turned = p.linear(simd, &w[at.commutator(0)..], f) * get!(k, row::BEFORE);
+                rows[(k, row::BEFORE)] = p.cubic(simd, &w[at.side(0)..], f).times_plus(u, turned).tile;
+                rows[(k, row::AFTER)] = (p.linear(simd, &w[at.commutator(1)..], f) * get!(k, row::FREE)).tile;
+                for j in 0..count {
+                    rows[(k, row::FACTORS + j)] = p.times(j, f, u, zero).tile;
+                    rows[(k, row::FACTORS + count + j)] = (p.quadratic(simd, &w[at.beside(1, j)..], f) * u).tile;
+                }
+            }),
+            Pass::After => each_tile!(|k, f| {
+                let free = get!(k, row::FREE);
+                let mut sum = p.linear(simd, &w[at.commutator(1)..], f).times_plus(get!(k, row::FREE_RATE), get!(k, row::AFTER));
+                sum = p.cubic(simd, &w[at.side(1)..], f).times_plus(free, sum);
+                for j in 0..count {
+                    sum = p.quadratic(simd, &w[at.beside(0, j)..], f).times_plus(get!(k, row::FACTORS + j), sum);
+                    sum = p.times(j, f, get!(k, row::FACTORS + count + j), sum);
+                }
+                rows[(k, row::STATE)] = (free + sum).tile;
+            }),
+            Pass::WaveBefore => each_tile!(|k, f| {
+                let (u, v) = (get!(k, wave_row::STATE), get!(k, wave_row::STATE + 1));
+                let turned = p.linear(simd, &w[wave.commutator(0)..], f) * v;
+                rows[(k, wave_row::KICK + 1)] = p.linear(simd, &w[wave.side(0)..], f).times_plus(u, turned).tile;
+                (rows[(k, wave_row::FREE)], rows[(k, wave_row::FREE + 1)]) = (u.tile, v.tile);
+                for j in 0..count {
+                    rows[(k, wave_row::FACTORS + j)] = p.times(j, f, u, zero).tile;
+                }
+            }),
+            Pass::WaveAfter => each_tile!(|k, f| {
+                let (u, v) = (get!(k, wave_row::FREE), get!(k, wave_row::FREE + 1));
+                let turn = p.linear(simd, &w[wave.commutator(1)..], f);
+                let mut sum = p.linear(simd, &w[wave.side(1)..], f).times_plus(u, turn.times_plus(v, get!(k, wave_row::KICK + 1)));
+                for j in 0..count {
+                    sum = p.linear(simd, &w[wave.beside(0, j)..], f).times_plus(get!(k, wave_row::FACTORS + j), sum);
+                }
+                rows[(k, wave_row::STATE)] = (u + (get!(k, wave_row::KICK) - turn * u)).tile;
+                rows[(k, wave_row::STATE + 1)] = (v + sum).tile;
+            }),
+            Pass::PairFactors => each_tile!(|k, f| {
+                for j in 0..count {
+                    rows[(k, 2 + j)] = p.times(j, f, get!(k, 1), zero).tile;
+                }
+            }),
+            Pass::Pair(node) => each_tile!(|k, f| {
+                let (rate, v, mut sum) = (get!(k, 0), get!(k, 1), zero);
+                for j in 0..count {
+                    let commutator = p.times(j, f, rate, zero) - get!(k, 2 + j);
+                    sum = p.linear(simd, &w[at.pair(node, 0, j)..], f).times_plus(commutator, sum);
+                    sum = p.times(j, f, p.linear(simd, &w[at.pair(node, 1, j)..], f) * v, sum);
+                }
+                rows[(k, 0)] = sum.tile;
+            }),
+            Pass::WavePair(node) => each_tile!(|k, f| {
+                let mut sum = zero;
+                for j in 0..count {
+                    sum = p.times(j, f, p.linear(simd, &w[wave.pair(node, 0, j)..], f), sum);
+                }
+                rows[(k, 0)] = (zero - sum * get!(k, 0)).tile;
+            }),
+        }
+    }
+}

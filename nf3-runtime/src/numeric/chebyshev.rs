@@ -1,0 +1,108 @@
+//! Chebyshev series on `[−1, 1]`, stored as `c₀/2 + Σ c_k T_k`: with the first coefficient
+//! doubled, products and integrals need no special case for it.
+
+use super::size;
+use crate::C64;
+use std::f64::consts::PI;
+use std::sync::LazyLock;
+
+/// Fits have a degree that divides this.
+pub const FINEST: usize = 64;
+
+static COSINES: LazyLock<[f64; 2 * FINEST]> =
+    LazyLock::new(|| std::array::from_fn(|j| (PI * (FINEST as f64 / 2.0 - j.min(2 * FINEST - j) as f64) / FINEST as f64).sin()));
+
+/// Node `j` of a fit, from 1 down to −1.
+pub fn node(j: usize, degree: usize) -> f64 {
+    COSINES[j * (FINEST / degree)]
+}
+
+/// The share of the value at node `j` in coefficient `k`.
+pub fn weight(k: usize, j: usize, degree: usize) -> f64 {
+    let halved = |end: bool| if end { 0.5 } else { 1.0 };
+    COSINES[k * j * (FINEST / degree) % (2 * FINEST)] * 2.0 / degree as f64 * halved(j == 0 || j == degree) * halved(k == degree)
+}
+
+/// The series through values at the nodes.
+pub fn fit(values: &[C64]) -> Vec<C64> {
+    let degree = values.len() - 1;
+    (0..=degree).map(|k| values.iter().enumerate().map(|(j, value)| value * weight(k, j, degree)).sum()).collect()
+}
+
+/// `1/2, T₁(x), T₂(x), …`
+pub fn basis(x: f64) -> impl Iterator<Item = f64> {
+    let rest = std::iter::successors(Some((1.0, x)), move |&(previous, current)| Some((current, 2.0 * x * current - previous)));
+    std::iter::once(0.5).chain(rest.map(|(_, current)| current))
+}
+
+/// `target += weight · a · b`.
+pub fn add_product(target: &mut Vec<C64>, weight: C64, a: &[C64], b: &[C64]) {
+    target.resize(target.len().max((a.len() + b.len()).saturating_sub(1)), C64::ZERO);
+    for (i, &left) in a.iter().enumerate() {
+        let left = left * weight * 0.5;
+        for (j, &right) in b.iter().enumerate() {
+            let product = left * right;
+            target[i + j] += product;
+            if i > 0 && j > 0 {
+                target[i.abs_diff(j)] += if i == j { 2.0 * product } else { product };
+            }
+        }
+    }
+}
+
+/// A length past which the coefficients of `e^{a(x+1)}` are below rounding.
+pub fn exponential_length(a: C64) -> usize {
+    let turning = |y: f64| if y < 1.0 { 4.0 + 14.0 * y.sqrt().sqrt() } else { y + 11.0 * y.cbrt() + 7.0 };
+    turning(size(a)).min(turning(a.im.abs()) + (80.0 * a.re.abs()).sqrt() + 8.0) as usize
+}
+
+/// Appends the series of `e^{a(x+1)}`, whose coefficients are Bessel functions, by Miller's
+/// backward recurrence.
+pub fn exponential(a: C64, out: &mut Vec<C64>) {
+    if a.norm_sqr() < 1e-34 {
+        return out.push(C64::new(2.0, 0.0));
+    }
+    let (first, inverse) = (out.len(), 2.0 / a);
+    out.resize(first + exponential_length(a), C64::ZERO);
+    let series = &mut out[first..];
+    let (mut above, mut current, mut sums) = (C64::ZERO, C64::new(1e-30, 0.0), [C64::ZERO; 2]);
+    for (k, slot) in series.iter_mut().enumerate().rev() {
+        *slot = current;
+        sums[k % 2] += if k == 0 { current * 0.5 } else { current };
+        (above, current) = (current, inverse * k as f64 * current + above);
+    }
+    // The sum is free of cancellation at the end where the function is larger.
+    let scale = if a.re > 0.0 { (2.0 * a).exp().fdiv(sums[0] + sums[1]) } else { (sums[0] - sums[1]).inv() };
+    series.iter_mut().for_each(|coefficient| *coefficient *= scale);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn evaluate(series: &[C64], x: f64) -> C64 {
+        series.iter().zip(basis(x)).map(|(coefficient, value)| coefficient * value).sum()
+    }
+
+    #[test]
+    fn exponentials_are_exact_to_rounding() {
+        for radius in [0.0, 1e-16, 1e-9, 1e-4, 0.02, 0.3, 0.99, 1.0, 2.404825557695773, 9.0, 40.0, 300.0] {
+            for direction in [C64::I, -C64::ONE, C64::cis(2.0), C64::cis(-1.6), C64::cis(1.56)] {
+                let (a, mut series) = (direction * radius, Vec::new());
+                exponential(a, &mut series);
+                for x in [-1.0, -0.93, 0.1, 1.0] {
+                    let error = (evaluate(&series, x) - (a * (x + 1.0)).exp()).norm() / (2.0 * a.re).exp().max(1.0);
+                    assert!(error < 2e-15 * (1.0 + radius), "{a} at {x}: {error:e}");
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn fits_and_products_match_the_functions() {
+        let sample = |f: fn(f64) -> C64| fit(&(0..=32).map(|j| f(node(j, 32))).collect::<Vec<_>>());
+        let mut product = Vec::new();
+        add_product(&mut product, C64::I, &sample(|x| C64::cis(3.0 * x)), &sample(|x| x.exp().into()));
+        assert!((evaluate(&product, 0.3) - C64::I * C64::cis(0.9) * 0.3f64.exp()).norm() < 1e-14);
+    }
+}

@@ -1,0 +1,97 @@
+//! The number types that generated code meets, and the functions that it calls on them.
+
+use crate::C64;
+
+/// A real or complex number: what a parameter, a user's function or initial data may be.
+#[diagnostic::on_unimplemented(message = "`{Self}` is not a number", label = "use `f64` or `Complex64` here")]
+pub trait Scalar {
+    /// The value as a complex number.
+    fn complex(&self) -> C64;
+}
+
+#[diagnostic::on_unimplemented(message = "`{Self}` is not a real number", label = "use `f64` here")]
+pub trait Real {
+    fn real(&self) -> f64;
+}
+
+macro_rules! real_types {
+    ($($type:ty),*) => {$(
+        impl Real for $type {
+            fn real(&self) -> f64 {
+                *self as f64
+            }
+        }
+        impl Scalar for $type {
+            fn complex(&self) -> C64 {
+                self.real().into()
+            }
+        }
+    )*};
+}
+real_types!(f64, f32, i8, i16, i32, i64, isize, u8, u16, u32, u64, usize);
+
+impl<T: Real> Scalar for num_complex::Complex<T> {
+    fn complex(&self) -> C64 {
+        C64::new(self.re.real(), self.im.real())
+    }
+}
+
+impl<T: Scalar + ?Sized> Scalar for &T {
+    fn complex(&self) -> C64 {
+        T::complex(self)
+    }
+}
+
+impl<T: Real + ?Sized> Real for &T {
+    fn real(&self) -> f64 {
+        T::real(self)
+    }
+}
+
+/// The argument of a user's function. A complex one becomes NaN, which the solver reports.
+pub fn real_argument(value: C64) -> f64 {
+    if value.im == 0.0 { value.re } else { f64::NAN }
+}
+
+/// Takes the real function where it applies: it is faster, and does not overflow on the way.
+pub fn apply(value: C64, real: fn(f64) -> f64, complex: fn(C64) -> C64) -> C64 {
+    let result = if value.im == 0.0 { real(value.re) } else { f64::NAN };
+    if result.is_nan() { complex(value + C64::ZERO) } else { result.into() }
+}
+
+pub fn power(base: C64, exponent: C64) -> C64 {
+    match base.im == 0.0 && exponent.im == 0.0 && (base.re >= 0.0 || exponent.re.fract() == 0.0) {
+        true => base.re.powf(exponent.re).into(),
+        false => (base + C64::ZERO).powc(exponent),
+    }
+}
+
+/// `conj(z) / |z|`, or zero.
+pub fn direction(value: C64) -> C64 {
+    if value == C64::ZERO { value } else { value.conj() / value.norm() }
+}
+
+/// The derivative of a smooth function of unknown scale: the best agreement among extrapolated
+/// central differences (Ridders' method), restarted on ever shorter intervals.
+pub fn derivative(function: impl Fn(f64) -> C64, at: f64) -> C64 {
+    let (mut best, mut least) = (C64::new(f64::NAN, 0.0), f64::INFINITY);
+    let (mut step, mut previous) = (0.37, Vec::<C64>::new());
+    while step > 1e-13 * at.abs().max(1.0) {
+        let (right, left) = (function(at + step), function(at - step));
+        let mut row = vec![(right - left) / ((at + step) - (at - step))];
+        let noise = f64::EPSILON * (right.norm() + left.norm());
+        for (order, &coarse) in (1..6).zip(&previous) {
+            let fine: C64 = row[row.len() - 1];
+            row.push(fine + (fine - coarse) / (2.3f64.powi(2 * order) - 1.0));
+        }
+        if let ([.., coarse], [_, _, _, .., fine]) = (&previous[..], &row[..]) {
+            // Relative, because differences over too long an interval are small but mean nothing.
+            let error = ((fine - coarse).norm() + noise / step) / fine.norm();
+            if error < least || best.is_nan() {
+                (best, least) = (*fine, if error.is_nan() { f64::INFINITY } else { error });
+            }
+        }
+        (step, previous) = (step / 2.3, row);
+    }
+    best
+}

@@ -1,0 +1,137 @@
+//! Signs that the grid or the boundary conditions do not fit the problem.
+
+use super::settings::Method;
+use super::{Settings, Snapshot, Span};
+use crate::model::{Basis, Factor, Interval, Operand};
+use crate::numeric::{largest, norm, peak, size, spread};
+use crate::space::Grid;
+use crate::{C64, Warning};
+
+/// Under `.steps(n)`, spatial errors below this are taken for harmless.
+const FIXED_STEP_LEVEL: f64 = 1e-5;
+
+pub struct Diagnostics {
+    span: Span,
+    /// The relative error that deserves a warning, if the grid is the user's choice.
+    level: Option<f64>,
+    /// The largest coefficient norm met, and the first sign of trouble.
+    scale: f64,
+    at_start: Option<String>,
+}
+
+impl Diagnostics {
+    pub fn new(settings: &Settings<'_>, grid: &Grid, span: &Span, values: &[C64]) -> Self {
+        let given = settings.points.is_some() || settings.state.is_some();
+        let level = match settings.method {
+            Method::Steps(_) => FIXED_STEP_LEVEL,
+            Method::Tolerance(tolerance) => (10.0 * tolerance).clamp(1e-12, 1e-3),
+        };
+        let mut diagnostics = Self { span: span.clone(), level: (given && !grid.axes.is_empty()).then_some(level), scale: 0.0, at_start: None };
+        let walls = breaks_walls(settings, span.from);
+        let (scale, trouble) = diagnostics.examine(settings, grid, &values[..grid.size], span.from, true);
+        (diagnostics.scale, diagnostics.at_start) = (scale, walls.or(trouble));
+        diagnostics
+    }
+
+    pub fn warnings(&self, settings: &Settings<'_>, last: &Snapshot, snapshots: &[Snapshot]) -> Vec<Warning> {
+        let examine = |state: &Snapshot, products: bool| self.examine(settings, &state.grid, state.u(), state.time, products).1;
+        let some = snapshots.iter().step_by(snapshots.len() / 8 + 1);
+        let later = || examine(last, true).or_else(|| some.into_iter().find_map(|state| examine(state, false)));
+        self.at_start.clone().or_else(later).map(Warning).into_iter().collect()
+    }
+
+    /// The norm of a state's coefficients, and what is wrong with its grid.
+    fn examine(&self, settings: &Settings<'_>, grid: &Grid, values: &[C64], time: f64, products: bool) -> (f64, Option<String>) {
+        let Some(level) = self.level else { return (0.0, None) };
+        let coefficients = grid.coefficients(values);
+        let scale = norm(&coefficients).max(self.scale);
+        let coarse = || {
+            let (axis, tail) = grid.axes.iter().zip(grid.tails(&coefficients)).find(|(_, tail)| *tail > level * scale)?;
+            let (name, share) = (axis.interval.name, tail / scale);
+            Some(format!("the grid is too coarse along `{name}`: at t = {time} its finest modes hold {share:.0e} of the solution; use more points"))
+        };
+        let aliased = products.then(|| self.aliasing(settings, grid, values, &coefficients, time, 10.0 * level * scale)).flatten();
+        (scale, aliased.or_else(coarse))
+    }
+
+    /// Compares each coefficient times the solution with its interpolant, between the grid points.
+    fn aliasing(&self, settings: &Settings<'_>, grid: &Grid, values: &[C64], coefficients: &[C64], time: f64, most: f64) -> Option<String> {
+        let model = &settings.model;
+        if !grid.axes.iter().any(|axis| axis.is_trigonometric()) || model.channels.iter().all(|channel| matches!(channel.factor, Factor::One)) {
+            return None;
+        }
+        let count = if grid.size > 1 << 14 { 2 } else { 4 };
+        // A product need not meet the wall conditions, so Chebyshev axes are probed at their nodes.
+        let coordinate = |k: usize, index: u32| match (&grid.axes[k], spread(index)[k]) {
+            (axis, fraction) if axis.is_trigonometric() => axis.interval.bounds[0] + fraction * axis.length(),
+            (axis, fraction) => axis.points[(fraction * axis.len() as f64) as usize],
+        };
+        let probes: Vec<[f64; 3]> = (1..=count).map(|index| std::array::from_fn(|k| if k < grid.axes.len() { coordinate(k, index) } else { 0.0 })).collect();
+        let functions: Vec<_> = probes.iter().map(|probe| grid.functions(probe)).collect();
+        let solution: Vec<C64> = functions.iter().map(|functions| grid.evaluate(coefficients, functions)).collect();
+        model.channels.iter().enumerate().filter(|(_, channel)| !matches!(channel.factor, Factor::One)).find_map(|(index, channel)| {
+            let source = channel.action.operand == Operand::Source;
+            let factor = |point: [f64; 3], value: C64| channel.factor.at(point, time) * if source { C64::ONE } else { value };
+            let product = grid.coefficients(&grid.points().zip(values).map(|(point, &value)| factor(point, value)).collect::<Vec<_>>());
+            let mismatch = largest((0..probes.len()).map(|k| size(grid.evaluate(&product, &functions[k]) - factor(probes[k], solution[k]))));
+            let terms = model.terms.iter().filter(|term| term.channel == index);
+            let lasts = |harmonic: &[i32]| self.span.length().min(2.0 / model.frequency(harmonic).high.abs());
+            let exposure: f64 = terms.map(|term| size(term.coefficient) * lasts(&term.harmonic)).sum();
+            if mismatch <= 1e-13 * peak(&product) || mismatch * exposure.min(1.0 / peak(&product).max(1e-300) * norm(coefficients).max(most)) <= most {
+                return None;
+            }
+            let broken = model.axes.iter().enumerate().find(|(k, axis)| !is_continued(&channel.factor, axis, *k, time, &probes));
+            Some(match broken {
+                Some((_, axis)) if axis.basis == Basis::Fourier => format!(
+                    "a coefficient is not periodic in `{}` where the solution is not negligible, or the grid is too coarse for it; \
+                     widen the domain, make it periodic, or use more points",
+                    axis.name
+                ),
+                Some((_, axis)) => format!(
+                    "a coefficient is not even about the walls of `{}`, or the grid is too coarse for it; use a Chebyshev axis, or more points",
+                    axis.name
+                ),
+                None => "the grid is too coarse: a coefficient times the solution aliases on it; use more points".to_owned(),
+            })
+        })
+    }
+}
+
+/// Whether a coefficient has the symmetry that a trigonometric axis gives it beyond its ends.
+fn is_continued(factor: &Factor<'_>, axis: &Interval, k: usize, time: f64, probes: &[[f64; 3]]) -> bool {
+    let [low, high] = axis.bounds;
+    probes.iter().all(|&point| {
+        let images = match axis.basis {
+            Basis::Fourier => [point[k] + (high - low); 2],
+            Basis::Sine | Basis::Cosine => [2.0 * low - point[k], 2.0 * high - point[k]],
+            _ => return true,
+        };
+        let at = |x: f64| factor.at(std::array::from_fn(|j| if j == k { x } else { point[j] }), time);
+        images.into_iter().all(|image| size(at(image) - at(point[k])) <= 1e-9 * (1.0 + size(at(image))))
+    })
+}
+
+/// Says which boundary condition the initial data break, if any.
+pub fn breaks_walls(settings: &Settings<'_>, time: f64) -> Option<String> {
+    let (axes, field) = (&settings.model.axes, settings.initial_field(0)?);
+    let inside = |index: u32| std::array::from_fn(|k| axes.get(k).map_or(0.0, |axis| axis.bounds[0] + spread(index)[k] * (axis.bounds[1] - axis.bounds[0])));
+    let scale = largest((1..=32 * axes.len().pow(3) as u32).map(|index| size(field(inside(index), time))));
+    axes.iter().enumerate().find_map(|(k, axis)| {
+        let ([low, high], clamped) = (axis.bounds, settings.model.order_along(k) > 2);
+        let broken = (1..=if axes.len() == 1 { 1 } else { 8 }).map(inside).any(|point: [f64; 3]| {
+            let at = |x: f64| field(std::array::from_fn(|j| if j == k { x } else { point[j] }), time);
+            // A slope counts if the first difference is not explained by the curvature.
+            let sloped = |wall: f64, other: f64| {
+                let [near, far] = [1e-5, 2e-5].map(|fraction| at(wall + fraction * (other - wall)) - at(wall));
+                size(4.0 * near - far) > (1e-9 * scale).max(0.1 * size(near))
+            };
+            let (slope, value) = (|| sloped(low, high) || sloped(high, low), || size(at(low)).max(size(at(high))) > 1e-6 * scale);
+            match axis.basis {
+                Basis::Fourier => size(at(low) - at(high)) > 1e-6 * scale,
+                Basis::Sine | Basis::Dirichlet => value() || clamped && slope(),
+                Basis::Cosine | Basis::Neumann => slope(),
+            }
+        });
+        broken.then(|| format!("the initial data break the boundary condition along `{}`, so the result converges slowly; make them fit, or check it on a finer grid", axis.name))
+    })
+}

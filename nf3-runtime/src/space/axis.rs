@@ -1,0 +1,177 @@
+//! One axis: its points, its quadrature, its basis and its derivatives.
+
+use super::chebyshev::Chebyshev;
+use super::transform::{Line, plan};
+use crate::C64;
+use crate::model::{Basis, Interval};
+use faer::Mat;
+use rustfft::FftDirection::{Forward, Inverse};
+use std::f64::consts::{PI, SQRT_2};
+
+/// Up to this many points, a sine or cosine transform is faster as a real matrix.
+const DENSE_MIRROR: usize = 40;
+
+pub struct Axis {
+    pub interval: Interval,
+    pub points: Vec<f64>,
+    /// Quadrature weights for the mean over the axis; empty where they are all equal.
+    weights: Vec<f64>,
+    /// To the coefficients, apart from the factor `scale`.
+    pub forward: Line,
+    pub backward: Line,
+    pub scale: f64,
+    chebyshev: Option<Chebyshev>,
+}
+
+impl Axis {
+    /// `order` is that of the operator along this axis, which sets the number of wall conditions.
+    pub fn new(interval: Interval, n: usize, order: u8) -> Self {
+        let conditions = 0..(order / 2).max(1);
+        let chebyshev = match interval.basis {
+            Basis::Dirichlet => Some(Chebyshev::new(n, &conditions.collect::<Vec<_>>())),
+            Basis::Neumann => Some(Chebyshev::new(n, &conditions.map(|k| 2 * k + 1).collect::<Vec<_>>())),
+            _ => None,
+        };
+        let ([low, high], count) = (interval.bounds, n as f64);
+        let point = |j: usize| match (&chebyshev, interval.basis) {
+            (Some(basis), _) => low + (high - low) * (1.0 + basis.nodes[j]) / 2.0,
+            (_, Basis::Sine) => low + (high - low) * (j + 1) as f64 / (count + 1.0),
+            (_, Basis::Cosine) => low + (high - low) * (j as f64 + 0.5) / count,
+            _ => low + (high - low) * j as f64 / count,
+        };
+        let [forward, backward] = match (&chebyshev, interval.basis) {
+            (Some(basis), _) => [Line::dense(basis.analysis.as_ref()), Line::dense(basis.collocation(0).as_ref())],
+            (_, Basis::Fourier) => [Forward, Inverse].map(|direction| Line::Fft(plan(n, direction))),
+            (_, basis) => mirrored(basis, n),
+        };
+        let scale = if interval.basis == Basis::Fourier { 1.0 / count } else { 1.0 };
+        let weights = chebyshev.as_ref().map_or(Vec::new(), Chebyshev::weights);
+        Self { interval, points: (0..n).map(point).collect(), weights, forward, backward, scale, chebyshev }
+    }
+
+    pub fn len(&self) -> usize {
+        self.points.len()
+    }
+
+    pub fn length(&self) -> f64 {
+        self.interval.bounds[1] - self.interval.bounds[0]
+    }
+
+    pub fn weight(&self, index: usize) -> f64 {
+        let uniform = || 1.0 / (self.len() + usize::from(self.interval.basis == Basis::Sine)) as f64;
+        self.weights.get(index).copied().unwrap_or_else(uniform)
+    }
+
+    /// Whether derivatives are diagonal in this basis.
+    pub fn is_trigonometric(&self) -> bool {
+        self.chebyshev.is_none()
+    }
+
+    /// Half-waves over the axis in a mode, negative for those that run backwards.
+    fn half_waves(&self, mode: usize) -> f64 {
+        match self.interval.basis {
+            Basis::Fourier if 2 * mode > self.len() => 2.0 * (mode as f64 - self.len() as f64),
+            Basis::Fourier => 2.0 * mode as f64,
+            Basis::Sine => (mode + 1) as f64,
+            _ => mode as f64,
+        }
+    }
+
+    /// The two halves of a mode on the same axis with more points. They differ only for the
+    /// highest mode of an even Fourier grid, which is a cosine.
+    pub fn images(&self, mode: usize, points: usize) -> [usize; 2] {
+        let backwards = |limit: usize| self.interval.basis == Basis::Fourier && 2 * mode >= limit;
+        [self.len(), self.len() + 1].map(|limit| if backwards(limit) { mode + points - self.len() } else { mode })
+    }
+
+    /// Whether a mode is in the top eighth, which a resolved function leaves empty.
+    pub fn is_fine(&self, mode: usize) -> bool {
+        // At least two orders, since symmetry may empty every other one.
+        let pair = if self.interval.basis == Basis::Fourier { 3.5 } else { 2.5 };
+        let (top, half_waves) = (self.len() as f64, self.half_waves(mode).abs());
+        mode > 0 && half_waves > top - (top / 8.0).max(pair)
+    }
+
+    /// The eigenvalue of a derivative on a trigonometric mode.
+    pub fn symbol(&self, mode: usize, order: u8) -> C64 {
+        // The highest mode of an even grid is a cosine, whose odd derivatives vanish on the grid.
+        let highest = self.interval.basis == Basis::Fourier && 2 * mode == self.len();
+        let wavenumber = if highest && order % 2 == 1 { 0.0 } else { self.half_waves(mode) * (PI / self.length()) };
+        [C64::ONE, C64::I, -C64::ONE, -C64::I][usize::from(order % 4)] * wavenumber.powi(order.into())
+    }
+
+    /// A derivative on the grid. On a trigonometric axis its symbol saturates at `cap`.
+    pub fn derivative(&self, order: u8, cap: f64) -> Line {
+        if !self.is_trigonometric() {
+            return Line::dense(self.derivative_matrix(order).as_ref());
+        }
+        let symbols = (0..self.len()).map(|mode| self.symbol(mode, order));
+        let symbols = symbols.map(|symbol| symbol * self.scale * (cap / symbol.norm()).min(1.0));
+        Line::Chain(vec![self.forward.clone(), Line::Diagonal(symbols.collect()), self.backward.clone()])
+    }
+
+    /// Near the largest factor by which a derivative can stretch a vector.
+    pub fn derivative_bound(&self, order: u8) -> f64 {
+        let n = self.len() as f64;
+        (if self.is_trigonometric() { n * PI } else { n * n + PI } / self.length()).powi(order.into())
+    }
+
+    pub fn derivative_matrix(&self, order: u8) -> Mat<C64> {
+        let n = self.len();
+        match &self.chebyshev {
+            _ if order == 0 => Mat::identity(n, n),
+            Some(basis) => basis.collocation(order) * &basis.analysis * (2.0 / self.length()).powi(order.into()),
+            None => {
+                let matrix = as_matrix(&self.derivative(order, f64::INFINITY), n);
+                let sign = if order % 2 == 0 { 1.0 } else { -1.0 };
+                Mat::from_fn(n, n, |j, k| ((matrix[(j, k)].re + sign * matrix[(k, j)].re) / 2.0).into())
+            }
+        }
+    }
+
+    /// Every basis function at `x`.
+    pub fn functions(&self, x: f64) -> Vec<C64> {
+        let fraction = (x - self.interval.bounds[0]) / self.length();
+        if let Some(basis) = &self.chebyshev {
+            return basis.functions(2.0 * fraction - 1.0, 0).into_iter().map(C64::from).collect();
+        }
+        let function = |mode: usize| {
+            let wave = C64::cis(PI * fraction * self.half_waves(mode));
+            match self.interval.basis {
+                Basis::Sine => (SQRT_2 * wave.im).into(),
+                Basis::Cosine if mode > 0 => (SQRT_2 * wave.re).into(),
+                _ if 2 * mode == self.len() => wave.re.into(),
+                _ => wave,
+            }
+        };
+        (0..self.len()).map(function).collect()
+    }
+}
+
+fn as_matrix(line: &Line, n: usize) -> Mat<C64> {
+    let mut columns = vec![C64::ZERO; n * n];
+    columns.iter_mut().step_by(n + 1).for_each(|entry| *entry = C64::ONE);
+    line.apply(&mut columns, n, n, &mut Vec::new());
+    Mat::from_fn(n, n, |row, column| columns[column * n + row])
+}
+
+/// The sine or cosine transform and its inverse.
+fn mirrored(basis: Basis, n: usize) -> [Line; 2] {
+    let gaps = n + usize::from(basis == Basis::Sine);
+    // An FFT is several times slower if its length has a large prime factor.
+    let rough = [2, 2, 2, 2, 2, 2, 2, 3, 3, 3, 3, 5, 5, 7].iter().fold(gaps, |rest, p| if rest % p == 0 { rest / p } else { rest });
+    if n > DENSE_MIRROR && (n > 3 * DENSE_MIRROR || rough == 1) {
+        return match basis {
+            Basis::Sine => [SQRT_2 / gaps as f64, SQRT_2].map(|scale| Line::Sine(plan(2 * gaps, Forward), scale)),
+            _ => [Forward, Inverse].map(|direction| Line::cosine(n, direction)),
+        };
+    }
+    let waves: Vec<f64> = (0..4 * gaps).map(|step| SQRT_2 * (PI * step as f64 / (2 * gaps) as f64).sin()).collect();
+    let function = |mode: usize, point: usize| match basis {
+        Basis::Sine => waves[2 * (mode + 1) * (point + 1) % (4 * gaps)],
+        _ if mode == 0 => 1.0,
+        _ => waves[(mode * (2 * point + 1) + gaps) % (4 * gaps)],
+    };
+    let forward = Mat::from_fn(n, n, |mode, point| C64::from(function(mode, point) / gaps as f64));
+    [forward, Mat::from_fn(n, n, |point, mode| function(mode, point).into())].map(|matrix| Line::dense(matrix.as_ref()))
+}

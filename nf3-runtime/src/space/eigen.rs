@@ -1,0 +1,151 @@
+//! Eigenbases of dense operators, refused when they are too ill-conditioned to use.
+
+use crate::C64;
+use crate::numeric::{EPSILON, largest, size};
+use faer::linalg::solvers::DenseSolveCore;
+use faer::{Mat, Side};
+use std::cell::RefCell;
+use std::sync::{Arc, Mutex, PoisonError};
+
+pub struct Eigenbasis {
+    pub values: Vec<C64>,
+    /// The columns have unit norm in the given weights.
+    pub vectors: Mat<C64>,
+    pub inverse: Mat<C64>,
+    pub condition: f64,
+    /// The size of the rounding errors in the smaller eigenvalues.
+    pub uncertainty: f64,
+}
+
+/// The latest decompositions of a group of related problems, such as the points of a sweep.
+#[derive(Default)]
+pub struct Shared(Mutex<Vec<(Mat<C64>, Vec<f64>, Option<Arc<Eigenbasis>>)>>);
+
+thread_local! {
+    static SHARED: RefCell<Option<Arc<Shared>>> = const { RefCell::new(None) };
+}
+
+impl Shared {
+    const KEPT: usize = 6;
+
+    /// Runs `work` with this thread's decompositions looked up here first.
+    pub fn lend<R>(self: &Arc<Self>, work: impl FnOnce() -> R) -> R {
+        struct Restore(Option<Arc<Shared>>);
+        impl Drop for Restore {
+            fn drop(&mut self) {
+                SHARED.set(self.0.take());
+            }
+        }
+        let _restore = Restore(SHARED.replace(Some(self.clone())));
+        work()
+    }
+}
+
+/// `weights` define the inner product. A `graded` matrix is a Chebyshev operator, whose small
+/// eigenvalues survive only if they are computed from its inverse; the value is their scale.
+pub fn decompose(matrix: &Mat<C64>, weights: &[f64], graded: Option<f64>) -> Option<Arc<Eigenbasis>> {
+    let Some(shared) = SHARED.with_borrow(Clone::clone).filter(|_| weights.len() > 8) else {
+        return compute(matrix, weights, graded).map(Arc::new);
+    };
+    let lock = || shared.0.lock().unwrap_or_else(PoisonError::into_inner);
+    if let Some((.., basis)) = lock().iter().find(|(known, scaled, _)| scaled == weights && known == matrix) {
+        return basis.clone();
+    }
+    let basis = compute(matrix, weights, graded).map(Arc::new);
+    let mut known = lock();
+    known.truncate(Shared::KEPT - 1);
+    known.insert(0, (matrix.clone(), weights.to_vec(), basis.clone()));
+    basis
+}
+
+pub fn entries(matrix: &Mat<C64>) -> impl Iterator<Item = C64> {
+    matrix.col_iter().flat_map(|column| column.iter().copied())
+}
+
+/// An upper bound on the 2-norm.
+pub fn norm_bound(matrix: &Mat<C64>) -> f64 {
+    let columns = largest(matrix.col_iter().map(|column| column.iter().map(|&entry| size(entry)).sum()));
+    (columns * largest(matrix.row_iter().map(|row| row.iter().map(|&entry| size(entry)).sum()))).sqrt()
+}
+
+/// 1 for a Hermitian matrix, and `i` for a skew-Hermitian one.
+pub fn symmetry(matrix: &Mat<C64>) -> Option<C64> {
+    let noise = 4.0 * EPSILON * largest(entries(matrix).map(size));
+    [C64::ONE, C64::I].into_iter().find(|phase| {
+        let gap = |j: usize, k: usize| size(matrix[(j, k)] * phase.conj() - matrix[(k, j)].conj() * phase);
+        (0..matrix.nrows()).all(|j| (0..=j).all(|k| gap(j, k) <= noise))
+    })
+}
+
+fn compute(matrix: &Mat<C64>, weights: &[f64], graded: Option<f64>) -> Option<Eigenbasis> {
+    let (n, roots) = (weights.len(), weights.iter().map(|weight| weight.sqrt()).collect::<Vec<_>>());
+    let weighted = Mat::from_fn(n, n, |j, k| matrix[(j, k)] * (roots[j] / roots[k]));
+    let mut basis = match symmetry(&weighted) {
+        Some(phase) => hermitian(&weighted, phase)?,
+        None => general(&weighted, graded)?,
+    };
+    basis.vectors = Mat::from_fn(n, n, |j, k| basis.vectors[(j, k)] / roots[j]);
+    basis.inverse = Mat::from_fn(n, n, |j, k| basis.inverse[(j, k)] * roots[k]);
+    Some(basis)
+}
+
+fn hermitian(matrix: &Mat<C64>, phase: C64) -> Option<Eigenbasis> {
+    let n = matrix.nrows();
+    let turned = Mat::from_fn(n, n, |j, k| matrix[(j, k)] * phase.conj());
+    let (values, vectors): (Vec<f64>, _) = if entries(&turned).all(|entry| entry.im == 0.0) {
+        let eigen = Mat::from_fn(n, n, |j, k| turned[(j, k)].re).self_adjoint_eigen(Side::Lower).ok()?;
+        ((0..n).map(|k| eigen.S()[k]).collect(), Mat::from_fn(n, n, |j, k| C64::from(eigen.U()[(j, k)])))
+    } else {
+        let eigen = turned.self_adjoint_eigen(Side::Lower).ok()?;
+        ((0..n).map(|k| eigen.S()[k].re).collect(), eigen.U().to_owned())
+    };
+    let uncertainty = EPSILON * largest(values.iter().map(|value| value.abs()));
+    let values = values.iter().map(|&value| phase * value).collect();
+    Some(Eigenbasis { values, inverse: vectors.adjoint().to_owned(), vectors, condition: 1.0, uncertainty })
+}
+
+fn general(matrix: &Mat<C64>, graded: Option<f64>) -> Option<Eigenbasis> {
+    let (n, bound) = (matrix.nrows(), norm_bound(matrix));
+    let trace: C64 = (0..n).map(|k| matrix[(k, k)]).sum();
+    // On the far side of zero from the bulk of the spectrum.
+    let shift = graded.filter(|_| trace != C64::ZERO).map(|scale| -trace / trace.norm() * (1.37 * scale).max(1e-9 * bound));
+    let eigen = match shift {
+        Some(shift) => {
+            let shifted = Mat::from_fn(n, n, |j, k| matrix[(j, k)] - if j == k { shift } else { C64::ZERO });
+            Some(shifted.partial_piv_lu().inverse()).filter(|inverse| inverse.is_all_finite())?.eigen()
+        }
+        None => matrix.eigen(),
+    };
+    let eigen = eigen.ok()?;
+    let mut values: Vec<C64> = (0..n).map(|k| shift.map_or(eigen.S()[k], |shift| shift + eigen.S()[k].inv())).collect();
+    let mut vectors = eigen.U().to_owned();
+    for mut column in vectors.col_iter_mut() {
+        let leading = column.as_ref().iter().copied().max_by(|a, b| a.norm_sqr().total_cmp(&b.norm_sqr()))?;
+        column *= faer::Scale(leading.conj() / (size(leading) * column.norm_l2()));
+    }
+    // A real or imaginary operator with such a spectrum keeps it exactly, and gets a real basis.
+    let one_phase = |phase: &C64| {
+        let on_line = |value: &C64| (value * phase.conj()).im.abs() <= 1e-7 * (size(*value) + shift.map_or(0.0, size));
+        entries(matrix).all(|entry| (entry * phase.conj()).im == 0.0) && values.iter().all(on_line)
+    };
+    if let Some(phase) = [C64::ONE, C64::I].into_iter().find(one_phase)
+        && entries(&vectors).all(|entry| entry.im.abs() < 1e-6)
+    {
+        values.iter_mut().for_each(|value| *value = phase * (*value * phase.conj()).re);
+        vectors = Mat::from_fn(n, n, |j, k| vectors[(j, k)].re.into());
+    }
+    let inverse = vectors.partial_piv_lu().inverse();
+    let condition = two_norm(&vectors) * two_norm(&inverse);
+    let uncertainty = EPSILON * condition * shift.map_or(bound, |shift| size(shift) + (n * n) as f64 * graded.unwrap_or(0.0).min(size(shift)) / 16.0);
+    let sound = condition.is_finite() && values.iter().all(|value| value.is_finite());
+    sound.then_some(Eigenbasis { values, vectors, inverse, condition, uncertainty })
+}
+
+/// By power iteration, which is accurate enough for a condition number.
+fn two_norm(matrix: &Mat<C64>) -> f64 {
+    let mut vector = Mat::from_fn(matrix.nrows(), 1, |j, _| C64::cis((j * j) as f64));
+    for _ in 0..8 {
+        vector = matrix.adjoint() * (matrix * &vector) * (1.0 / vector.norm_l2());
+    }
+    vector.norm_l2().sqrt()
+}

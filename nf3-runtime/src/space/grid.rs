@@ -1,0 +1,157 @@
+//! The product of the axes. A matrix problem has none, only levels.
+
+use super::{Axis, Line, Transform};
+use crate::error::{Result, ensure};
+use crate::model::{Basis, Model};
+use crate::numeric::{Block, spread};
+use crate::{C64, limits};
+
+pub struct Grid {
+    pub axes: Vec<Axis>,
+    pub size: usize,
+}
+
+impl Grid {
+    pub fn new(model: &Model<'_>, points: &[usize]) -> Result<Self> {
+        for (axis, &n) in model.axes.iter().zip(points) {
+            let (name, most) = (axis.name, limits::AXIS_EIGENPROBLEM);
+            ensure!(n > 0, Input, "the grid has zero points along `{name}`; give it at least one");
+            let dense = matches!(axis.basis, Basis::Dirichlet | Basis::Neumann);
+            ensure!(!dense || n <= most, TooLarge, "a Chebyshev axis takes at most {most} points, and `{name}` has {n}; use fewer, or a sine or cosine axis");
+        }
+        let (size, most) = (points.iter().fold(model.levels(), |size, &n| size.saturating_mul(n)), limits::POINTS);
+        ensure!(size <= most, TooLarge, "the grid {points:?} is too large for memory, with more than {most} points; use fewer");
+        limits::check_memory(model.order * (16 + 3 * model.channels.len()), size, "these points")?;
+        let axis = |(index, &n): (usize, &usize)| Axis::new(model.axes[index], n, model.order_along(index));
+        Ok(Self { axes: points.iter().enumerate().map(axis).collect(), size })
+    }
+
+    /// The position of every point along each axis, in storage order.
+    pub fn indices(&self) -> impl ExactSizeIterator<Item = [usize; 3]> + use<> {
+        let shape: [usize; 3] = std::array::from_fn(|k| self.axes.get(k).map_or(1, Axis::len));
+        let mut next = [0; 3];
+        (0..self.size).map(move |_| {
+            let current = next;
+            for k in (0..3).rev() {
+                next[k] = if next[k] + 1 == shape[k] { 0 } else { next[k] + 1 };
+                if next[k] > 0 {
+                    break;
+                }
+            }
+            current
+        })
+    }
+
+    pub fn point(&self, index: [usize; 3]) -> [f64; 3] {
+        std::array::from_fn(|k| self.axes.get(k).map_or(0.0, |axis| axis.points[index[k]]))
+    }
+
+    pub fn points(&self) -> impl ExactSizeIterator<Item = [f64; 3]> {
+        self.indices().map(|index| self.point(index))
+    }
+
+    /// The values of a function on the grid; `what` names it if one is not finite.
+    pub fn sample(&self, what: &str, function: impl Fn([f64; 3]) -> C64) -> Result<Vec<C64>> {
+        let mut values = vec![C64::ZERO; self.size];
+        self.sample_into(&mut values, what, function).map(|()| values)
+    }
+
+    pub fn sample_into(&self, values: &mut [C64], what: &str, function: impl Fn([f64; 3]) -> C64) -> Result<()> {
+        values.iter_mut().zip(self.points()).for_each(|(slot, point)| *slot = function(point));
+        if let Some(point) = values.iter().position(|value| !value.is_finite()).and_then(|index| self.points().nth(index)) {
+            let place = self.axes.iter().zip(point).map(|(axis, x)| format!(" at {} = {x}", axis.interval.name));
+            ensure!(false, Input, "{what} is not finite{}; remove the singularity", place.collect::<Vec<_>>().join(","));
+        }
+        Ok(())
+    }
+
+    /// Quadrature weights for the integral over the domain.
+    pub fn weights(&self) -> impl Iterator<Item = f64> {
+        self.indices().map(|index| self.axes.iter().zip(index).map(|(axis, j)| axis.weight(j) * axis.length()).product())
+    }
+
+    pub fn volume(&self) -> f64 {
+        self.axes.iter().map(Axis::length).product()
+    }
+
+    /// The L² norm.
+    pub fn norm(&self, values: impl Iterator<Item = C64> + Clone) -> f64 {
+        let scale = crate::numeric::largest(values.clone().map(|value| value.l1_norm())).max(1e-300);
+        scale * values.zip(self.weights()).map(|(value, weight)| weight * (value / scale).norm_sqr()).sum::<f64>().sqrt()
+    }
+
+    pub fn transform(&self, line: impl Fn(usize, &Axis) -> Option<Line>) -> Transform {
+        Transform { axes: self.axes.iter().enumerate().map(|(k, axis)| (axis.len(), line(k, axis))).collect() }
+    }
+
+    /// A mixed derivative on the grid, whose symbol saturates near `cap`.
+    pub fn derivative(&self, orders: [u8; 3], cap: f64) -> Transform {
+        let share = |k: usize| f64::from(orders[k]) / f64::from(orders.iter().sum::<u8>());
+        self.transform(|k, axis| (orders[k] > 0).then(|| axis.derivative(orders[k], cap.powf(share(k)))))
+    }
+
+    /// Up to 64 points, spread over the grid.
+    pub fn probes(&self) -> impl Iterator<Item = [f64; 3]> {
+        let few = self.size <= 64;
+        let spread = (1..=if few { 0 } else { 64 }).map(|count| {
+            let fractions = spread(count);
+            self.point(std::array::from_fn(|k| self.axes.get(k).map_or(0, |axis| (fractions[k] * axis.len() as f64) as usize)))
+        });
+        self.points().take(if few { 64 } else { 0 }).chain(spread)
+    }
+
+    /// The coefficients of grid values in the axes' own bases.
+    pub fn coefficients(&self, values: &[C64]) -> Vec<C64> {
+        let mut block = Block::from_values(values);
+        self.transform(|_, axis| Some(axis.forward.clone())).apply_all(&mut block);
+        let scale: f64 = self.axes.iter().map(|axis| axis.scale).product();
+        block.values(0)[..self.size].iter().map(|value| value * scale).collect()
+    }
+
+    /// Each axis's basis functions at a point.
+    pub fn functions(&self, point: &[f64]) -> Vec<Vec<C64>> {
+        self.axes.iter().zip(point).map(|(axis, &x)| axis.functions(x)).collect()
+    }
+
+    /// The function with these coefficients, at the point that gave `functions`.
+    pub fn evaluate(&self, coefficients: &[C64], functions: &[Vec<C64>]) -> C64 {
+        match functions {
+            [] => coefficients[0],
+            [last] => coefficients.iter().zip(last).map(|(a, b)| a * b).sum(),
+            [first, rest @ ..] => {
+                coefficients.chunks(coefficients.len() / first.len()).zip(first).map(|(slab, value)| self.evaluate(slab, rest) * value).sum()
+            }
+        }
+    }
+
+    /// The interpolant of grid values, on a grid of the same domain that is no coarser.
+    pub fn resample(&self, values: &[C64], finer: &Self) -> Vec<C64> {
+        if self.size == finer.size {
+            return values.to_vec();
+        }
+        let mut padded = Block::zeros(1, finer.size.div_ceil(4));
+        for (index, coefficient) in self.indices().zip(self.coefficients(values)) {
+            let mut places = vec![(0, coefficient)];
+            for ((axis, fine), mode) in self.axes.iter().zip(&finer.axes).zip(index) {
+                let images = axis.images(mode, fine.len());
+                let onward = |(place, value): (usize, C64)| images.map(|image| (place * fine.len() + image, value / 2.0));
+                places = places.into_iter().flat_map(onward).collect();
+            }
+            places.into_iter().for_each(|(place, value)| padded.values_mut(0)[place] += value);
+        }
+        finer.transform(|_, axis| Some(axis.backward.clone())).apply_all(&mut padded);
+        padded.values(0)[..finer.size].to_vec()
+    }
+
+    /// For each axis, the norm of the coefficients of its finest modes.
+    pub fn tails(&self, coefficients: &[C64]) -> [f64; 3] {
+        let fine: Vec<Vec<bool>> = self.axes.iter().map(|axis| (0..axis.len()).map(|mode| axis.is_fine(mode)).collect()).collect();
+        let mut sums = [0.0; 3];
+        for (index, value) in self.indices().zip(coefficients) {
+            for (k, _) in fine.iter().enumerate().filter(|(k, fine)| fine[index[*k]]) {
+                sums[k] += value.norm_sqr();
+            }
+        }
+        sums.map(f64::sqrt)
+    }
+}

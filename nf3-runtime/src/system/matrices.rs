@@ -1,0 +1,95 @@
+//! Puts a matrix problem in the eigenbasis of its static part.
+
+use super::{Profile, System, View};
+use crate::C64;
+use crate::error::{Result, ensure};
+use crate::model::{Action, Model, Operand};
+use crate::numeric::Tile;
+use crate::space::eigen::{Eigenbasis, decompose, entries, norm_bound, symmetry};
+use crate::space::operator::{Preference, Spectrum};
+use crate::space::{Line, Transform};
+use faer::{Mat, Scale};
+use std::sync::Arc;
+
+pub fn assemble(system: &mut System, model: &Model<'_>, preference: Preference) -> Result<()> {
+    let n = system.grid.size;
+    let product = |action: &Action| {
+        let matrices = action.operators.iter().map(|&index| model.operators[index].1.clone());
+        matrices.reduce(|left, right| left * right)
+    };
+    let weight = |channel: usize| model.channels[channel].factor.at([0.0; 3], 0.0);
+    let (mut fixed, mut driven) = (Mat::<C64>::zeros(n, n), Vec::new());
+    for term in &model.terms {
+        let (action, coefficient) = (&model.channels[term.channel].action, term.coefficient * weight(term.channel));
+        ensure!(coefficient.is_finite(), Input, "a coefficient of the equation is not finite; give it a finite value");
+        match action.operand {
+            Operand::State if model.is_static(term) => {
+                fixed += product(action).unwrap_or_else(|| Mat::identity(n, n)) * Scale(coefficient);
+            }
+            Operand::Rate if model.is_static(term) && action.operators.is_empty() => system.damping += coefficient,
+            _ => driven.push(term),
+        }
+    }
+    ensure!(fixed.is_all_finite(), Input, "the static matrix overflows; rescale the equation");
+    let (basis, remainder) = split(&fixed, preference);
+    system.spectrum = match &basis {
+        Some(basis) => Spectrum::of(basis),
+        None => Spectrum::diagonal((0..n).map(|k| fixed[(k, k)]).collect()),
+    };
+
+    let mut known: Vec<(Operand, Mat<C64>, usize)> = Vec::new();
+    let mut view_of = |system: &mut System, operand: Operand, matrix: Mat<C64>| {
+        if let Some((.., view)) = known.iter().find(|(of, other, _)| *of == operand && *other == matrix) {
+            return *view;
+        }
+        let turned = basis.as_ref().map_or_else(|| matrix.clone(), |basis| &basis.inverse * &matrix * &basis.vectors);
+        let map = Some(Transform { axes: vec![(n, Some(Line::dense(turned.as_ref())))] });
+        let bound = norm_bound(&turned).min(norm_bound(&matrix) * system.spectrum.condition);
+        let symmetry = symmetry(&matrix).filter(|_| system.spectrum.condition == 1.0);
+        system.views.push(View { operand, derivative: [0; 3], map, bound, symmetry });
+        known.push((operand, matrix, system.views.len() - 1));
+        system.views.len() - 1
+    };
+    let mut couplings = vec![None; model.channels.len()];
+    for term in driven {
+        let action = &model.channels[term.channel].action;
+        let coupling = *couplings[term.channel].get_or_insert_with(|| {
+            let (view, profile) = match (action.operand, product(action)) {
+                (Operand::Source, vector) => {
+                    let vector = vector.unwrap_or_else(|| Mat::ones(n, 1));
+                    let vector = basis.as_ref().map_or_else(|| vector.clone(), |basis| &basis.inverse * &vector);
+                    (system.view_of(Operand::Source, [0; 3]), Profile::Fixed(Tile::pack(entries(&vector))))
+                }
+                (operand, None) => (system.view_of(operand, [0; 3]), Profile::One),
+                (operand, Some(matrix)) => (view_of(system, operand, matrix), Profile::One),
+            };
+            system.add_coupling(view, profile)
+        });
+        system.add_tone(model, coupling, term, weight(term.channel));
+    }
+    if let Some(remainder) = remainder {
+        let view = view_of(system, Operand::State, remainder);
+        system.add_static(view, Profile::One, C64::ONE, true);
+    }
+    Ok(())
+}
+
+/// The eigenbasis of as much of the matrix as has a sound one, and the rest. No basis means that
+/// the diagonal serves.
+fn split(matrix: &Mat<C64>, preference: Preference) -> (Option<Arc<Eigenbasis>>, Option<Mat<C64>>) {
+    let n = matrix.nrows();
+    let off_diagonal = Mat::from_fn(n, n, |j, k| if j == k { C64::ZERO } else { matrix[(j, k)] });
+    if entries(&off_diagonal).all(|entry| entry == C64::ZERO) {
+        return (None, None);
+    }
+    let weights = vec![1.0; n];
+    if let Some(basis) = decompose(matrix, &weights, None).filter(|basis| basis.condition <= preference.condition) {
+        return (Some(basis), None);
+    }
+    let [hermitian, skew] = [1.0, -1.0].map(|sign| Mat::from_fn(n, n, |j, k| (matrix[(j, k)] + matrix[(k, j)].conj() * sign) / 2.0));
+    let (kept, rest) = if norm_bound(&hermitian) > norm_bound(&skew) { (hermitian, skew) } else { (skew, hermitian) };
+    match decompose(&kept, &weights, None) {
+        Some(basis) if norm_bound(&rest) < norm_bound(&off_diagonal) => (Some(basis), Some(rest)),
+        _ => (None, Some(off_diagonal)),
+    }
+}
