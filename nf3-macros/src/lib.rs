@@ -16,10 +16,7 @@ use proc_macro2::TokenStream;
 
 /// Turns a struct and the equation written on it into a problem that nf3 can solve.
 #[proc_macro_attribute]
-pub fn problem(
-    attribute: proc_macro::TokenStream,
-    item: proc_macro::TokenStream,
-) -> proc_macro::TokenStream {
+pub fn problem(attribute: proc_macro::TokenStream, item: proc_macro::TokenStream) -> proc_macro::TokenStream {
     expand(attribute.into(), item.into()).into()
 }
 

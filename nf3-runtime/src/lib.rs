@@ -5,17 +5,24 @@
 //! which `nf3` or `adaptive` steps under the control of `solve`.
 
 mod adaptive;
+#[cfg(any(feature = "files", feature = "plots"))]
+mod atomic;
 mod error;
 #[cfg(feature = "files")]
 mod files;
 mod limits;
+#[doc(hidden)]
+pub mod measure;
 mod model;
 mod nf3;
 mod numeric;
+#[cfg(feature = "plots")]
+pub mod plot;
 #[cfg(feature = "progress")]
 mod progress;
 mod solve;
 mod space;
+mod sweep;
 mod system;
 
 use api::*;
@@ -26,7 +33,14 @@ pub mod api {
     pub use crate::error::{Error, ErrorKind, Warning};
     pub use crate::model::{Boundary, Drive, Equation, Operator};
     pub use crate::numeric::scalar::Scalar;
+    #[cfg(feature = "plots")]
+    pub use crate::plot;
     pub use crate::solve::{Floquet, Snapshot, Solution, Solver, Stats, Stepper};
+    #[cfg(feature = "files")]
+    pub use crate::sweep::Record;
+    pub use crate::sweep::{Sweep, sweep};
+    #[cfg(feature = "mpi")]
+    pub use mpi;
     pub use nalgebra;
     pub use num_complex::Complex64;
 }
@@ -34,7 +48,9 @@ pub mod api {
 /// What generated code uses.
 #[doc(hidden)]
 pub mod generated {
-    pub use crate::model::{Action, Basis, Channel, Factor, Interval, Model, Operand, Operator, Term, Varying, base, field};
+    pub use crate::model::{
+        Action, Basis, Channel, Factor, Interval, Model, Operand, Operator, Term, Varying, base, field,
+    };
     pub use crate::nf3::kernels::Polynomials;
     pub use crate::nf3::moments::{Fraction, MomentTable};
     pub use crate::numeric::scalar::{Real, Scalar, apply, derivative, direction, power, real_argument};

@@ -22,7 +22,12 @@ pub const ENVELOPE_ROWS: usize = 64;
 pub fn check_memory(vectors: usize, points: usize, what: &str) -> Result<()> {
     let bytes = 16.0 * vectors as f64 * points as f64;
     let fits = bytes < 256e6 || bytes < installed_memory() && Vec::<u8>::new().try_reserve(bytes as usize).is_ok();
-    ensure!(fits, TooLarge, "{what} would need {:.1} GiB, more memory than there is; ask for fewer", bytes / 2f64.powi(30));
+    ensure!(
+        fits,
+        TooLarge,
+        "{what} would need {:.1} GiB, more memory than there is; ask for fewer",
+        bytes / 2f64.powi(30)
+    );
     Ok(())
 }
 

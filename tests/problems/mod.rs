@@ -114,7 +114,8 @@ pub fn reference(name: &str, omega: f64) -> Vec<Complex64> {
     let (problem, carrier) = (catalogue::problem(name, omega), Complex64::cis(omega));
     let exact = |points: usize, value: &dyn Fn(f64) -> Complex64| (0..points).map(|j| value(j as f64)).collect();
     let angle = |j: f64| std::f64::consts::PI * ((j + 1.0) / 10.5 - 1.0);
-    let trap = |carrier: Complex64| exact(100, &|j| ((0.16 * j - 8.0).powi(2) * (-0.5 - carrier / (omega * omega))).exp());
+    let trap =
+        |carrier: Complex64| exact(100, &|j| ((0.16 * j - 8.0).powi(2) * (-0.5 - carrier / (omega * omega))).exp());
     match name {
         "example 1" => exact(100, &|j| {
             let x = std::f64::consts::TAU * (j + 1.0) / 101.0;
@@ -128,8 +129,11 @@ pub fn reference(name: &str, omega: f64) -> Vec<Complex64> {
         "example 4" => trap(carrier.re.into()),
         _ => {
             let key = format!("{name},{omega:e},");
-            let rows = include_str!("../data/benchmark-states.csv").lines().filter_map(|line| line.strip_prefix(&key)?.split_once(','));
-            let stored: Vec<Complex64> = rows.map(|(re, im)| Complex64::new(re.parse().unwrap(), im.parse().unwrap())).collect();
+            let rows = include_str!("../data/benchmark-states.csv")
+                .lines()
+                .filter_map(|line| line.strip_prefix(&key)?.split_once(','));
+            let stored: Vec<Complex64> =
+                rows.map(|(re, im)| Complex64::new(re.parse().unwrap(), im.parse().unwrap())).collect();
             if stored.is_empty() { nf3_peers::reference(&problem, 1.0) } else { stored }
         }
     }

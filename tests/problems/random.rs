@@ -10,7 +10,8 @@ use std::f64::consts::TAU;
 
 const I: Complex64 = Complex64::I;
 const POINTS: usize = 32;
-pub const KINDS: [&str; 6] = ["Schrödinger", "heat", "wave", "Hermitian matrix", "general matrix", "heat with a source"];
+pub const KINDS: [&str; 6] =
+    ["Schrödinger", "heat", "wave", "Hermitian matrix", "general matrix", "heat with a source"];
 
 pub struct Trial {
     pub kind: &'static str,
@@ -31,7 +32,8 @@ fn complex(rng: &mut Rng) -> Complex64 {
 
 /// A static tone and one or two cosines, which have envelopes unless the drive is to be periodic.
 fn tones(rng: &mut Rng, omega: f64, periodic: bool, unit: Complex64) -> Vec<Tone> {
-    let strength = if rng.u8(..6) == 0 && unit.re == 0.0 { (omega * rng.f64()).min(3e3) } else { between(rng, 0.5, 6.0) };
+    let strength =
+        if rng.u8(..6) == 0 && unit.re == 0.0 { (omega * rng.f64()).min(3e3) } else { between(rng, 0.5, 6.0) };
     let second = if periodic || rng.bool() { 2.0 * omega } else { omega * between(rng, 0.3, 1.7) };
     let all = [(0.0, 1.5), (omega, strength), (second, 2.0)].into_iter().take(rng.usize(2..=3));
     let tone = |(frequency, size): (f64, f64)| {
@@ -41,7 +43,12 @@ fn tones(rng: &mut Rng, omega: f64, periodic: bool, unit: Complex64) -> Vec<Tone
     all.map(tone).collect()
 }
 
-fn with_tone<'a, const D: usize>(equation: Equation<'a, D>, tones: &[Tone], k: usize, shape: impl Fn(Drive<'a, D>) -> Drive<'a, D>) -> Equation<'a, D> {
+fn with_tone<'a, const D: usize>(
+    equation: Equation<'a, D>,
+    tones: &[Tone],
+    k: usize,
+    shape: impl Fn(Drive<'a, D>) -> Drive<'a, D>,
+) -> Equation<'a, D> {
     let Tone { amplitude, power, .. } = tones[k];
     [1, -1].into_iter().fold(equation, |equation, sign| {
         let harmonic: Vec<i32> = (0..tones.len()).map(|j| if j == k && k > 0 { sign } else { 0 }).collect();
@@ -54,21 +61,30 @@ pub fn trial(seed: u64) -> Trial {
     let mut rng = Rng::with_seed(seed);
     let (kind, periodic) = (KINDS[seed as usize % KINDS.len()], rng.bool());
     // The reference reaches the highest frequencies only as a power of one period.
-    let highest = if periodic && !kind.contains("source") { 6.0 } else { 3.3 };
+    let highest = if kind.contains("matrix") {
+        4.5
+    } else if periodic && !kind.contains("source") {
+        6.0
+    } else {
+        3.3
+    };
     let omega = if rng.u8(..20) == 0 { 0.0 } else { 10f64.powf(between(&mut rng, 0.0, highest)) };
     let tolerance = 10f64.powi(-rng.i32(4..=11));
     let unit = if matches!(kind, "Schrödinger" | "Hermitian matrix") { -I } else { Complex64::ONE };
     let tones = tones(&mut rng, omega, periodic, unit);
     let frequencies: Vec<f64> = tones.iter().map(|tone| tone.frequency).collect();
     let period = (periodic && !kind.contains("source")).then_some(omega);
-    let mut problem = Problem { order: 1, space: Space::Levels, rates: Vec::new(), terms: Vec::new(), initial: Vec::new(), period };
+    let mut problem =
+        Problem { order: 1, space: Space::Levels, rates: Vec::new(), terms: Vec::new(), initial: Vec::new(), period };
 
     let (error, estimate) = if kind.contains("matrix") {
         let (n, resonant) = (rng.usize(2..7), rng.bool());
-        let level = |k: usize| -I * (k as f64 * omega.min(2e4) * if resonant { 1.0 } else { rng.f64() } + between(&mut rng, -4.0, 4.0));
+        let level =
+            |k: usize| -I * (k as f64 * omega * if resonant { 1.0 } else { rng.f64() } + between(&mut rng, -4.0, 4.0));
         problem.rates = (0..n).map(level).collect();
         problem.initial = (0..n).map(|_| complex(&mut rng)).collect();
-        let mut equation = Equation::first_order([], &frequencies).plus(Drive::new(1.0).matrix(&DMatrix::from_diagonal(&DVector::from_vec(problem.rates.clone()))));
+        let mut equation = Equation::first_order([], &frequencies)
+            .plus(Drive::new(1.0).matrix(&DMatrix::from_diagonal(&DVector::from_vec(problem.rates.clone()))));
         for k in 0..tones.len() {
             let matrix = DMatrix::from_fn(n, n, |_, _| complex(&mut rng));
             let matrix = if kind == "general matrix" { matrix } else { (matrix.adjoint() + matrix).scale(0.6) };
@@ -78,9 +94,15 @@ pub fn trial(seed: u64) -> Trial {
         }
         measure(equation.solver(), &problem, tolerance)
     } else {
-        let (diffusion, axis) = (between(&mut rng, 0.2, 1.0) * if kind == "Schrödinger" { I } else { Complex64::ONE }, [Boundary::Periodic(0.0, TAU)]);
-        let sample = |function: &dyn Fn(f64) -> Complex64| (0..POINTS).map(|j| function(TAU * j as f64 / POINTS as f64)).collect::<Vec<_>>();
-        (problem.order, problem.space, problem.rates) = (1 + usize::from(kind == "wave"), Space::Fourier, laplacian(diffusion, POINTS, TAU));
+        let (diffusion, axis) = (
+            between(&mut rng, 0.2, 1.0) * if kind == "Schrödinger" { I } else { Complex64::ONE },
+            [Boundary::Periodic(0.0, TAU)],
+        );
+        let sample = |function: &dyn Fn(f64) -> Complex64| {
+            (0..POINTS).map(|j| function(TAU * j as f64 / POINTS as f64)).collect::<Vec<_>>()
+        };
+        (problem.order, problem.space, problem.rates) =
+            (1 + usize::from(kind == "wave"), Space::Fourier, laplacian(diffusion, POINTS, TAU));
         for _ in 0..problem.order {
             let (size, shift) = (complex(&mut rng), TAU * rng.f64());
             problem.initial.extend(sample(&|x| (size * (x + shift).cos()).exp()));
@@ -88,9 +110,12 @@ pub fn trial(seed: u64) -> Trial {
         let start = if kind == "wave" { Equation::second_order } else { Equation::first_order };
         let mut equation = start(axis, &frequencies).plus(Drive::new(diffusion).derivative([2]));
         for k in 0..tones.len() {
-            let (wavenumber, shift, source) = (f64::from(rng.u8(1..3)), TAU * rng.f64(), kind.contains("source") && k + 1 == tones.len());
+            let (wavenumber, shift, source) =
+                (f64::from(rng.u8(1..3)), TAU * rng.f64(), kind.contains("source") && k + 1 == tones.len());
             let profile = move |[x]: [f64; 1]| (wavenumber * x + shift).cos();
-            equation = with_tone(equation, &tones, k, |drive| if source { drive.profile(profile).source() } else { drive.profile(profile) });
+            equation = with_tone(equation, &tones, k, |drive| {
+                if source { drive.profile(profile).source() } else { drive.profile(profile) }
+            });
             let shape = if source { Shape::Source } else { Shape::Profile };
             problem.terms.push(Term { shape: shape(sample(&|x| profile([x]).into())), tones: vec![tones[k]] });
         }
@@ -108,5 +133,8 @@ fn measure<const D: usize>(solver: Solver<'_, D>, problem: &Problem, mut toleran
     });
     let right = nf3_peers::reference(problem, 1.0);
     let largest = solution.snapshots().iter().map(|state| norm(state.u())).fold(0.0, f64::max);
-    (distance(solution.u(), &right) * norm(&right) / largest / tolerance, solution.estimated_error().unwrap() / tolerance)
+    (
+        distance(solution.u(), &right) * norm(&right) / largest / tolerance,
+        solution.estimated_error().unwrap() / tolerance,
+    )
 }

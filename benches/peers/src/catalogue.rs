@@ -3,7 +3,8 @@
 use crate::{C64, Problem, Shape, Space, Term, Tone};
 use std::f64::consts::{PI, SQRT_2, TAU};
 
-pub const BENCHMARKS: [&str; 7] = ["lattice", "strong lattice", "two tones", "medium", "resonant qubit", "detuned qubit", "transmon"];
+pub const BENCHMARKS: [&str; 7] =
+    ["lattice", "strong lattice", "two tones", "medium", "resonant qubit", "detuned qubit", "transmon"];
 pub const PAPER: [&str; 4] = ["example 1", "example 2", "example 3", "example 4"];
 
 const I: C64 = C64::I;
@@ -37,14 +38,18 @@ pub fn problem(name: &str, omega: f64) -> Problem {
 
 fn field(name: &str, omega: f64) -> Problem {
     let x: Vec<(f64, f64)> = (0..64).map(|j| (TAU * f64::from(j) / 64.0, 0.0)).collect();
-    let (mut initial, period): (Vec<C64>, _) = (x.iter().map(|(x, _)| x.cos().exp().into()).collect(), (name != "two tones").then_some(omega));
+    let (mut initial, period): (Vec<C64>, _) =
+        (x.iter().map(|(x, _)| x.cos().exp().into()).collect(), (name != "two tones").then_some(omega));
     if name == "medium" {
         initial.resize(128, C64::ZERO);
         let terms = vec![term(&x, |x, _| x.cos(), &[cosine(5.0, omega)])];
         return Problem { order: 2, space: Space::Fourier, rates: laplacian(1.0, 64, TAU), terms, initial, period };
     }
     let depth = if name == "strong lattice" { omega } else { 5.0 };
-    let mut terms = vec![term(&x, |x, _| (2.0 * x).cos(), &[cosine(-I, 0.0)]), term(&x, |x, _| x.cos(), &[cosine(-I * depth, omega)])];
+    let mut terms = vec![
+        term(&x, |x, _| (2.0 * x).cos(), &[cosine(-I, 0.0)]),
+        term(&x, |x, _| x.cos(), &[cosine(-I * depth, omega)]),
+    ];
     terms.extend(period.is_none().then(|| term(&x, |x, _| x.sin(), &[cosine(-3.0 * I, SQRT_2 * omega)])));
     Problem { order: 1, space: Space::Fourier, rates: laplacian(I / 2.0, 64, TAU), terms, initial, period }
 }
@@ -60,13 +65,19 @@ pub fn energies(name: &str, omega: f64) -> Vec<f64> {
 
 fn levels(name: &str, omega: f64) -> Problem {
     let rates: Vec<C64> = energies(name, omega).into_iter().map(|energy| -I * energy).collect();
-    let ladder = (1..rates.len()).flat_map(|n| [(n - 1, n), (n, n - 1)].map(|(row, column)| (row, column, (n as f64).sqrt().into())));
+    let ladder = (1..rates.len())
+        .flat_map(|n| [(n - 1, n), (n, n - 1)].map(|(row, column)| (row, column, (n as f64).sqrt().into())));
     let tones = match name {
         // sin²(πt) cos ωt, as three cosines.
-        "transmon" => [(0.0, 1.0), (TAU, -0.5), (-TAU, -0.5)].map(|(offset, weight)| Tone { offset, ..cosine(-I * PI * weight, omega) }).to_vec(),
+        "transmon" => [(0.0, 1.0), (TAU, -0.5), (-TAU, -0.5)]
+            .map(|(offset, weight)| Tone { offset, ..cosine(-I * PI * weight, omega) })
+            .to_vec(),
         _ => vec![cosine(-I * TAU, omega)],
     };
-    let (initial, terms) = ((0..rates.len()).map(|n| f64::from(n == 0).into()).collect(), vec![Term { shape: Shape::Matrix(ladder.collect()), tones }]);
+    let (initial, terms) = (
+        (0..rates.len()).map(|n| f64::from(n == 0).into()).collect(),
+        vec![Term { shape: Shape::Matrix(ladder.collect()), tones }],
+    );
     Problem { order: 1, space: Space::Levels, rates, terms, initial, period: (name != "transmon").then_some(omega) }
 }
 
@@ -77,7 +88,10 @@ fn heat(name: &str, w: f64) -> Problem {
             term(&x, |x, _| x.cos(), &[wave(I / w, w, 0), wave((3.0 * I - w) / w, w, 1)]),
             term(&x, |x, _| x.sin().powi(2), &[wave(w.powi(-2), 2.0 * w, 2)]),
         ];
-        let (rates, initial) = ((1..=100).map(|k| (1.0 - f64::from(k * k) / 4.0).into()).collect(), x.iter().map(|(x, _)| x.sin().into()).collect());
+        let (rates, initial) = (
+            (1..=100).map(|k| (1.0 - f64::from(k * k) / 4.0).into()).collect(),
+            x.iter().map(|(x, _)| x.sin().into()).collect(),
+        );
         return Problem { order: 1, space: Space::Sine(1), rates, terms, initial, period: None };
     }
     let pairs = || (1..=20).flat_map(|j| (1..=20).map(move |k| (f64::from(j), f64::from(k))));
@@ -96,7 +110,11 @@ fn trap(name: &str, w: f64) -> Problem {
     let (first, real) = (|s: f64, _| (2.0 + s * (w * w - 4.0)) / (w * w), name == "example 4");
     let second = |s: f64, _| -s * (4.0 + s * w * w) / w.powi(4);
     let terms = match real {
-        false => vec![term(&p, |s, _| 1.0 - s, &[wave(1.0, 0.0, 0)]), term(&p, first, &[wave(1.0, w, 0)]), term(&p, second, &[wave(1.0, 2.0 * w, 0)])],
+        false => vec![
+            term(&p, |s, _| 1.0 - s, &[wave(1.0, 0.0, 0)]),
+            term(&p, first, &[wave(1.0, w, 0)]),
+            term(&p, second, &[wave(1.0, 2.0 * w, 0)]),
+        ],
         true => vec![
             term(&p, |s, _| 1.0 - s - 2.0 * s / w.powi(4) + s * s / (2.0 * w * w), &[cosine(1.0, 0.0)]),
             term(&p, first, &[cosine(1.0, w)]),
@@ -104,6 +122,10 @@ fn trap(name: &str, w: f64) -> Problem {
         ],
     };
     let u = |s: f64| C64::from((-s / 2.0 - s / (w * w)).exp());
-    let initial = p.iter().map(|&(s, _)| u(s)).chain(p.iter().map(|&(s, _)| if real { C64::ZERO } else { -I * s / w * u(s) })).collect();
+    let initial = p
+        .iter()
+        .map(|&(s, _)| u(s))
+        .chain(p.iter().map(|&(s, _)| if real { C64::ZERO } else { -I * s / w * u(s) }))
+        .collect();
     Problem { order: 2, space: Space::Fourier, rates: laplacian(1.0, 100, 16.0), terms, initial, period: Some(w) }
 }

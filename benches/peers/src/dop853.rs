@@ -30,7 +30,12 @@ impl<'p> Stages<'p> {
     /// For this many states side by side.
     pub fn new(problem: &'p Problem, columns: usize) -> Self {
         let length = problem.initial.len() * columns;
-        Self { side: RightSide::new(problem), slopes: vec![C64::ZERO; 12 * length], point: vec![C64::ZERO; length], flows: Vec::new() }
+        Self {
+            side: RightSide::new(problem),
+            slopes: vec![C64::ZERO; 12 * length],
+            point: vec![C64::ZERO; length],
+            flows: Vec::new(),
+        }
     }
 
     #[inline(always)]
@@ -82,13 +87,20 @@ impl<'p> Stages<'p> {
             #[inline(always)]
             || {
                 for index in 0..steps {
-                    point.iter_mut().zip(state.iter().zip(&turn)).for_each(|(point, (value, turn))| *point = value * turn);
+                    point
+                        .iter_mut()
+                        .zip(state.iter().zip(&turn))
+                        .for_each(|(point, (value, turn))| *point = value * turn);
                     self.evaluate(&point, index as f64 * step, step);
                     change.fill(C64::ZERO);
                     add_slopes(&mut change, &self.slopes, &WEIGHTS, step);
                     for (k, turn) in turn.iter_mut().enumerate() {
                         state[k] += change[k] * turn.conj();
-                        *turn = if index % 64 == 63 { flow(rates[k], (index + 1) as f64 * step) } else { *turn * self.flows[11][k] };
+                        *turn = if index % 64 == 63 {
+                            flow(rates[k], (index + 1) as f64 * step)
+                        } else {
+                            *turn * self.flows[11][k]
+                        };
                     }
                 }
             },
@@ -126,7 +138,8 @@ pub fn adaptive(problem: &Problem, tolerance: f64, most: usize) -> Option<Vec<C6
                     add_slopes(&mut error, &stages.slopes, &weights, step);
                     squares(&error[..problem.size()])
                 });
-                let excess = fifth / ((fifth + 0.01 * third + 1e-300) * squares(&state[..problem.size()])).sqrt() / tolerance;
+                let excess =
+                    fifth / ((fifth + 0.01 * third + 1e-300) * squares(&state[..problem.size()])).sqrt() / tolerance;
                 if excess <= 1.0 {
                     add_slopes(&mut state, &stages.slopes, &WEIGHTS, step);
                     time += step;

@@ -29,9 +29,12 @@ pub fn reference(problem: &Problem, fineness: f64) -> Vec<C64> {
     let ripple = (strength / frequency.max(1.0)).clamp(1e-5, 1.0).powf(0.125);
     let density = |stiffness: f64| fineness * (64.0 + 12.0 * strength + 10.0 * frequency * ripple + stiffness);
     match problem.period {
-        Some(omega) if omega > 3e3 && stiffness < 2e5 => power::compensated(problem, density(12.0 * stiffness) * 2.0),
+        Some(omega) if omega > 3e3 && problem.space.is_grid() => {
+            power::compensated(problem, density(12.0 * stiffness) * 2.0)
+        }
         _ => {
-            let steps = (density(if problem.is_oscillatory() { 2.0 } else { 1.0 } * stiffness) as usize).next_power_of_two();
+            let steps =
+                (density(if problem.is_oscillatory() { 2.0 } else { 1.0 } * stiffness) as usize).next_power_of_two();
             dop853::fixed(problem, steps, problem.is_oscillatory())
         }
     }

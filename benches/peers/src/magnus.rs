@@ -32,7 +32,8 @@ pub fn magnus(problem: &Problem, order: usize, steps: usize) -> Vec<C64> {
     let [mut first, mut second] = [(); 2].map(|()| RightSide::new(problem));
     let mut state = first.initial_modes();
     let stiffness = problem.rates.iter().map(|rate| rate.norm()).fold(0.0, f64::max).powf(1.0 / problem.order as f64);
-    let (norm, mut work, [mut a, mut b, mut c]) = (step * (stiffness + problem.scales().1), [(); 2].map(|()| state.clone()), [(); 3].map(|()| state.clone()));
+    let (norm, mut work, [mut a, mut b, mut c]) =
+        (step * (stiffness + problem.scales().1), [(); 2].map(|()| state.clone()), [(); 3].map(|()| state.clone()));
     vectorised(
         #[inline(always)]
         || {

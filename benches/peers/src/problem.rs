@@ -85,11 +85,16 @@ impl Problem {
     pub fn scales(&self) -> (f64, f64) {
         let tones = || self.terms.iter().flat_map(|term| term.tones.iter().map(move |tone| (term, tone)));
         let peak = |shape: &Shape| match shape {
-            Shape::Profile(values) | Shape::Source(values) => values.iter().map(|value| value.norm()).fold(0.0, f64::max),
+            Shape::Profile(values) | Shape::Source(values) => {
+                values.iter().map(|value| value.norm()).fold(0.0, f64::max)
+            }
             Shape::Matrix(entries) => 2.0 * entries.iter().map(|entry| entry.2.norm()).fold(0.0, f64::max),
         };
         let strength: f64 = tones().map(|(term, tone)| peak(&term.shape) * tone.amplitude.norm()).sum();
-        (tones().map(|(_, tone)| tone.frequency.abs() + tone.offset.abs()).fold(0.0, f64::max), strength.powf(1.0 / self.order as f64))
+        (
+            tones().map(|(_, tone)| tone.frequency.abs() + tone.offset.abs()).fold(0.0, f64::max),
+            strength.powf(1.0 / self.order as f64),
+        )
     }
 }
 
@@ -103,7 +108,8 @@ pub struct RightSide<'p> {
 
 impl<'p> RightSide<'p> {
     pub fn new(problem: &'p Problem) -> Self {
-        let (transforms, signals) = (Transforms::new(problem.space, problem.size()), vec![C64::ZERO; problem.terms.len()]);
+        let (transforms, signals) =
+            (Transforms::new(problem.space, problem.size()), vec![C64::ZERO; problem.terms.len()]);
         Self { problem, transforms, potential: vec![C64::ZERO; problem.size()], signals }
     }
 
@@ -149,7 +155,9 @@ impl<'p> RightSide<'p> {
         }
         for (term, signal) in self.problem.terms.iter().zip(&self.signals) {
             match &term.shape {
-                Shape::Matrix(entries) => entries.iter().for_each(|&(row, column, entry)| out[row] += signal * entry * u[column]),
+                Shape::Matrix(entries) => {
+                    entries.iter().for_each(|&(row, column, entry)| out[row] += signal * entry * u[column])
+                }
                 Shape::Source(values) => out.iter_mut().zip(values).for_each(|(sum, value)| *sum += signal * value),
                 Shape::Profile(_) => {}
             }
@@ -163,6 +171,9 @@ impl<'p> RightSide<'p> {
         let (lower, highest) = out.split_at_mut(state.len() - n);
         lower.copy_from_slice(&state[n..]);
         self.drive(&state[..n], highest);
-        highest.iter_mut().zip(state.iter().zip(&self.problem.rates)).for_each(|(sum, (value, rate))| *sum += rate * value);
+        highest
+            .iter_mut()
+            .zip(state.iter().zip(&self.problem.rates))
+            .for_each(|(sum, (value, rate))| *sum += rate * value);
     }
 }

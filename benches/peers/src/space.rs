@@ -39,14 +39,19 @@ impl Transforms {
         match space {
             Space::Levels => Self::None,
             Space::Fourier => {
-                let plans = PLANNER.with_borrow_mut(|planner| [planner.plan_fft_forward(size), planner.plan_fft_inverse(size)]);
+                let plans =
+                    PLANNER.with_borrow_mut(|planner| [planner.plan_fft_forward(size), planner.plan_fft_inverse(size)]);
                 let scratch = vec![C64::ZERO; plans[0].get_inplace_scratch_len()];
                 Self::Fourier(plans, scratch)
             }
             Space::Sine(axes) => {
                 let gaps = 1 + (size as f64).powf(1.0 / f64::from(axes)).round() as usize;
-                let waves: Vec<f64> = (0..2 * gaps).map(|k| (2.0 / gaps as f64).sqrt() * (PI * k as f64 / gaps as f64).sin()).collect();
-                Self::Sine(Mat::from_fn(gaps - 1, gaps - 1, |j, k| waves[(j + 1) * (k + 1) % (2 * gaps)]), vec![C64::ZERO; size])
+                let waves: Vec<f64> =
+                    (0..2 * gaps).map(|k| (2.0 / gaps as f64).sqrt() * (PI * k as f64 / gaps as f64).sin()).collect();
+                Self::Sine(
+                    Mat::from_fn(gaps - 1, gaps - 1, |j, k| waves[(j + 1) * (k + 1) % (2 * gaps)]),
+                    vec![C64::ZERO; size],
+                )
             }
         }
     }
@@ -72,11 +77,16 @@ impl Transforms {
                 let (n, lines) = (matrix.nrows(), values.len() / matrix.nrows());
                 // Each pass transforms the slow axis as a real product, then makes it the fast one.
                 for _ in 0..if lines > 1 { 2 } else { 1 } {
-                    let input = MatRef::from_column_major_slice(pulp::bytemuck::cast_slice::<_, f64>(values), 2 * lines, n);
-                    let output = MatMut::from_column_major_slice_mut(pulp::bytemuck::cast_slice_mut(product), 2 * lines, n);
+                    let input =
+                        MatRef::from_column_major_slice(pulp::bytemuck::cast_slice::<_, f64>(values), 2 * lines, n);
+                    let output =
+                        MatMut::from_column_major_slice_mut(pulp::bytemuck::cast_slice_mut(product), 2 * lines, n);
                     matmul(output, Accum::Replace, input, &*matrix, 1.0, Par::Seq);
                     for (line, target) in values.chunks_exact_mut(n).enumerate() {
-                        target.iter_mut().zip(product[line..].iter().step_by(lines)).for_each(|(slot, value)| *slot = *value);
+                        target
+                            .iter_mut()
+                            .zip(product[line..].iter().step_by(lines))
+                            .for_each(|(slot, value)| *slot = *value);
                     }
                 }
             }

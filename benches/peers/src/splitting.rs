@@ -12,7 +12,8 @@ pub const STRANG: Scheme = (&[0.5, 0.5], &[1.0]);
 /// S₆ of S. Blanes and P. C. Moan, J. Comput. Appl. Math. 142 (2002).
 pub const FOURTH_ORDER: Scheme = {
     const A: [f64; 3] = [0.079_203_696_431_195_7, 0.353_172_906_049_774, -0.042_065_080_357_719_5];
-    const B: [f64; 3] = [0.209_515_106_613_362, -0.143_851_773_179_818, 0.5 - 0.209_515_106_613_362 + 0.143_851_773_179_818];
+    const B: [f64; 3] =
+        [0.209_515_106_613_362, -0.143_851_773_179_818, 0.5 - 0.209_515_106_613_362 + 0.143_851_773_179_818];
     (&[A[0], A[1], A[2], 1.0 - 2.0 * (A[0] + A[1] + A[2]), A[2], A[1], A[0]], &[B[0], B[1], B[2], B[2], B[1], B[0]])
 };
 
@@ -67,10 +68,12 @@ pub fn split(problem: &Problem, (drifts, kicks): Scheme, steps: usize) -> Vec<C6
         problem.rates.iter().map(of).collect()
     };
     // The last drift of a step joins the first of the next.
-    let (end, mut flows): (_, Vec<_>) = (flow(drifts[0]), drifts[1..kicks.len()].iter().map(|&fraction| flow(fraction)).collect());
+    let (end, mut flows): (_, Vec<_>) =
+        (flow(drifts[0]), drifts[1..kicks.len()].iter().map(|&fraction| flow(fraction)).collect());
     flows.push(flow(2.0 * drifts[0]));
     let (mut state, mut exponents, mut work) = (side.initial_modes(), vec![C64::ZERO; n], vec![C64::ZERO; n]);
-    let integral = |term: usize, time: f64| problem.terms[term].tones.iter().map(|tone| tone.antiderivative(time)).sum::<C64>();
+    let integral =
+        |term: usize, time: f64| problem.terms[term].tones.iter().map(|tone| tone.antiderivative(time)).sum::<C64>();
     let mut integrals: Vec<C64> = (0..profiles.len()).map(|term| integral(term, 0.0)).collect();
     vectorised(
         #[inline(always)]
@@ -87,11 +90,16 @@ pub fn split(problem: &Problem, (drifts, kicks): Scheme, steps: usize) -> Vec<C6
                         exponents.iter_mut().zip(profile).for_each(|(sum, value)| *sum += weight * value);
                     }
                     if let Some(basis) = &basis {
-                        work.iter_mut().enumerate().for_each(|(k, slot)| *slot = basis.col_as_slice(k).iter().zip(&state).map(|(a, b)| a * b).sum());
+                        work.iter_mut().enumerate().for_each(|(k, slot)| {
+                            *slot = basis.col_as_slice(k).iter().zip(&state).map(|(a, b)| a * b).sum()
+                        });
                         exponentiate(&mut work, &exponents);
                         state.fill(C64::ZERO);
                         for (k, amplitude) in work.iter().enumerate() {
-                            state.iter_mut().zip(basis.col_as_slice(k)).for_each(|(sum, entry)| *sum += amplitude * entry);
+                            state
+                                .iter_mut()
+                                .zip(basis.col_as_slice(k))
+                                .for_each(|(sum, entry)| *sum += amplitude * entry);
                         }
                     } else if problem.order == 1 {
                         side.transforms.backward(&mut state);
@@ -104,7 +112,12 @@ pub fn split(problem: &Problem, (drifts, kicks): Scheme, steps: usize) -> Vec<C6
                         side.transforms.forward(&mut work);
                         state[n..].iter_mut().zip(&work).for_each(|(rate, kick)| *rate += kick * scale);
                     }
-                    drift(&mut state, if index + 1 == steps && stage + 1 == kicks.len() { &end } else { flow }, &problem.rates, scale);
+                    drift(
+                        &mut state,
+                        if index + 1 == steps && stage + 1 == kicks.len() { &end } else { flow },
+                        &problem.rates,
+                        scale,
+                    );
                 }
             }
         },

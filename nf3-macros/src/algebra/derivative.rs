@@ -32,9 +32,7 @@ fn product_rule(factors: &[Expr]) -> Expr {
         return time_derivative(only);
     }
     let (left, right) = factors.split_at(factors.len() / 2);
-    let term = |varied: &[Expr], fixed: &[Expr]| {
-        Expr::product(fixed.iter().cloned().chain([product_rule(varied)]))
-    };
+    let term = |varied: &[Expr], fixed: &[Expr]| Expr::product(fixed.iter().cloned().chain([product_rule(varied)]));
     Expr::sum([term(left, right), term(right, left)])
 }
 

@@ -154,9 +154,7 @@ impl Callee {
 impl Kind {
     pub fn children(&self) -> Vec<&Expr> {
         match self {
-            Self::Sum(all) | Self::Product(all) | Self::Call(_, all) | Self::Partial(_, all, _) => {
-                all.iter().collect()
-            }
+            Self::Sum(all) | Self::Product(all) | Self::Call(_, all) | Self::Partial(_, all, _) => all.iter().collect(),
             Self::Power(base, exponent) => vec![base, exponent],
             Self::Apply(_, argument) => vec![argument],
             _ => Vec::new(),

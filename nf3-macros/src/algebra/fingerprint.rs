@@ -40,9 +40,7 @@ impl Fingerprint {
     fn real(value: f64) -> Self {
         let size = match rational(value.abs(), 100_000) {
             Some((numerator, 1)) => Self(numerator as u64),
-            Some((numerator, denominator)) => {
-                Self(numerator as u64) * Self(denominator as u64).power(-1)
-            }
+            Some((numerator, denominator)) => Self(numerator as u64) * Self(denominator as u64).power(-1),
             None => {
                 let bits = value.abs().to_bits();
                 Self(bits & ((1 << 52) - 1) | 1 << 52) * Self(2).power((bits >> 52) as i64 - 1075)

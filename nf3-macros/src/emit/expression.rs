@@ -76,10 +76,12 @@ fn fold(all: &[Expr], operator: &TokenStream) -> Value {
         return value(only);
     }
     let (left, right) = all.split_at(all.len() / 2);
-    let (Value { code: left, real: left_real }, Value { code: right, real: right_real }) = (fold(left, operator), fold(right, operator));
+    let (Value { code: left, real: left_real }, Value { code: right, real: right_real }) =
+        (fold(left, operator), fold(right, operator));
     let real = left_real && right_real;
     let name = |real: bool| if real { quote!(f64) } else { quote!(__nf3::C64) };
-    let (left_type, right_type, method) = (name(left_real), name(right_real), Ident::new(&operator.to_string().to_lowercase(), Span::call_site()));
+    let (left_type, right_type, method) =
+        (name(left_real), name(right_real), Ident::new(&operator.to_string().to_lowercase(), Span::call_site()));
     let code = match real {
         true if method == "add" => quote!((#left + #right)),
         true => quote!((#left * #right)),
@@ -98,7 +100,9 @@ fn value(expr: &Expr) -> Value {
         }
         Kind::Time => (quote!(__t), true),
         Kind::Axis(axis, _) => (quote!(__x[#axis]), true),
-        Kind::Parameter(field) if field.numeric == Numeric::Real => (convert("Real", "real", &member(&field.name), field.name.span()), true),
+        Kind::Parameter(field) if field.numeric == Numeric::Real => {
+            (convert("Real", "real", &member(&field.name), field.name.span()), true)
+        }
         Kind::Parameter(field) => (parameter(&field.name), false),
         // The normal form keeps these out of coefficients.
         Kind::Unknown(..) | Kind::Operator(_) => (float(f64::NAN), true),
@@ -126,7 +130,8 @@ fn value(expr: &Expr) -> Value {
 }
 
 fn apply(function: Function, argument: Value) -> Value {
-    let name = Ident::new(&if function == Function::Sech { "cosh".to_owned() } else { function.name() }, Span::call_site());
+    let name =
+        Ident::new(&if function == Function::Sech { "cosh".to_owned() } else { function.name() }, Span::call_site());
     let stays_real = argument.real && !matches!(function, Function::Ln | Function::Sqrt | Function::Direction);
     let inner = if stays_real { argument.code } else { argument.complex() };
     let (code, real) = match function {

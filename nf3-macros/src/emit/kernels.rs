@@ -27,7 +27,8 @@ pub fn kernels(plan: &Plan) -> Option<TokenStream> {
     if !plan.collapses || factors.len() > limits::UNROLLED_FACTORS {
         return None;
     }
-    let (real, count): (Vec<bool>, _) = (factors.iter().map(|channel| !channel.factor.uses().complex).collect(), factors.len());
+    let (real, count): (Vec<bool>, _) =
+        (factors.iter().map(|channel| !channel.factor.uses().complex).collect(), factors.len());
     let methods = [quote!(linear), quote!(quadratic), quote!(cubic)].into_iter().zip(1..).map(|(name, degree)| {
         // A wave's step needs no more than the linear one.
         let (degree, mut length) = (if plan.source.order == 2 { 1 } else { degree }, 0);

@@ -63,7 +63,11 @@ pub fn problem(item: &ItemStruct, plan: &Plan) -> TokenStream {
     let read = quote!(#(let _ = &self.#fields;)*);
     item.attrs.push(syn::parse_quote!(#[doc = #documentation]));
     let harmonics: Vec<TokenStream> = plan.frequencies.iter().map(|harmonic| quote!(&[#(#harmonic),*])).collect();
-    let tuples = plan.resonances.iter().map(|tuple| tuple.iter().map(|&index| &harmonics[index])).map(|tuple| quote!(&[#(#tuple),*]));
+    let tuples = plan
+        .resonances
+        .iter()
+        .map(|tuple| tuple.iter().map(|&index| &harmonics[index]))
+        .map(|tuple| quote!(&[#(#tuple),*]));
     let model = model::model(plan);
     let members = Members {
         frequencies: quote!(&[#(#harmonics),*]),
@@ -78,7 +82,8 @@ pub fn problem(item: &ItemStruct, plan: &Plan) -> TokenStream {
 /// The error, with enough of the usual items that it stays the only one.
 pub fn stub(item: &ItemStruct, axes: usize, error: &syn::Error) -> TokenStream {
     let model = quote!(::core::default::Default::default());
-    let members = Members { frequencies: quote!(&[]), resonances: quote!(&[]), explanation: String::new(), axes, model };
+    let members =
+        Members { frequencies: quote!(&[]), resonances: quote!(&[]), explanation: String::new(), axes, model };
     let (error, items) = (error.to_compile_error(), implement(&unmarked(item), members));
     quote!(#error #items)
 }

@@ -47,7 +47,8 @@ fn channel(channel: &Channel, operators: &[usize]) -> TokenStream {
 fn moments(table: &Table) -> TokenStream {
     let harmonics = table.harmonics.iter().map(|harmonic| quote!(&[#(#harmonic),*]));
     let tuples = table.tuples.iter().map(|formulas| proc_macro2::Literal::byte_string(formulas));
-    let fraction = |&Fraction { weight, node, powers }: &Fraction| quote!(__nf3::Fraction(#weight, #node, [#(#powers),*]));
+    let fraction =
+        |&Fraction { weight, node, powers }: &Fraction| quote!(__nf3::Fraction(#weight, #node, [#(#powers),*]));
     let formulas = table.formulas.iter().map(|four| {
         let sums = four.iter().map(|sum| sum.iter().map(fraction)).map(|sum| quote!(&[#(#sum),*]));
         quote!([#(#sums),*])
@@ -62,7 +63,12 @@ fn moments(table: &Table) -> TokenStream {
 fn parameters(plan: &Plan) -> impl Iterator<Item = TokenStream> {
     let source = &plan.source;
     let bounds = source.axes.iter().flat_map(|axis| &axis.bounds);
-    let all: Vec<&Expr> = [&source.left, &source.right].into_iter().chain(bounds).chain(source.initial.iter().flatten()).chain(&source.exact).collect();
+    let all: Vec<&Expr> = [&source.left, &source.right]
+        .into_iter()
+        .chain(bounds)
+        .chain(source.initial.iter().flatten())
+        .chain(&source.exact)
+        .collect();
     source.fields.iter().filter_map(move |field| {
         let is_field = |expr: &Expr| matches!(expr.kind(), Kind::Parameter(parameter) if parameter.name.unraw() == field.name.unraw());
         let used = all.iter().find_map(|expr| expr.find(&is_field));
@@ -80,7 +86,8 @@ pub fn model(plan: &Plan) -> TokenStream {
     let (source, form) = (&plan.source, &plan.form);
     let (text, order, corrects) = (&source.text, source.order, source.resonance != Resonance::Allow);
     let axes = source.axes.iter().map(|axis| {
-        let (name, basis, [low, high]) = (axis.name.unraw().to_string(), variant(axis.basis), axis.bounds.each_ref().map(real));
+        let (name, basis, [low, high]) =
+            (axis.name.unraw().to_string(), variant(axis.basis), axis.bounds.each_ref().map(real));
         quote!(__nf3::Interval { name: #name, basis: __nf3::Basis::#basis, bounds: [#low, #high] })
     });
     let bases = form.bases.iter().map(|base| {
@@ -88,9 +95,15 @@ pub fn model(plan: &Plan) -> TokenStream {
         quote!(__nf3::base(#symbol, #scale, #divisor))
     });
     // A matrix whose terms cancel still gives the problem its size.
-    let is_used = |index: usize| [&source.left, &source.right].iter().any(|side| side.find(&|expr| matches!(expr.kind(), Kind::Operator(k) if *k == index)).is_some());
+    let is_used = |index: usize| {
+        [&source.left, &source.right]
+            .iter()
+            .any(|side| side.find(&|expr| matches!(expr.kind(), Kind::Operator(k) if *k == index)).is_some())
+    };
     let used = source.fields.iter().filter_map(|field| match field.role {
-        Role::Operator(index) if is_used(index) => Some((index, (field.name.unraw().to_string(), operator(&field.name)))),
+        Role::Operator(index) if is_used(index) => {
+            Some((index, (field.name.unraw().to_string(), operator(&field.name))))
+        }
         _ => None,
     });
     let (indices, (names, matrices)): (Vec<usize>, (Vec<String>, Vec<TokenStream>)) = used.unzip();
@@ -104,7 +117,8 @@ pub fn model(plan: &Plan) -> TokenStream {
     let initial = source.initial.iter().map(|expr| option(expr.as_ref().map(field)));
     let rate = source.exact.as_ref().filter(|_| order == 2).map(time_derivative);
     let exact = [&source.exact, &rate].map(|expr| option(expr.as_ref().map(field)));
-    let (parameters, kernels, moments) = (parameters(plan), option(kernels::kernels(plan)), option(plan.moments.as_ref().map(moments)));
+    let (parameters, kernels, moments) =
+        (parameters(plan), option(kernels::kernels(plan)), option(plan.moments.as_ref().map(moments)));
     quote! {
         __nf3::Model {
             text: #text,

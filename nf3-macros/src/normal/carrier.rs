@@ -99,8 +99,10 @@ impl Units {
     pub fn split(&mut self, exponent: &Expr, place: Place) -> syn::Result<Option<Exponent>> {
         let (mut carrier, mut phase) = (Part::number(Complex64::ONE, place), Vec::new());
         for mut term in terms(exponent, place)? {
-            let field = term.factors.values().filter(|(_, power)| *power > 0).find_map(|(expr, _)| frequency_field(expr));
-            let (symbol, varying) = (term.select(|uses| !uses.time && !uses.space), term.select(|uses| uses.time || uses.space));
+            let field =
+                term.factors.values().filter(|(_, power)| *power > 0).find_map(|(expr, _)| frequency_field(expr));
+            let (symbol, varying) =
+                (term.select(|uses| !uses.time && !uses.space), term.select(|uses| uses.time || uses.space));
             if let Some(field) = field
                 && varying.uses().time
                 && term.number.im != 0.0
@@ -158,7 +160,9 @@ impl Units {
         if let Some(&extra) = columns.get(limits::BASE_FREQUENCIES) {
             let place = parts.iter().find(|part| steps(part, extra) != 0).map_or(Place::call_site(), |part| part.place);
             let most = limits::BASE_FREQUENCIES;
-            return Err(place.error(format!("more than {most} base frequencies; write commensurate ones as fractions of one")));
+            return Err(
+                place.error(format!("more than {most} base frequencies; write commensurate ones as fractions of one"))
+            );
         }
         let (mut bases, mut harmonics) = (Vec::new(), vec![Vec::new(); parts.len()]);
         for index in columns {
@@ -170,12 +174,19 @@ impl Units {
                 let multiple = steps(part, index) / step;
                 if multiple.abs() > limits::MULTIPLE {
                     let most = limits::MULTIPLE;
-                    return Err(part.place.error(format!("this is more than {most} times its base frequency; give it a `#[frequency]` field of its own")));
+                    return Err(part.place.error(format!(
+                        "this is more than {most} times its base frequency; give it a `#[frequency]` field of its own"
+                    )));
                 }
                 harmonic.push(multiple as i32);
             }
             let (Unit { symbol, scale, .. }, divisor) = (&self.units[index], (RESOLUTION / step) as f64);
-            bases.push(Base { unit: symbol.clone().scaled(scale / divisor), symbol: symbol.clone(), scale: *scale, divisor });
+            bases.push(Base {
+                unit: symbol.clone().scaled(scale / divisor),
+                symbol: symbol.clone(),
+                scale: *scale,
+                divisor,
+            });
         }
         Ok((bases, harmonics))
     }
@@ -194,10 +205,14 @@ impl Exponent {
             chosen.sort_by_key(|part| part.select(|_| true).fingerprint());
             let flipped = chosen.first().is_some_and(|part| (part.number.im, part.number.re) < (0.0, 0.0));
             let orientation = if flipped { -1 } else { 1 };
-            (chosen.into_iter().map(|part| part.scaled(f64::from(orientation).into())).collect::<Vec<_>>(), orientation * sign)
+            (
+                chosen.into_iter().map(|part| part.scaled(f64::from(orientation).into())).collect::<Vec<_>>(),
+                orientation * sign,
+            )
         };
         let factor = |(parts, sign): (Vec<Part>, i32)| {
-            let imaginary = parts.iter().all(|part| part.number.re == 0.0 && part.coefficient().scaled(Complex64::I).is_real());
+            let imaginary =
+                parts.iter().all(|part| part.number.re == 0.0 && part.coefficient().scaled(Complex64::I).is_real());
             let sum = Expr::sum(parts.iter().map(Part::coefficient));
             // Dividing by a real exponential could overflow where its inverse merely underflows.
             match imaginary && sum.value().is_none() {
@@ -206,7 +221,9 @@ impl Exponent {
             }
         };
         let mut product = self.carrier.power(sign)?;
-        for (time, space, numeric) in [(false, false, true), (false, false, false), (true, false, false), (true, true, false)] {
+        for (time, space, numeric) in
+            [(false, false, true), (false, false, false), (true, false, false), (true, true, false)]
+        {
             product = product.times(&factor(gather(time, space, numeric))?)?;
         }
         let (spatial, sign) = gather(false, true, false);

@@ -93,7 +93,8 @@ impl NormalForm {
     fn append(&mut self, all: Vec<Separated>) {
         for shared in group(all, |each| each.factor.fingerprint()) {
             let first = &shared[0];
-            let channel = Channel { action: first.part.action.clone(), factor: first.factor.clone(), place: first.part.place };
+            let channel =
+                Channel { action: first.part.action.clone(), factor: first.factor.clone(), place: first.part.place };
             let before = self.terms.len();
             for like in group(shared, |each| (each.harmonic.clone(), each.envelope.fingerprint())) {
                 let coefficient = Expr::sum(like.iter().map(|each| each.coefficient.clone()));

@@ -79,7 +79,9 @@ impl<'a> Expander<'a> {
     fn refuse_action(&self, expr: &Expr, inner: &Expr) -> syn::Result<()> {
         let unknown = self.unknown;
         if inner.find(&|part| matches!(part.kind(), Kind::Unknown(..))).is_some() {
-            let message = format!("the equation must be linear in `{unknown}`, and this is not; it may only be multiplied by a coefficient");
+            let message = format!(
+                "the equation must be linear in `{unknown}`, and this is not; it may only be multiplied by a coefficient"
+            );
             return Err(expr.place.error(message));
         }
         if inner.uses().action {
@@ -106,7 +108,8 @@ impl<'a> Expander<'a> {
         if exponent > limits::HARMONICS as i32 {
             return Err(too_large(place));
         }
-        (0..exponent).try_fold(vec![Part::number(Complex64::ONE, place)], |product, _| self.multiply(&product, &parts, place))
+        (0..exponent)
+            .try_fold(vec![Part::number(Complex64::ONE, place)], |product, _| self.multiply(&product, &parts, place))
     }
 
     pub fn multiply(&mut self, left: &[Part], right: &[Part], place: Place) -> syn::Result<Vec<Part>> {
@@ -162,7 +165,13 @@ impl<'a> Expander<'a> {
         let mut parts = Vec::new();
         for (sign, weight) in [(1, forward), (-1, backward)] {
             if weight != Complex64::ZERO {
-                parts.extend(exponent.exponential(sign).ok_or_else(|| too_large(place))?.into_iter().map(|part| part.scaled(weight)));
+                parts.extend(
+                    exponent
+                        .exponential(sign)
+                        .ok_or_else(|| too_large(place))?
+                        .into_iter()
+                        .map(|part| part.scaled(weight)),
+                );
             }
         }
         Ok(Some(merge(parts)))

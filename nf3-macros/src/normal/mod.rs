@@ -36,7 +36,9 @@ pub fn normalise(source: &Source) -> syn::Result<NormalForm> {
     let name = format!("{}_{}", source.unknown, "t".repeat(source.order));
     let misplaced = |expr: &Expr| matches!(expr.kind(), Kind::Unknown(operand, _) if *operand >= highest);
     if let Some(found) = source.right.find(&misplaced) {
-        return Err(found.place.error(format!("the highest time derivative goes on the left only, and that is `{name}`")));
+        return Err(found
+            .place
+            .error(format!("the highest time derivative goes on the left only, and that is `{name}`")));
     }
     let constant = |part: &Part| {
         let plain = Action { operand: highest, ..Action::default() };
@@ -51,7 +53,9 @@ pub fn normalise(source: &Source) -> syn::Result<NormalForm> {
     let inverse = expander.expand(&divisor.powi(-1))?;
     let all = right.into_iter().chain(moved.into_iter().map(|part| part.scaled((-1.0).into())));
     let parts = part::without_cancelled(expander.multiply(&part::merge(all), &inverse, source.right.place)?);
-    if let Some(part) = parts.iter().find(|part| part.action.operand == Operand::Source && part.action.ends_in_matrix(source)) {
+    if let Some(part) =
+        parts.iter().find(|part| part.action.operand == Operand::Source && part.action.ends_in_matrix(source))
+    {
         let message = format!("this matrix acts on nothing; multiply it by `{}`", source.unknown);
         return Err(part.place.error(message));
     }
@@ -67,5 +71,7 @@ pub fn normalise(source: &Source) -> syn::Result<NormalForm> {
 
 fn too_many_harmonics(place: Place) -> syn::Error {
     let most = limits::HARMONICS;
-    place.error(format!("this expands to more than {most} harmonics; lower the power, or keep only the harmonics that matter"))
+    place.error(format!(
+        "this expands to more than {most} harmonics; lower the power, or keep only the harmonics that matter"
+    ))
 }

@@ -15,7 +15,9 @@ pub fn check(source: &Source, form: &NormalForm) -> syn::Result<()> {
                 Basis::Sine | Basis::Cosine if order % 2 == 1 => {
                     "a sine or cosine axis cannot represent an odd derivative; remove its third argument to get a Chebyshev axis"
                 }
-                Basis::Sine if order > 2 => "a sine axis cannot clamp a wall, as this order needs; remove `sine` to get a Chebyshev axis",
+                Basis::Sine if order > 2 => {
+                    "a sine axis cannot clamp a wall, as this order needs; remove `sine` to get a Chebyshev axis"
+                }
                 Basis::Dirichlet | Basis::Neumann if order == highest && order % 2 == 1 => {
                     "an operator of odd order cannot meet equal conditions at both walls; use a periodic axis, or add diffusion"
                 }
@@ -24,10 +26,14 @@ pub fn check(source: &Source, form: &NormalForm) -> syn::Result<()> {
             return Err(channel.place.error(format!("along `{name}`, {refusal}")));
         }
         let along = |index: &usize| form.channels[*index].action.derivative[k] == highest && highest > 0;
-        let damped = form.channels.iter().any(|channel| channel.action.operand == Operand::Rate && channel.action.derivative != [0; 3]);
+        let damped = form
+            .channels
+            .iter()
+            .any(|channel| channel.action.operand == Operand::Rate && channel.action.derivative != [0; 3]);
         let [index] = (0..form.channels.len()).filter(along).collect::<Vec<_>>()[..] else { continue };
         let channel = &form.channels[index];
-        let coefficient = form.terms.iter().find(|term| term.channel == index).and_then(|term| term.coefficient.value());
+        let coefficient =
+            form.terms.iter().find(|term| term.channel == index).and_then(|term| term.coefficient.value());
         let (Some(coefficient), Some(factor)) = (coefficient, channel.factor.value()) else { continue };
         if index < form.driven || damped || channel.action.derivative.iter().sum::<u8>() != highest {
             continue;

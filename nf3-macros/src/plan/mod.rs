@@ -31,10 +31,12 @@ pub struct Plan {
 
 pub fn analyse(source: Source, form: NormalForm) -> syn::Result<Plan> {
     checks::check(&source, &form)?;
-    let mut harmonics: Vec<Harmonic> = form.terms.iter().filter(|term| term.channel < form.driven).map(|term| term.harmonic.clone()).collect();
+    let mut harmonics: Vec<Harmonic> =
+        form.terms.iter().filter(|term| term.channel < form.driven).map(|term| term.harmonic.clone()).collect();
     harmonics.sort();
     harmonics.dedup();
-    let frequencies: Vec<Harmonic> = harmonics.iter().filter(|harmonic| harmonic.iter().any(|&n| n != 0)).cloned().collect();
+    let frequencies: Vec<Harmonic> =
+        harmonics.iter().filter(|harmonic| harmonic.iter().any(|&n| n != 0)).cloned().collect();
     let resonances = resonance::find(&frequencies);
     if let (Resonance::Deny, Some(tuple)) = (source.resonance, resonances.first()) {
         return Err(resonance::denial(&form, &frequencies, tuple));

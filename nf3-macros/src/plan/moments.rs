@@ -54,7 +54,10 @@ impl Table {
             }) as u8
         };
         let tuples = [1, 2, 3].map(|length| tuples(harmonics.len(), length).map(&mut place).collect());
-        let formulas = patterns.iter().map(|pattern| POWERS[pattern.len() - 2].map(|powers| closed_form(pattern, powers))).collect();
+        let formulas = patterns
+            .iter()
+            .map(|pattern| POWERS[pattern.len() - 2].map(|powers| closed_form(pattern, powers)))
+            .collect();
         Self { harmonics, tuples, formulas }
     }
 }
@@ -73,13 +76,21 @@ pub fn closed_form(pattern: &[usize], powers: &[u8]) -> Vec<Fraction> {
         let mut partial = vec![(Fraction { weight, node, powers: [0; 4] }, own - 1)];
         for (other, &order) in multiplicities.iter().enumerate().filter(|&(other, order)| other != node && *order > 0) {
             let differentiate = |(mut fraction, left): (Fraction, u8), times: u8| {
-                fraction.weight *= (-1f64).powi(times.into()) * factorial(order + times - 1) / (factorial(order - 1) * factorial(times));
+                fraction.weight *= (-1f64).powi(times.into()) * factorial(order + times - 1)
+                    / (factorial(order - 1) * factorial(times));
                 fraction.powers[other] = order + times;
                 (fraction, left - times)
             };
-            partial = partial.into_iter().flat_map(|term| (0..=term.1).map(move |times| differentiate(term, times))).collect();
+            partial = partial
+                .into_iter()
+                .flat_map(|term| (0..=term.1).map(move |times| differentiate(term, times)))
+                .collect();
         }
-        all.extend(partial.into_iter().map(|(fraction, left)| Fraction { weight: fraction.weight / factorial(left), ..fraction }));
+        all.extend(
+            partial
+                .into_iter()
+                .map(|(fraction, left)| Fraction { weight: fraction.weight / factorial(left), ..fraction }),
+        );
     }
     all
 }

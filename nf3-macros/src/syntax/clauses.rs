@@ -37,7 +37,8 @@ pub fn read(attribute: TokenStream, item: &syn::ItemStruct) -> syn::Result<Sourc
     check_size(attribute.clone())?;
     let fields = fields::read(item)?;
     let [domain, equation, initial, exact, resonance] = find_clauses(attribute)?;
-    let equation = equation.ok_or_else(|| Place::call_site().error("the equation is missing; add `equation(u_t = …)`"))?;
+    let equation =
+        equation.ok_or_else(|| Place::call_site().error("the equation is missing; add `equation(u_t = …)`"))?;
     let declared = domain.as_ref().map_or(Ok(Vec::new()), domain::declarations)?;
     let names: Vec<_> = declared.iter().map(|axis| axis.name.clone()).collect();
 

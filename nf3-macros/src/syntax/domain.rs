@@ -32,7 +32,8 @@ pub fn declarations(clause: &Group) -> syn::Result<Vec<Declaration>> {
     let mut found: Vec<Declaration> = Vec::new();
     for item in items(clause.stream())? {
         let usage = || Place::of(&item).error("write an axis as `x in periodic(a, b)`");
-        let [TokenTree::Ident(name), TokenTree::Ident(word), TokenTree::Ident(kind), TokenTree::Group(arguments)] = &item[..]
+        let [TokenTree::Ident(name), TokenTree::Ident(word), TokenTree::Ident(kind), TokenTree::Group(arguments)] =
+            &item[..]
         else {
             return Err(usage());
         };
@@ -48,7 +49,9 @@ pub fn declarations(clause: &Group) -> syn::Result<Vec<Declaration>> {
         found.push(Declaration { name: name.clone(), kind: kind.clone(), arguments: arguments.clone() });
     }
     if found.is_empty() {
-        return Err(Place::from(clause.span()).error("name an axis, as in `x in periodic(a, b)`, or leave `domain` out"));
+        return Err(
+            Place::from(clause.span()).error("name an axis, as in `x in periodic(a, b)`, or leave `domain` out")
+        );
     }
     Ok(found)
 }

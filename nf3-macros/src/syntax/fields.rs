@@ -26,7 +26,10 @@ pub fn read(item: &ItemStruct) -> syn::Result<Vec<Field>> {
     let (mut frequencies, mut operators, mut fields) = (0, 0, Vec::new());
     for field in &item.fields {
         let Some(name) = field.ident.clone() else {
-            return Err(Error::new_spanned(field, "an equation refers to fields by name; use `struct Name { a: f64 }`"));
+            return Err(Error::new_spanned(
+                field,
+                "an equation refers to fields by name; use `struct Name { a: f64 }`",
+            ));
         };
         let typed = classify(&field.ty);
         let marks: Vec<_> = field.attrs.iter().filter(|attribute| Field::is_mark(attribute)).collect();
@@ -44,7 +47,9 @@ pub fn read(item: &ItemStruct) -> syn::Result<Vec<Field>> {
                     return wrong_type("a `#[frequency]` is a real number; make this field `f64`");
                 }
                 if frequencies == limits::BASE_FREQUENCIES {
-                    let message = format!("more than {frequencies} base frequencies; write commensurate ones as multiples of one field");
+                    let message = format!(
+                        "more than {frequencies} base frequencies; write commensurate ones as multiples of one field"
+                    );
                     return Err(Error::new(mark.span(), message));
                 }
                 frequencies += 1;
@@ -52,7 +57,9 @@ pub fn read(item: &ItemStruct) -> syn::Result<Vec<Field>> {
             }
             [_] => {
                 if !matches!(typed, Role::Matrix | Role::Number(Numeric::Either)) {
-                    return wrong_type("an `#[operator]` is a matrix; make this field `DMatrix<f64>` or `DMatrix<Complex64>`");
+                    return wrong_type(
+                        "an `#[operator]` is a matrix; make this field `DMatrix<f64>` or `DMatrix<Complex64>`",
+                    );
                 }
                 operators += 1;
                 Role::Operator(operators - 1)

@@ -38,7 +38,9 @@ impl<'a> Parser<'a> {
 
     fn placed(&self, expr: Expr, start: usize) -> syn::Result<Expr> {
         if expr.factors()[0].value().is_some_and(|value| !value.is_finite()) {
-            return Err(self.since(start).error("this constant is not finite; look for a division by zero or an overflow"));
+            return Err(self
+                .since(start)
+                .error("this constant is not finite; look for a division by zero or an overflow"));
         }
         Ok(expr.at(self.since(start)))
     }
@@ -64,7 +66,13 @@ impl<'a> Parser<'a> {
         let start = self.next;
         let mut terms = vec![self.product()?];
         loop {
-            let sign = if self.eat('+') { 1.0 } else if self.eat('-') { -1.0 } else { break };
+            let sign = if self.eat('+') {
+                1.0
+            } else if self.eat('-') {
+                -1.0
+            } else {
+                break;
+            };
             let term = self.product()?;
             let place = term.place;
             terms.push(term.scaled(sign).at(place));
@@ -141,6 +149,7 @@ impl<'a> Parser<'a> {
                 return Err(self.since(start).error("write `self.method(…)` to call a method"));
             }
             self.next += 2;
+            refuse_keyword(member)?;
             return match self.arguments()? {
                 Some(arguments) => user_call(Callee::Method(member.clone()), arguments),
                 None => self.scope.member(member),
@@ -154,11 +163,15 @@ impl<'a> Parser<'a> {
             path.push(segment.clone());
             self.next += 3;
         }
+        let is_root = |segment: &&Ident| ["crate", "super", "Self"].iter().any(|root| *segment == root);
+        path[..path.len() - 1].iter().skip_while(is_root).chain(path.last()).try_for_each(refuse_keyword)?;
         match (self.arguments()?, path.len()) {
             (None, 1) => self.scope.name(first),
             (Some(arguments), 1) => self.scope.call(first, arguments),
             (Some(arguments), _) => user_call(Callee::Function(path), arguments),
-            (None, _) => Err(self.since(start).error("a path can only name a function; put a constant in a field, or use `pi`")),
+            (None, _) => {
+                Err(self.since(start).error("a path can only name a function; put a constant in a field, or use `pi`"))
+            }
         }
     }
 
@@ -172,6 +185,14 @@ impl<'a> Parser<'a> {
             _ => Ok(None),
         }
     }
+}
+
+fn refuse_keyword(name: &Ident) -> syn::Result<()> {
+    let parsed = syn::parse2::<Ident>(TokenTree::from(name.clone()).into());
+    parsed.map(drop).map_err(|_| {
+        Place::from(name.span())
+            .error(format!("`{name}` is a Rust keyword; put such logic in a function, and call that"))
+    })
 }
 
 fn number(literal: &Literal) -> syn::Result<Expr> {

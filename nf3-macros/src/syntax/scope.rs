@@ -154,7 +154,9 @@ impl Scope<'_> {
 
 pub fn user_call(callee: Callee, arguments: Vec<Expr>) -> syn::Result<Expr> {
     match arguments.iter().find(|argument| argument.uses().complex) {
-        Some(argument) => Err(argument.place.error(format!("`{}` takes real arguments, and this one is complex", callee.name()))),
+        Some(argument) => {
+            Err(argument.place.error(format!("`{}` takes real arguments, and this one is complex", callee.name())))
+        }
         None => Ok(Expr::new(Kind::Call(callee, arguments))),
     }
 }

@@ -15,6 +15,8 @@ pub const MERGED: f64 = 16.0;
 pub struct Carrier {
     pub frequency: Wide,
     pub gain: Gain,
+    /// The most radians by which a mode that rides here leaves it in a step.
+    pub extent: f64,
     /// Empty until the carrier first holds something.
     pub routes: Vec<Route>,
     /// For each tone of the drive, its strength and the gain where it leads.
@@ -46,7 +48,13 @@ impl Carriers<'_> {
         match self.nearest(frequency.high) {
             Some((index, distance)) if distance <= MERGED => index,
             _ => {
-                self.all.push(Carrier { frequency, gain: self.gains.of(frequency.high), routes: Vec::new(), hops: Vec::new() });
+                self.all.push(Carrier {
+                    frequency,
+                    gain: self.gains.of(frequency.high),
+                    extent: 0.0,
+                    routes: Vec::new(),
+                    hops: Vec::new(),
+                });
                 self.all.len() - 1
             }
         }
@@ -78,7 +86,11 @@ impl Carriers<'_> {
             taps.truncate(taps.iter().rposition(|&tap| size(tap) > noise).map_or(0, |last| last + 1));
         }
         self.all[index].routes = routes;
-        self.all[index].hops = drive.strengths.iter().map(|each| (each.operand, each.size, self.gains.of(own.high + each.frequency))).collect();
+        self.all[index].hops = drive
+            .strengths
+            .iter()
+            .map(|each| (each.operand, each.size, self.gains.of(own.high + each.frequency)))
+            .collect();
     }
 }
 

@@ -6,9 +6,12 @@ use crate::numeric::{largest, size};
 use crate::system::System;
 
 /// Up to this many radians of the fastest tone in a step, one carrier holds the whole drive.
-const ONE_CARRIER: f64 = 12.0;
+const ONE_CARRIER: f64 = 13.0;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// The work of a step that the drive hardly touches.
+const IDLE: f64 = 200.0;
+
+#[derive(Clone, Copy)]
 pub struct Control {
     pub step: f64,
     /// What the step was last multiplied by.
@@ -17,6 +20,9 @@ pub struct Control {
     pub cost: f64,
     /// Just under the last step that failed; it rises slowly.
     pub ceiling: f64,
+    /// Steps between these two are the dearest: too long for one carrier, and too short for
+    /// several to stand apart.
+    crowded: [f64; 2],
 }
 
 impl Control {
@@ -25,15 +31,26 @@ impl Control {
         let acting = || system.tones.iter().filter(|tone| system.view(tone.coupling).operand != Operand::Source);
         let strength = |tone: &crate::system::Tone| size(tone.coefficient) * system.bound(tone.coupling);
         let fastest = largest(acting().map(|tone| tone.frequency.high.abs()));
-        let slow: f64 = acting().filter(|tone| tone.frequency.high.abs() < felt.max(1.0 / span)).map(strength).sum();
+        let slow: f64 =
+            acting().filter(|tone| tone.frequency.high.abs() < (felt / 8.0).max(1.0 / span)).map(strength).sum();
         let whole: f64 = acting().map(strength).sum();
-        let mut step = if slow > 0.0 { span.min(5.0 * whole / (slow * felt)) } else { span };
-        // Many carriers pay only if a step spans many periods; the stronger the drive, the more.
-        if fastest * step < 30.0 + 200.0 * (felt / fastest).min(1.0) {
-            step = step.min(ONE_CARRIER / fastest).min(3.0 / felt);
-        }
-        if let Ok(forced) = std::env::var("NF3_H") { step = forced.parse().unwrap(); return Self { step, factor: 1.0, cost: f64::INFINITY, ceiling: f64::INFINITY }; }
-        Self { step, factor: 1.5, cost: f64::INFINITY, ceiling: f64::INFINITY }
+        let bases = acting().map(|tone| tone.harmonic.len()).max().unwrap_or(0);
+        let used =
+            (0..bases).filter(|&base| acting().any(|tone| tone.harmonic.get(base).is_some_and(|&n| n != 0))).count();
+        let apart = 50.0 * (used.max(1) as f64).powf(1.5) * (1.0 + 2.0 * (felt / fastest).min(1.0));
+        let crowded = if fastest > 0.0 { [(ONE_CARRIER / fastest).min(4.0 / felt), apart / fastest] } else { [0.0; 2] };
+        let step = if slow > 0.0 { span.min(5.0 * whole / (slow * felt)) } else { span };
+        let control = Self { step, factor: 1.2, cost: f64::INFINITY, ceiling: f64::INFINITY, crowded };
+        Self { step: control.uncrowded(step), ..control }
+    }
+
+    #[cfg(feature = "files")]
+    pub fn resumed(self, [step, factor, cost, ceiling]: [f64; 4]) -> Self {
+        Self { step, factor, cost, ceiling, ..self }
+    }
+
+    fn uncrowded(&self, step: f64) -> f64 {
+        if step < self.crowded[1] { step.min(self.crowded[0]) } else { step }
     }
 
     /// The next step, evened out over what remains.
@@ -41,8 +58,23 @@ impl Control {
         remaining / (remaining / self.step - 0.2).ceil().max(1.0)
     }
 
+    /// What a long step may cost before steps on one carrier would have been cheaper.
+    pub fn most_work(&self, step: f64) -> f64 {
+        if step >= self.crowded[1] && self.crowded[0] > 0.0 {
+            2e4 + 1500.0 * step / self.crowded[0]
+        } else {
+            f64::INFINITY
+        }
+    }
+
     pub fn reject(&mut self, step: f64, fraction: f64) {
-        *self = Self { step: step * fraction, factor: 1.2, cost: f64::INFINITY, ceiling: step * fraction.max(0.5) * 1.4 };
+        *self = Self {
+            step: self.uncrowded(step * fraction),
+            factor: 1.2,
+            cost: f64::INFINITY,
+            ceiling: step * 0.7,
+            ..*self
+        };
     }
 
     pub fn accept(&mut self, step: f64, work: f64) {
@@ -50,11 +82,13 @@ impl Control {
         if step < self.step / 2.0 {
             return;
         }
-        if self.factor == 1.0 { return; }
         let (cost, pace) = (work / step, self.factor.ln());
         let pace = if cost <= self.cost { 1.25 * pace } else { -0.6 * pace };
         self.factor = pace.abs().clamp(0.12, 1.0).copysign(pace).exp();
         self.ceiling *= 1.1;
-        (self.step, self.cost) = ((step.max(self.step) * self.factor).min(self.ceiling), cost);
+        let next = (step.max(self.step) * self.factor).min(self.ceiling);
+        // Only a drive that has become weak or stopped is worth the walk through the crowded steps.
+        let crowds = next > self.crowded[0] && next < self.crowded[1] && work > IDLE;
+        (self.step, self.cost) = (if crowds && step < 1.3 * self.crowded[0] { self.crowded[0] } else { next }, cost);
     }
 }

@@ -32,7 +32,13 @@ pub struct Drive<'d> {
 
 impl<'d> Drive<'d> {
     /// The state is measured in multiples of `unit`, which only the sources notice.
-    pub fn new<'t>(system: &'d System, tones: impl Iterator<Item = &'t Tone> + Clone, fits: &'d Fits, from: f64, unit: f64) -> Self {
+    pub fn new<'t>(
+        system: &'d System,
+        tones: impl Iterator<Item = &'t Tone> + Clone,
+        fits: &'d Fits,
+        from: f64,
+        unit: f64,
+    ) -> Self {
         let mut drive = Self { links: Vec::new(), strengths: Vec::new() };
         for (index, coupling) in system.couplings.iter().enumerate() {
             let divisor = if system.view(index).operand == Operand::Source { unit } else { 1.0 };
@@ -47,7 +53,9 @@ impl<'d> Drive<'d> {
             match &coupling.profile {
                 _ if tones.is_empty() => {}
                 Profile::One => drive.push(system, Link { view, profile: None, peak: peak_of, tones }),
-                Profile::Fixed(profile) => drive.push(system, Link { view, profile: Some(profile), peak: peak_of, tones }),
+                Profile::Fixed(profile) => {
+                    drive.push(system, Link { view, profile: Some(profile), peak: peak_of, tones })
+                }
                 Profile::Moving(_) => {
                     let Some((_, rows)) = fits.moving.iter().find(|(owner, _)| *owner == index) else { continue };
                     for degree in 0..rows.rows() {
@@ -66,12 +74,25 @@ impl<'d> Drive<'d> {
         drive
     }
 
+    /// Whether the drive at one time commutes with the drive at another.
+    pub fn commutes(&self, system: &System) -> bool {
+        let acting = || self.links.iter().filter(|link| system.views[link.view].operand != Operand::Source);
+        let fast = || acting().filter(|link| link.tones.iter().any(|(frequency, _)| frequency.high != 0.0));
+        let one_map = fast().all(|link| link.profile.is_none() && fast().all(|other| other.view == link.view));
+        system.order == 1 && (one_map || fast().all(|link| system.views[link.view].map.is_none()))
+    }
+
     fn push(&mut self, system: &System, link: Link<'d>) {
         let view = &system.views[link.view];
         for (frequency, series) in link.tones.iter().filter(|_| view.operand != Operand::Source) {
             let amplitude = series.iter().map(|&value| size(value)).sum::<f64>() - size(series[0]) / 2.0;
-            let new = Strength { operand: view.operand, frequency: frequency.high, size: amplitude * link.peak * view.bound };
-            match self.strengths.iter_mut().find(|known| (known.operand, known.frequency) == (new.operand, new.frequency)) {
+            let new =
+                Strength { operand: view.operand, frequency: frequency.high, size: amplitude * link.peak * view.bound };
+            match self
+                .strengths
+                .iter_mut()
+                .find(|known| (known.operand, known.frequency) == (new.operand, new.frequency))
+            {
                 Some(known) => known.size += new.size,
                 None => self.strengths.push(new),
             }

@@ -12,6 +12,8 @@ use std::ops::Range;
 
 /// A mode rides on a carrier that it leaves by at most this many radians in a step.
 const HOME: f64 = 80.0;
+/// Past a gap this wide to the modes on a carrier, a new carrier takes fewer rows.
+const GAP: f64 = 24.0;
 /// Coefficients kept for reuse by later terms.
 const STORED: usize = 1 << 20;
 
@@ -38,11 +40,23 @@ pub struct Free {
 
 impl Free {
     pub fn new(state: &Block) -> Self {
-        Self { pending: state.clone(), modes: Vec::new(), places: vec![0; 4 * state.width()], store: Vec::new(), leftover: 0.0 }
+        Self {
+            pending: state.clone(),
+            modes: Vec::new(),
+            places: vec![0; 4 * state.width()],
+            store: Vec::new(),
+            leftover: 0.0,
+        }
     }
 
     /// Moves each amplitude that matters into `pieces`, which are indexed by carrier.
-    pub fn feed(&mut self, system: &System, carriers: &mut Carriers<'_>, pieces: &mut Vec<Option<Block>>, limits: Limits) -> Result<(), Shorten> {
+    pub fn feed(
+        &mut self,
+        system: &System,
+        carriers: &mut Carriers<'_>,
+        pieces: &mut Vec<Option<Block>>,
+        limits: Limits,
+    ) -> Result<(), Shorten> {
         let mut cut = limits.threshold / 2.0;
         let chosen = loop {
             let (chosen, small, unreachable) = self.select(system, carriers, cut, limits.noise);
@@ -59,12 +73,16 @@ impl Free {
         for &place in &chosen {
             let (home, series) = self.series(place, carriers);
             let (mode, series) = (&self.modes[place], &self.store[series]);
-            let least = (cut / 16.0).powi(2) / (self.pending.values(0)[mode.index].norm_sqr() * mode.effect.powi(2));
-            let length = series.iter().rposition(|value| value.norm_sqr() > least.max(1e-33)).map_or(1, |last| last + 1);
+            let least = (cut / 64.0).powi(2) / (self.pending.values(0)[mode.index].norm_sqr() * mode.effect.powi(2));
+            let length =
+                series.iter().rposition(|value| value.norm_sqr() > least.max(1e-33)).map_or(1, |last| last + 1);
             needed[home] = needed[home].max(length);
             lengths.push(length);
         }
-        let rows = needed.iter().zip(&*pieces).map(|(&needed, piece)| piece.as_ref().map_or(needed, |piece| piece.rows().max(needed)));
+        let rows = needed
+            .iter()
+            .zip(&*pieces)
+            .map(|(&needed, piece)| piece.as_ref().map_or(needed, |piece| piece.rows().max(needed)));
         if rows.sum::<usize>() > limits.rows {
             return Err(Shorten(0.5));
         }
@@ -91,7 +109,9 @@ impl Free {
         // Integrating by parts shows that no drive makes more than twice the amplitude of it.
         let most = if gains.totals[1] > 0.0 { 2.0 } else { (gains.totals[0] * gains.held_for(f64::INFINITY)).min(2.0) };
         let (mut chosen, mut small, mut unreachable) = (Vec::new(), 0.0, 0.0);
-        for (index, amplitude) in self.pending.values(0).iter().map(C64::norm_sqr).enumerate().filter(|(_, square)| *square > noise * noise) {
+        for (index, amplitude) in
+            self.pending.values(0).iter().map(C64::norm_sqr).enumerate().filter(|(_, square)| *square > noise * noise)
+        {
             if amplitude * most * most <= cut * cut / 64.0 {
                 small += amplitude * most * most;
                 continue;
@@ -111,7 +131,9 @@ impl Free {
             let (mode, effect) = (&self.modes[place], amplitude * self.modes[place].effect.powi(2));
             if effect <= cut * cut {
                 small += effect;
-            } else if mode.carrier.is_none() && exponential_length(C64::from(mode.rate.re * step / 2.0)) > MOST_ROWS * 3 / 4 {
+            } else if mode.carrier.is_none()
+                && exponential_length(C64::from(mode.rate.re * step / 2.0)) > MOST_ROWS * 3 / 4
+            {
                 unreachable += effect;
             } else {
                 chosen.push(place);
@@ -124,11 +146,20 @@ impl Free {
     fn settle(&mut self, chosen: &[usize], carriers: &mut Carriers<'_>, cut: f64) -> Result<(), Shorten> {
         let step = carriers.step.abs();
         // Carriers on the lattice of the strongest tone lead to each other, instead of to new ones.
-        let fast = carriers.drive.links.iter().flat_map(|link| link.tones.iter().map(move |(frequency, series)| (*frequency, link.peak * size(series[0]))));
-        let spacing = fast.filter(|(frequency, _)| frequency.high.abs() * step > MERGED).max_by(|a, b| a.1.total_cmp(&b.1)).map(|tone| tone.0);
+        let fast = carriers.drive.links.iter().flat_map(|link| {
+            link.tones.iter().map(move |(frequency, series)| (*frequency, link.peak * size(series[0])))
+        });
+        let spacing = fast
+            .filter(|(frequency, _)| frequency.high.abs() * step > MERGED)
+            .max_by(|a, b| a.1.total_cmp(&b.1))
+            .map(|tone| tone.0);
         let window = spacing.map_or(HOME, |spacing| (spacing.high.abs() * step / 2.0).min(HOME)) / step;
         let weight = |mode: &Mode| size(self.pending.values(0)[mode.index]) * mode.effect / cut.max(1e-300);
-        let mut homeless: Vec<(usize, f64)> = chosen.iter().filter(|&&place| self.modes[place].carrier.is_none()).map(|&place| (place, weight(&self.modes[place]))).collect();
+        let mut homeless: Vec<(usize, f64)> = chosen
+            .iter()
+            .filter(|&&place| self.modes[place].carrier.is_none())
+            .map(|&place| (place, weight(&self.modes[place])))
+            .collect();
         homeless.sort_by(|a, b| b.1.total_cmp(&a.1));
         for (rank, &(place, _)) in homeless.iter().enumerate() {
             let frequency = self.modes[place].rate.im;
@@ -137,21 +168,28 @@ impl Free {
                 (point, (point.high - frequency).abs() * step)
             });
             let home = match (carriers.nearest(frequency), on_lattice) {
-                (Some((_, known)), Some((point, distance))) if distance <= HOME && distance + MERGED < known => carriers.find_or_add(point),
-                (Some((index, known)), _) if known <= HOME => index,
+                (Some((_, known)), Some((point, distance))) if distance <= 0.8 * HOME && distance < known + 1.0 => {
+                    carriers.find_or_add(point)
+                }
+                (Some((index, known)), _) if known <= HOME.min(carriers.all[index].extent + GAP) => index,
                 _ => {
                     // A mode needs more rows the larger it is, so the large ones set the centre.
-                    let (mut low, mut high) = (f64::INFINITY, f64::NEG_INFINITY);
+                    let (mut low, mut high, mut covered) = (f64::INFINITY, f64::NEG_INFINITY, 0.0f64);
                     for &(other, weight) in &homeless[rank..] {
-                        let (offset, rows) = (self.modes[other].rate.im - frequency, weight.ln().clamp(0.0, 40.0) / step);
-                        if offset.abs() <= 2.0 * window {
-                            (low, high) = (low.min(offset - rows), high.max(offset + rows));
+                        let (offset, rows) =
+                            (self.modes[other].rate.im - frequency, weight.ln().clamp(0.0, 40.0) / step);
+                        if offset.abs() <= (2.0 * window).min(covered + GAP / step) {
+                            (low, high, covered) =
+                                (low.min(offset - rows), high.max(offset + rows), covered.max(offset.abs()));
                         }
                     }
-                    carriers.find_or_add(Wide::from(frequency) + ((low + high) / 2.0).clamp(-0.9 * window, 0.9 * window))
+                    carriers
+                        .find_or_add(Wide::from(frequency) + ((low + high) / 2.0).clamp(-0.9 * window, 0.9 * window))
                 }
             };
             self.modes[place].carrier = Some(home);
+            let carrier = &mut carriers.all[home];
+            carrier.extent = carrier.extent.max((frequency - carrier.frequency.high).abs() * step);
             if carriers.all.len() > MOST_CARRIERS {
                 return Err(Shorten(0.25));
             }

@@ -10,9 +10,7 @@ use crate::numeric::simd::vectorised;
 use crate::numeric::{Block, Lanes, Tile, Wide};
 use crate::system::System;
 use faer::MatMut;
-
-/// Tiles swept together, which hides the latency of the recurrence.
-const CHUNK: usize = 8;
+use pulp::Simd;
 
 struct Task<'t> {
     system: &'t System,
@@ -31,80 +29,114 @@ pub fn integrate(system: &System, force: &Block, carrier: Wide, step: f64, rows:
 
 vectorised! {
     fn sweep<'a>(simd: S, task: &'a Task<'a>, out: MatMut<'a, Tile>, first: usize) {
-        let (rows, tiles, system) = (out.ncols() - 2, out.nrows(), task.system);
-        let (force, given, stride) = (task.force.tiles(), task.force.rows(), task.force.stride());
-        let (zero, one, half_step) = (Lanes::real(simd, 0.0), Lanes::real(simd, 1.0), Lanes::real(simd, task.half_step));
-        let [high, low] = [task.carrier.high, task.carrier.low].map(|part| C64::new(0.0, part));
-        let mut ratios = Block::dirty(rows, CHUNK);
-        let ratios = ratios.tiles_mut(0..rows).as_chunks_mut::<CHUNK>().0;
-        for start in (0..tiles).step_by(CHUNK) {
-            let count = CHUNK.min(tiles - start);
-            let (mut a, mut inverse, mut turning, mut inlet, mut column) = ([zero; CHUNK], [zero; CHUNK], [zero; CHUNK], [half_step; CHUNK], [0; CHUNK]);
-            let mut lowest = Lanes::real(simd, f64::MAX);
-            for t in 0..count {
-                let tile = first + start + t;
-                a[t] = ((Lanes::new(simd, system.rates[tile]) - Lanes::splat(simd, high)) - Lanes::splat(simd, low)).scale(half_step);
-                let (square, real) = (a[t].norm_sqr(), a[t] + a[t].conj());
-                inverse[t] = a[t].conj().over(square.at_least(one));
-                // Damping moves the turning point down: its square is |a|² min(1, 8 / |Re a|).
-                let damping = (real + real.swapped()).scale(Lanes::real(simd, 1.0 / 16.0));
-                turning[t] = square.over(damping.at_least(zero - damping).at_least(one));
-                lowest = lowest.at_most(turning[t]);
-                column[t] = if tile < system.width { tile } else { tile - system.width };
-                if system.order == 2 {
-                    inlet[t] = Lanes::new(simd, system.inlet[tile]).scale(half_step);
-                }
-            }
-            let lowest = lowest.tile.0.iter().fold(f64::MAX, |least, value| least.min(value.re));
-            // Per tile: p_k, p_{k+1}, r_k, r_{k+1} and the ratio of row k + 1.
-            let (mut here, mut above, mut ratio) = ([zero; CHUNK], [zero; CHUNK], [zero; CHUNK]);
-            let (mut force_here, mut force_above, mut ends) = ([zero; CHUNK], [zero; CHUNK], [[zero; CHUNK]; 2]);
-            let below_turning = |k: usize| (k * k) as f64 <= lowest;
-            for k in (0..=rows).rev() {
-                let (twice, square) = (Lanes::real(simd, 2.0 * k as f64), Lanes::real(simd, (k * k) as f64));
-                for t in 0..count {
-                    let mut force_below = zero;
-                    if (1..=given).contains(&k) {
-                        let value = Lanes::new(simd, force[(k - 1) * stride + column[t]]);
-                        force_below = if system.order == 2 { value * inlet[t] } else { value.scale(half_step) };
-                    }
-                    let (difference, mut value) = (force_below - force_above[t], here[t]);
-                    (force_above[t], force_here[t]) = (force_here[t], force_below);
-                    here[t] = inverse[t].times_plus(value.scale(twice) - difference, above[t]);
-                    if !below_turning(k) {
-                        let upper = (square - turning[t]).scale(Lanes::real(simd, 1e300)).at_least(zero).at_most(one);
-                        let pivot = a[t].times_plus(ratio[t], Lanes::splat(simd, C64::from(2.0 * k as f64)));
-                        let reciprocal = pivot.conj().scale(upper).over(pivot.norm_sqr().at_least(Lanes::real(simd, 1e-200)));
-                        ratio[t] = a[t] * reciprocal;
-                        value = reciprocal.times_plus(difference - a[t] * above[t], value);
-                        here[t] = here[t].scale(one - upper);
-                        if k < rows {
-                            ratios[k][t] = ratio[t].tile;
-                        }
-                    }
-                    if k < rows {
-                        above[t] = value;
-                        out[(start + t, k)] = value.tile;
-                    } else {
-                        ratio[t] = zero;
-                    }
-                }
-            }
-            for k in 0..rows {
-                for t in 0..count {
-                    let mut value = Lanes::new(simd, out[(start + t, k)]);
-                    if !below_turning(k) {
-                        value = Lanes::new(simd, ratios[k][t]).times_plus(here[t], value);
-                        out[(start + t, k)] = value.tile;
-                    }
-                    here[t] = value;
-                    ends[k % 2][t] = if k == 0 { value.scale(Lanes::real(simd, 0.5)) } else { ends[k % 2][t] + value };
-                }
-            }
-            for t in 0..count {
-                out[(start + t, rows)] = (ends[0][t] - ends[1][t]).tile;
-                out[(start + t, rows + 1)] = (ends[0][t] + ends[1][t]).tile;
-            }
+        // Several tiles at once hide the latency of the recurrence, as far as the registers allow.
+        let (mut ratios, mut start, wide) = (Block::dirty(out.ncols(), 4), 0, size_of::<S::f64s>() == size_of::<Tile>());
+        let ratios = ratios.tiles_mut(0..out.ncols()).as_chunks_mut::<4>().0;
+        while start < out.nrows() {
+            start += match out.nrows() - start {
+                4.. if wide => columns::<S, 4>(simd, task, &mut out, ratios, start, first),
+                3 => columns::<S, 3>(simd, task, &mut out, ratios, start, first),
+                1 => columns::<S, 1>(simd, task, &mut out, ratios, start, first),
+                _ => columns::<S, 2>(simd, task, &mut out, ratios, start, first),
+            };
         }
     }
+}
+
+/// Solves for `TILES` tiles, and returns that number.
+#[inline(always)]
+fn columns<S: Simd, const TILES: usize>(
+    simd: S,
+    task: &Task<'_>,
+    out: &mut MatMut<'_, Tile>,
+    ratios: &mut [[Tile; 4]],
+    start: usize,
+    first: usize,
+) -> usize {
+    let (rows, system) = (out.ncols() - 2, task.system);
+    let (force, given, stride) = (task.force.tiles(), task.force.rows(), task.force.stride());
+    let (zero, one, half_step) = (Lanes::real(simd, 0.0), Lanes::real(simd, 1.0), Lanes::real(simd, task.half_step));
+    let [high, low] = [task.carrier.high, task.carrier.low].map(|part| C64::new(0.0, part));
+    // The sweep takes the force as it is; `inlet` scales the result.
+    let (mut a, mut inverse, mut turning, mut inlet, mut column) =
+        ([zero; TILES], [zero; TILES], [zero; TILES], [half_step; TILES], [0; TILES]);
+    let mut lowest = Lanes::real(simd, 1e18);
+    for t in 0..TILES {
+        let tile = first + start + t;
+        a[t] = ((Lanes::new(simd, system.rates[tile]) - Lanes::splat(simd, high)) - Lanes::splat(simd, low))
+            .scale(half_step);
+        let (square, real) = (a[t].norm_sqr(), a[t] + a[t].conj());
+        inverse[t] = a[t].conj().over(square.at_least(one));
+        // Damping moves the turning point down: its square is |a|² min(1, 8 / |Re a|).
+        let damping = (real + real.swapped()).scale(Lanes::real(simd, 1.0 / 16.0));
+        turning[t] = square.over(damping.at_least(zero - damping).at_least(one));
+        lowest = lowest.at_most(turning[t]);
+        column[t] = if tile < system.width { tile } else { tile - system.width };
+        if system.order == 2 {
+            inlet[t] = Lanes::new(simd, system.inlet[tile]).scale(half_step);
+        }
+    }
+    // Rows before this one are below every lane's turning point.
+    let [w, x, y, z] = lowest.tile.0.map(|value| value.re);
+    let lowest = w.min(x).min(y.min(z));
+    let mixed = (if lowest >= (rows * rows) as f64 { rows } else { lowest.sqrt() as usize + 1 }).min(rows);
+    macro_rules! difference {
+        ($k:expr, $t:expr) => {{
+            let below = if $k <= given { Lanes::new(simd, force[($k - 1) * stride + column[$t]]) } else { zero };
+            if $k + 1 < given { below - Lanes::new(simd, force[($k + 1) * stride + column[$t]]) } else { below }
+        }};
+    }
+    macro_rules! scaled {
+        ($value:expr, $t:expr) => {
+            if system.order == 2 { $value * inlet[$t] } else { $value.scale(half_step) }
+        };
+    }
+
+    let (mut here, mut above, mut ratio) = ([zero; TILES], [zero; TILES], [zero; TILES]);
+    for k in (mixed..rows).rev() {
+        let (twice, square) = (2.0 * k as f64, Lanes::real(simd, (k * k) as f64));
+        for t in 0..TILES {
+            let difference = difference!(k, t);
+            let upper = (square - turning[t]).scale(Lanes::real(simd, 1e300)).at_least(zero).at_most(one);
+            let pivot = a[t].times_plus(ratio[t], Lanes::splat(simd, twice.into()));
+            let reciprocal = pivot.conj().scale(upper).over(pivot.norm_sqr().at_least(Lanes::real(simd, 1e-200)));
+            let value = reciprocal.times_plus(difference - a[t] * above[t], here[t]);
+            here[t] = inverse[t]
+                .times_plus(here[t].scale(Lanes::real(simd, twice)) - difference, above[t])
+                .scale(one - upper);
+            (above[t], ratio[t]) = (value, a[t] * reciprocal);
+            (out[(start + t, k)], ratios[k][t]) = (scaled!(value, t).tile, ratio[t].tile);
+        }
+    }
+    // The sums of the rows of either parity; they swap places at each row.
+    let (mut own, mut other, mut previous) = ([zero; TILES], [zero; TILES], [zero; TILES]);
+    for t in 0..TILES {
+        previous[t] = scaled!(here[t], t);
+    }
+    for k in (1..mixed).rev() {
+        for t in 0..TILES {
+            let value = scaled!(here[t], t);
+            out[(start + t, k)] = value.tile;
+            (own[t], other[t]) = (other[t], own[t] + value);
+            let rise = here[t].scale(Lanes::real(simd, 2.0 * k as f64)) - difference!(k, t);
+            (here[t], above[t]) = (inverse[t].times_plus(rise, above[t]), here[t]);
+        }
+    }
+    for t in 0..TILES {
+        let value = scaled!(here[t], t);
+        out[(start + t, 0)] = value.tile;
+        own[t] = value.scale_plus(Lanes::real(simd, 0.5), own[t]);
+    }
+    // From here on, `own` sums the even rows and `other` the odd ones.
+    for k in mixed..rows {
+        for t in 0..TILES {
+            previous[t] = Lanes::new(simd, ratios[k][t]).times_plus(previous[t], Lanes::new(simd, out[(start + t, k)]));
+            out[(start + t, k)] = previous[t].tile;
+            if k % 2 == 0 { own[t] = own[t] + previous[t] } else { other[t] = other[t] + previous[t] }
+        }
+    }
+    for t in 0..TILES {
+        (out[(start + t, rows)], out[(start + t, rows + 1)]) = ((own[t] - other[t]).tile, (own[t] + other[t]).tile);
+    }
+    TILES
 }

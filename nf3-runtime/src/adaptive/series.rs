@@ -1,6 +1,6 @@
 //! One step: the Neumann series, each term a few carriers with polynomial envelopes.
 
-use super::budget::{Budget, Frequencies, Gains};
+use super::budget::{Budget, Gains};
 use super::carriers::Carriers;
 use super::convolve::{Product, convolve};
 use super::drive::Drive;
@@ -10,7 +10,7 @@ use crate::model::Operand;
 use crate::numeric::chebyshev::basis;
 use crate::numeric::simd::add_scaled;
 use crate::numeric::{Block, EPSILON, Wide, largest, size};
-use crate::system::System;
+use crate::system::{Frequencies, System};
 use crate::{C64, limits};
 
 pub const MOST_ROWS: usize = 240;
@@ -28,6 +28,8 @@ pub struct Request<'r> {
     /// The size of the solution, and the error allowed relative to it.
     pub scale: f64,
     pub tolerance: f64,
+    /// The work past which shorter steps would be cheaper.
+    pub most_work: f64,
     /// Whether the solution is wanted inside the step.
     pub dense: bool,
 }
@@ -70,7 +72,11 @@ fn evolve(system: &System, amplitudes: &Block, time: Wide) -> Block {
     let mut state = amplitudes.clone();
     state.in_shares(&|mut share, first| {
         for (tile, rates) in crate::numeric::block::run(&mut share, 0).iter_mut().zip(&system.rates[first..]) {
-            tile.0.iter_mut().zip(rates.0).filter(|(value, _)| **value != C64::ZERO).for_each(|(value, rate)| *value *= time.flow(rate));
+            tile.0
+                .iter_mut()
+                .zip(rates.0)
+                .filter(|(value, _)| **value != C64::ZERO)
+                .for_each(|(value, rate)| *value *= time.flow(rate));
         }
     });
     state
@@ -103,7 +109,12 @@ struct Series<'s> {
     work: f64,
 }
 
-pub fn take_step(system: &System, frequencies: &Frequencies, drive: &Drive<'_>, request: &Request<'_>) -> Result<Outcome, Shorten> {
+pub fn take_step(
+    system: &System,
+    frequencies: &Frequencies,
+    drive: &Drive<'_>,
+    request: &Request<'_>,
+) -> Result<Outcome, Shorten> {
     let (step, width) = (request.step, system.rates.len());
     let gains = Gains::new(system, frequencies, &drive.strengths, step.high);
     let mut series = Series {
@@ -126,25 +137,36 @@ pub fn take_step(system: &System, frequencies: &Frequencies, drive: &Drive<'_>, 
         let values = Block::filled(system.grid.size, 2.0.into());
         let norms = vec![f64::INFINITY];
         series.dense = true;
-        pieces = series.respond(vec![Input { carrier, operand: Operand::Source, norms, values, mapped: Vec::new() }])?;
+        pieces =
+            series.respond(vec![Input { carrier, operand: Operand::Source, norms, values, mapped: Vec::new() }])?;
         scale = scale.max(series.inside.probe(system).max(system.norm(&series.inside.at(system, step))) / 2.0);
         series.budget.allowance = scale * request.tolerance;
     }
     // Terms that are far larger than their sum lose digits.
     let ceiling = scale * (request.tolerance / (16.0 * EPSILON)).clamp(30.0, 1e4);
-    let mut peak = scale.max(series.latest);
+    let (mut peak, mut hump, mut trough) = (scale.max(series.latest), 0.0f64, 0.0f64);
     let ceiling = ceiling.max(4.0 * peak).max(8.0 * request.state.norm(0));
     for term in 1..=if drive.strengths.is_empty() { 0 } else { MOST_TERMS } {
         let noise = EPSILON / 2.0 * peak * system.spectrum.condition;
         let limits = Limits { threshold: series.budget.threshold(), noise, rows: series.room() / 3 };
         series.free.feed(system, &mut series.carriers, &mut pieces, limits)?;
-        let inputs = series.spread(pieces);
+        let inputs = series.spread(pieces, hump / scale);
         if inputs.is_empty() {
             break;
         }
+        let before = series.latest;
         pieces = series.respond(inputs)?;
-        peak = peak.max(series.latest);
-        if series.latest.is_nan() || series.latest > ceiling || term == MOST_TERMS {
+        (peak, hump) = (peak.max(series.latest), hump.max(series.latest));
+
+        if series.work > request.most_work {
+            return Err(Shorten(0.25));
+        }
+        // Terms that rise again after their fall are carriers that overlap and cancel.
+        trough = if series.latest >= hump { hump } else { trough.min(series.latest.max(before)) };
+        if series.latest.is_nan()
+            || series.latest > ceiling.min(1e4 * trough.max(series.budget.allowance))
+            || term == MOST_TERMS
+        {
             // Term n is near xⁿ/n!, and x is best near 4.
             let turn = (series.latest / scale).powf(1.0 / term as f64) * (term as f64 / 2.7 + 0.7);
             return Err(Shorten(if turn.is_finite() { (4.0 / turn).clamp(1e-4, 0.5) } else { 0.1 }));
@@ -166,35 +188,69 @@ impl Series<'_> {
         self.most_rows.saturating_sub(self.extents.iter().sum())
     }
 
-    /// Takes the rows of a term that still matter to the grid.
-    fn spread(&mut self, pieces: Vec<Option<Block>>) -> Vec<Input> {
+    /// Takes the rows of a term that still matter to the grid. `hump` is the largest term so far,
+    /// relative to the solution.
+    fn spread(&mut self, pieces: Vec<Option<Block>>, hump: f64) -> Vec<Input> {
         let (system, drive, mut inputs) = (self.system, self.carriers.drive, Vec::new());
         for (carrier, piece) in pieces.into_iter().enumerate().filter_map(|(carrier, piece)| Some((carrier, piece?))) {
             self.carriers.connect(system, carrier);
-            let rate = (self.carriers.gains.totals[1] > 0.0).then(|| (Operand::Rate, system.operand(Operand::Rate, &piece)));
+            let rate =
+                (self.carriers.gains.totals[1] > 0.0).then(|| (Operand::Rate, system.operand(Operand::Rate, &piece)));
             let state = if system.order == 1 { piece } else { system.operand(Operand::State, &piece) };
-            for (operand, mut values) in rate.into_iter().chain([(Operand::State, state)]) {
-                let mut norms = values.norms();
-                let effect = |row: usize| self.carriers.all[carrier].effect(operand, row);
-                norms.truncate(self.budget.keep(norms.len(), largest(norms.iter().copied()), |row| norms[row], effect));
-                if norms.is_empty() {
-                    continue;
-                }
-                values.resize(norms.len());
-                system.leave_modes(&mut values);
-                let mut mapped: Vec<(usize, Block)> = Vec::new();
-                for (index, view) in drive.links.iter().map(|link| (link.view, &system.views[link.view])) {
-                    if let Some(map) = view.map.as_ref().filter(|_| view.operand == operand && mapped.iter().all(|done| done.0 != index)) {
-                        let mut copy = values.clone();
-                        system.map(view, map, &mut copy);
-                        mapped.push((index, copy));
-                    }
-                }
-                self.work += (norms.len() * (1 + mapped.len())) as f64;
-                inputs.push(Input { carrier, operand, norms, values, mapped });
+            for (operand, values) in rate.into_iter().chain([(Operand::State, state)]) {
+                inputs.push(Input { carrier, operand, norms: values.norms(), values, mapped: Vec::new() });
             }
         }
+        if drive.commutes(system) && self.carriers.gains.totals[0] * self.carriers.step.abs() > 64.0 {
+            self.cut_evenly(&mut inputs);
+        }
+        let effect = |input: &Input, row: usize| self.carriers.all[input.carrier].effect(input.operand, row);
+        let squared = |input: &Input| {
+            (input.norms.iter().sum::<f64>() * effect(input, input.norms.len() - 1).max(effect(input, 0))).powi(2)
+        };
+        let whole = inputs.iter().map(squared).sum::<f64>().sqrt();
+        if self.budget.finish(whole) {
+            return Vec::new();
+        }
+        // What is dropped starts a series of its own, which rises as this one did before it falls.
+        // Unless drops shrink with the terms, those rises keep the series from ending.
+        self.budget.cap = if hump > 0.3 { 0.03 * whole / hump.max(1.0) } else { f64::INFINITY };
+        inputs.retain_mut(|input| {
+            let kept = self.budget.keep(
+                input.norms.len(),
+                largest(input.norms.iter().copied()),
+                |row| input.norms[row],
+                |row| effect(input, row),
+            );
+            input.norms.truncate(kept);
+            kept > 0
+        });
+        for Input { operand, norms, values, mapped, .. } in &mut inputs {
+            values.resize(norms.len());
+            system.leave_modes(values);
+            for (index, view) in drive.links.iter().map(|link| (link.view, &system.views[link.view])) {
+                if let Some(map) =
+                    view.map.as_ref().filter(|_| view.operand == *operand && mapped.iter().all(|done| done.0 != index))
+                {
+                    let mut copy = values.clone();
+                    system.map(view, map, &mut copy);
+                    mapped.push((index, copy));
+                }
+            }
+            self.work += (norms.len() * (1 + mapped.len())) as f64;
+        }
         inputs
+    }
+
+    /// Drops the same rows from every carrier. A strong drive amplifies what one carrier loses by
+    /// its whole integral; but if it commutes with itself, a term is a slow factor times a function
+    /// of that integral, and an error in the slow factor stays as small as it is.
+    fn cut_evenly(&mut self, inputs: &mut Vec<Input>) {
+        let rows = inputs.iter().map(|input| input.norms.len()).max().unwrap_or(0);
+        let total = |row: usize| inputs.iter().filter_map(|input| input.norms.get(row)).sum::<f64>();
+        let kept = self.budget.keep(rows, 0.0, total, |row| 2.0 + (row as f64).sqrt());
+        inputs.iter_mut().for_each(|input| input.norms.truncate(kept));
+        inputs.retain(|input| !input.norms.is_empty());
     }
 
     /// The next term: the drive times these inputs, integrated.
@@ -205,16 +261,18 @@ impl Series<'_> {
         for input in &inputs {
             let routes = self.carriers.all[input.carrier].routes.iter().enumerate();
             let own = routes.filter(|(_, route)| system.views[links[route.link].view].operand == input.operand);
-            arrivals.extend(own.map(|(index, route)| (route.target, input, index)));
+            arrivals.extend(own.map(|(index, route)| ((route.target, route.link), input, index)));
         }
         arrivals.sort_by_key(|arrival| arrival.0);
         self.extents.resize(count, 0);
         self.inside.pieces.resize_with(count, || None);
         self.latest = 0.0;
-        let mut held: usize = inputs.iter().map(|input| input.norms.len() * (1 + input.mapped.len())).sum::<usize>() / system.order;
+        let mut held: usize =
+            inputs.iter().map(|input| input.norms.len() * (1 + input.mapped.len())).sum::<usize>() / system.order;
         let mut pieces: Vec<Option<Block>> = (0..count).map(|_| None).collect();
-        for group in arrivals.chunk_by(|a, b| a.0 == b.0) {
-            let (target, gain) = (group[0].0, self.carriers.all[group[0].0].gain);
+        for group in arrivals.chunk_by(|a, b| a.0.0 == b.0.0) {
+            let (target, _) = group[0].0;
+            let gain = self.carriers.all[target].gain;
             let (mut products, mut rows) = (Vec::with_capacity(group.len()), 0);
             for &(_, input, route) in group {
                 let route = &self.carriers.all[input.carrier].routes[route];
@@ -222,7 +280,8 @@ impl Series<'_> {
                 let lever = link.peak * system.views[link.view].bound / system.spectrum.scale * gain.at(0);
                 let (taps, reach) = overlap(&route.taps, &input.norms, self.budget.threshold() / (8.0 * lever));
                 if taps > 0 {
-                    let values = input.mapped.iter().find(|done| done.0 == link.view).map_or(&input.values, |done| &done.1);
+                    let values =
+                        input.mapped.iter().find(|done| done.0 == link.view).map_or(&input.values, |done| &done.1);
                     products.push(Product { input: values, taps: &route.taps[..taps], profile: link.profile });
                     self.work += (taps * input.norms.len()) as f64 / 24.0;
                     rows = rows.max(reach);
@@ -234,7 +293,9 @@ impl Series<'_> {
             let mut force = convolve(&products, rows, system.width);
             drop(products);
             // The modes' norm is that of the grid values over the root of their number.
-            let to_modes = 1.0 / (system.spectrum.scale * if system.grid.axes.is_empty() { 1.0 } else { (system.grid.size as f64).sqrt() });
+            let to_modes = 1.0
+                / (system.spectrum.scale
+                    * if system.grid.axes.is_empty() { 1.0 } else { (system.grid.size as f64).sqrt() });
             let leading = if rows > 0 { force.norm(0) * to_modes } else { 0.0 };
             force.resize(self.budget.keep(rows, leading, |row| force.norm(row) * to_modes, |row| gain.at(row)));
             if force.rows() > 0 {
@@ -269,7 +330,8 @@ impl Series<'_> {
         piece.resize(rows);
         self.extents[carrier] = self.extents[carrier].max(rows);
         if self.dense {
-            let (_, sum) = self.inside.pieces[carrier].get_or_insert_with(|| (frequency, Block::zeros(rows, piece.width())));
+            let (_, sum) =
+                self.inside.pieces[carrier].get_or_insert_with(|| (frequency, Block::zeros(rows, piece.width())));
             sum.resize(self.extents[carrier]);
             (0..rows).for_each(|row| add_scaled(sum.row_mut(row), C64::ONE, piece.row(row)));
         }

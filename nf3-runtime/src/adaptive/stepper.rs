@@ -1,6 +1,5 @@
 //! Adaptive steps over a span: where each one ends, and the error that they add up to.
 
-use super::budget::Frequencies;
 use super::control::Control;
 use super::drive::Drive;
 use super::envelopes::{Envelopes, Fits, Misfit};
@@ -10,13 +9,16 @@ use crate::model::{Model, Operand};
 use crate::numeric::block::on_pool;
 use crate::numeric::{Block, EPSILON, Wide, largest};
 use crate::solve::{Accuracy, Engine, Progress, Span};
-use crate::system::System;
 use crate::system::growth::Growth;
+use crate::system::{Frequencies, System};
 use crate::{C64, Error, limits};
 
-/// The series' bounds add sizes that partly cancel. Over the random problems of the test suite,
-/// its true error stays below the bound divided by this.
-const SLACK: f64 = 1.0;
+/// The shares of the tolerance for the series and for the envelopes. The rest is a margin, since
+/// the series adds its drops as if they were independent.
+const SERIES_SHARE: f64 = 0.52;
+const ENVELOPE_SHARE: f64 = 0.2;
+/// A wave's gains take every force for a lasting kick to the slowest mode, which few are.
+const WAVE_SLACK: f64 = 2.5;
 /// The series' estimates assume that errors are small.
 const LOOSEST: f64 = 1e-2;
 /// Steps between two looks at the pace.
@@ -64,10 +66,18 @@ fn rounding_floor(system: &System, span: f64, felt: f64) -> f64 {
 
 impl Adaptive {
     /// Time stepping may use `share` of the tolerance.
-    pub fn new(system: &mut System, model: &Model<'_>, span: Span, tolerance: f64, share: f64, values: &[C64]) -> Result<Self> {
+    pub fn new(
+        system: &mut System,
+        model: &Model<'_>,
+        span: Span,
+        tolerance: f64,
+        share: f64,
+        values: &[C64],
+    ) -> Result<Self> {
         limits::check_memory((limits::ENVELOPE_ROWS + 16) * system.order, system.grid.size, "these points")?;
         system.split_waves(span.length());
-        let growth = Growth::new(system, model, span.from, span.to, values);
+        let frequencies = Frequencies::new(system);
+        let growth = Growth::new(system, model, &span, values, &frequencies);
         let floor = rounding_floor(system, span.length(), growth.felt);
         if tolerance.is_nan() || tolerance < floor {
             // A grid that is still to be refined has a lower floor than the last one will.
@@ -80,7 +90,7 @@ impl Adaptive {
             tolerance: (share * ((tolerance - floor / 2.0).min(LOOSEST)) / caution).max(share * floor / 8.0),
             floor,
             start: 0.0,
-            frequencies: Frequencies::new(system),
+            frequencies,
             envelopes: Envelopes::scan(system, model, &span),
             longest: if system.tones.is_empty() { f64::INFINITY } else { 4.0 * span.length() / growth.free.max(1e-9) },
             growth,
@@ -102,8 +112,12 @@ impl Adaptive {
         let mut present = system.norm(&self.state);
         if system.order == 2 {
             let rate = system.operand(Operand::Rate, &self.state);
-            let swing = |(rate, inlet): (&C64, &C64)| rate.norm_sqr() * inlet.norm_sqr().min((self.span.length() / 4.0).powi(2));
-            present = present.max(rate.values(0).iter().zip(crate::numeric::simd::flat(&system.inlet)).map(swing).sum::<f64>().sqrt());
+            let swing = |(rate, inlet): (&C64, &C64)| {
+                rate.norm_sqr() * inlet.norm_sqr().min((self.span.length() / 4.0).powi(2))
+            };
+            present = present.max(
+                rate.values(0).iter().zip(crate::numeric::simd::flat(&system.inlet)).map(swing).sum::<f64>().sqrt(),
+            );
         }
         present.max(self.memory.largest / self.memory.unit * (-self.growth.likely).exp())
     }
@@ -111,7 +125,10 @@ impl Adaptive {
     /// The step that the envelopes allow, up to `to`, with its fits.
     fn fit(&mut self, system: &System, model: &Model<'_>, from: f64, to: f64, steps: usize) -> Result<(f64, Fits)> {
         // A step across a kink is tiny, so it draws on a share that does not shrink with it.
-        let tolerance = |end: f64| self.tolerance * (0.2 * (end - from).abs() / self.span.length() + 0.5 / (10.0 + steps as f64).powi(2));
+        let tolerance = |end: f64| {
+            self.tolerance
+                * (ENVELOPE_SHARE * (end - from).abs() / self.span.length() + 0.5 / (10.0 + steps as f64).powi(2))
+        };
         let attempt = |end: f64| self.envelopes.fit(system, model, from, end, tolerance(end));
         let mut misfit = match attempt(to) {
             Ok(fits) => {
@@ -125,7 +142,9 @@ impl Adaptive {
         loop {
             let middle = good + (bad - good) / 2.0;
             // A long series means that the function is merely wide; a short one, that a jump or a kink is near.
-            let length = |fits: &Fits| fits.envelopes.iter().map(Vec::len).chain(fits.moving.iter().map(|each| each.1.rows())).max();
+            let length = |fits: &Fits| {
+                fits.envelopes.iter().map(Vec::len).chain(fits.moving.iter().map(|each| each.1.rows())).max()
+            };
             let wide = best.as_ref().and_then(length).is_some_and(|length| length > 16);
             if wide || middle == good || middle == bad || (bad - from).abs() < resolution / 64.0 {
                 self.memory.smooth = if wide { (good - from).abs() } else { f64::INFINITY };
@@ -143,11 +162,22 @@ impl Adaptive {
     }
 
     /// Crosses a jump in one step of a few roundings, whose whole effect counts as error.
-    fn jump(&self, system: &System, model: &Model<'_>, from: f64, resolution: f64, misfit: Misfit<'_>) -> Result<(f64, Fits)> {
+    fn jump(
+        &self,
+        system: &System,
+        model: &Model<'_>,
+        from: f64,
+        resolution: f64,
+        misfit: Misfit<'_>,
+    ) -> Result<(f64, Fits)> {
         let to = from + resolution.min((self.span.to - from).abs()).copysign(self.span.to - from);
         let stalled = || {
             let cause = if misfit.finite { "is singular" } else { "is not finite" };
-            failure!(Stalled, "the envelope `{}` {cause} at t = {from}, where the run ends; remove the singularity, or stop before it", misfit.text)
+            failure!(
+                Stalled,
+                "the envelope `{}` {cause} at t = {from}, where the run ends; remove the singularity, or stop before it",
+                misfit.text
+            )
         };
         let mut fits = self.envelopes.fit(system, model, from, to, f64::INFINITY).map_err(|_| stalled())?;
         fits.error = fits.error.max(self.envelopes.effect(&fits) * (to - from).abs());
@@ -155,12 +185,22 @@ impl Adaptive {
     }
 
     fn collapse(&self, time: f64) -> Error {
-        failure!(Stalled, "the step collapsed at t = {time}, and the rest would take over {} steps; look for a singular coefficient, or mark a fast frequency `#[frequency]`", limits::STEPS)
+        failure!(
+            Stalled,
+            "the step collapsed at t = {time}, and the rest would take over {} steps; look for a singular coefficient, or mark a fast frequency `#[frequency]`",
+            limits::STEPS
+        )
     }
 }
 
 impl Engine for Adaptive {
-    fn prepare(&mut self, system: &System, model: &Model<'_>, progress: &mut Progress, wanted: Option<f64>) -> Result<f64> {
+    fn prepare(
+        &mut self,
+        system: &System,
+        model: &Model<'_>,
+        progress: &mut Progress,
+        wanted: Option<f64>,
+    ) -> Result<f64> {
         let (from, span) = (progress.time, self.span.length());
         if progress.steps % WINDOW == WINDOW - 1 {
             let pace = (from - std::mem::replace(&mut self.mark, from)).abs() / WINDOW as f64;
@@ -170,7 +210,11 @@ impl Engine for Adaptive {
         }
         let stop = self.span.breakpoints_between(from, self.span.to).next().unwrap_or(self.span.to);
         let scale = self.scale(system);
-        ensure!((scale * self.memory.unit).is_finite(), Unstable, "the solution is not finite by t = {from}; use a shorter span, or rescale the equation");
+        ensure!(
+            (scale * self.memory.unit).is_finite(),
+            Unstable,
+            "the solution is not finite by t = {from}; use a shorter span, or rescale the equation"
+        );
         loop {
             let remaining = (stop - from).abs();
             let length = self.memory.control.propose(remaining).min(self.longest).min(self.memory.smooth);
@@ -182,17 +226,22 @@ impl Engine for Adaptive {
             let step = Wide::from(to) - from;
             let drive = Drive::new(system, system.tones.iter(), &fits, from, self.memory.unit);
             let probes = self.growth.forcing > 0.0 || self.memory.largest < scale * self.memory.unit * 0.9;
+            let allowed = SERIES_SHARE * self.tolerance * step.high.abs() / span;
+            // The errors of different steps partly cancel.
+            let slack = (span / step.high.abs()).powf(0.4).min(2.0) * if system.order == 2 { WAVE_SLACK } else { 1.0 };
             let request = Request {
                 state: &self.state,
                 step,
                 scale,
-                tolerance: (0.7 * SLACK * self.tolerance * step.high.abs() / span).max(2.0 * EPSILON),
+                tolerance: (slack * allowed).max(2.0 * EPSILON),
+                most_work: self.memory.control.most_work(step.high.abs()),
                 dense: probes || wanted.is_some_and(|time| (time - from).abs() < step.high.abs()),
             };
             let frequencies = &self.frequencies;
             match on_pool(system.grid.size, || take_step(system, frequencies, &drive, &request)) {
                 Ok(mut outcome) => {
-                    outcome.error = (outcome.error / SLACK).min(0.75 * self.tolerance * step.high.abs() / span) + fits.error;
+                    // What passes the allowance is rounding, which the floor accounts for.
+                    outcome.error = 1.35 * (outcome.error / slack).min(allowed) + fits.error;
                     self.ready = Some((to, outcome, probes));
                     return Ok(to);
                 }
@@ -205,14 +254,19 @@ impl Engine for Adaptive {
     }
 
     fn values_inside(&self, system: &System, _: &Model<'_>, progress: &Progress, time: f64) -> Result<Vec<C64>> {
-        let inside = self.ready.as_ref().map(|(_, outcome, _)| outcome.inside.at(system, Wide::from(time) - progress.time));
+        let inside =
+            self.ready.as_ref().map(|(_, outcome, _)| outcome.inside.at(system, Wide::from(time) - progress.time));
         Ok(in_units(system.synthesise(inside.as_ref().unwrap_or(&self.state)), self.memory.unit))
     }
 
     fn commit(&mut self, system: &System, _: &Model<'_>, progress: &mut Progress) -> Result<()> {
         let Some((to, outcome, probes)) = self.ready.take() else { return Ok(()) };
         let (memory, norm) = (&mut self.memory, system.norm(&outcome.end));
-        ensure!((norm * memory.unit).is_finite(), Unstable, "the solution is not finite by t = {to}; use a shorter span, or rescale the equation");
+        ensure!(
+            (norm * memory.unit).is_finite(),
+            Unstable,
+            "the solution is not finite by t = {to}; use a shorter span, or rescale the equation"
+        );
         let inside = if probes { outcome.inside.probe(system) } else { 0.0 };
         memory.largest = memory.largest.max(norm.max(inside) * memory.unit);
         memory.reference = memory.reference.max(outcome.scale * memory.unit);
@@ -261,7 +315,7 @@ impl Engine for Adaptive {
     #[cfg(feature = "files")]
     fn recall(&mut self, memory: &[f64]) {
         if let [step, factor, cost, ceiling, largest, reference, error, smooth] = *memory {
-            let control = Control { step, factor, cost, ceiling };
+            let control = self.memory.control.resumed([step, factor, cost, ceiling]);
             self.memory = Memory { control, largest, reference, error, smooth, ..self.memory };
         }
     }

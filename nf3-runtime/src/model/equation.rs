@@ -76,7 +76,8 @@ impl<'a, const D: usize> Drive<'a, D> {
     /// Multiplies by a slow function of time.
     pub fn envelope<T: Scalar>(mut self, envelope: impl Fn(f64) -> T + 'a) -> Self {
         let before = self.envelope.take();
-        self.envelope = Some(field(move |x, t| envelope(t).complex() * before.as_ref().map_or(C64::ONE, |other| other(x, t))));
+        self.envelope =
+            Some(field(move |x, t| envelope(t).complex() * before.as_ref().map_or(C64::ONE, |other| other(x, t))));
         self
     }
 
@@ -132,7 +133,13 @@ impl<'a, const D: usize> Equation<'a, D> {
             Interval { name, basis, bounds: [low, high] }
         };
         let axes = axes.into_iter().zip(["x", "y", "z"]).map(interval).collect();
-        let model = Model { order: 1, axes, bases: frequencies.iter().map(|&base| base.into()).collect(), corrects_resonance: true, ..Model::default() };
+        let model = Model {
+            order: 1,
+            axes,
+            bases: frequencies.iter().map(|&base| base.into()).collect(),
+            corrects_resonance: true,
+            ..Model::default()
+        };
         Self { model, fault: None }
     }
 
@@ -166,8 +173,15 @@ impl<'a, const D: usize> Equation<'a, D> {
             model.envelopes.len() - 1
         });
         let derivative = std::array::from_fn(|k| drive.derivative.get(k).map_or(0, |&order| order as u8));
-        model.terms.push(Term { channel: model.channels.len(), harmonic: drive.harmonic, coefficient: drive.coefficient, envelope });
-        model.channels.push(Channel { action: Action { operand: drive.operand, derivative, operators }, factor: drive.factor });
+        model.terms.push(Term {
+            channel: model.channels.len(),
+            harmonic: drive.harmonic,
+            coefficient: drive.coefficient,
+            envelope,
+        });
+        model
+            .channels
+            .push(Channel { action: Action { operand: drive.operand, derivative, operators }, factor: drive.factor });
         self
     }
 

@@ -7,10 +7,10 @@ mod validate;
 
 pub use equation::{Boundary, Drive, Equation};
 
+use crate::C64;
 use crate::nf3::{Kernels, MomentTable};
 use crate::numeric::Wide;
 use crate::numeric::scalar::Scalar;
-use crate::C64;
 use faer::Mat;
 use nalgebra::{Dim, Matrix, RawStorage};
 use std::rc::Rc;
@@ -145,7 +145,14 @@ pointers!(&T, Box<T>, Rc<T>, std::sync::Arc<T>);
 impl Term {
     /// From rows of the four fields, which compile much faster than a vector for each term.
     pub fn list(rows: &[(usize, &[i32], C64, Option<usize>)]) -> Vec<Self> {
-        rows.iter().map(|&(channel, harmonic, coefficient, envelope)| Self { channel, harmonic: harmonic.to_vec(), coefficient, envelope }).collect()
+        rows.iter()
+            .map(|&(channel, harmonic, coefficient, envelope)| Self {
+                channel,
+                harmonic: harmonic.to_vec(),
+                coefficient,
+                envelope,
+            })
+            .collect()
     }
 }
 
@@ -175,7 +182,8 @@ impl Varying<'_> {
         let formula = self.slope.as_ref().map(|slope| slope(point, time)).filter(|slope| slope.is_finite());
         formula.unwrap_or_else(|| {
             let (step, weights) = (reach / 128.0, [-25.0, 48.0, -36.0, 16.0, -3.0]);
-            let samples = (0..).zip(weights).map(|(k, weight)| (self.value)(point, time + f64::from(k) * step) * weight);
+            let samples =
+                (0..).zip(weights).map(|(k, weight)| (self.value)(point, time + f64::from(k) * step) * weight);
             samples.sum::<C64>() / (12.0 * step)
         })
     }
@@ -190,6 +198,13 @@ pub fn just_inside(from: f64, to: f64) -> f64 {
 impl Model<'_> {
     pub fn frequency(&self, harmonic: &[i32]) -> Wide {
         harmonic.iter().zip(&self.bases).fold(Wide::default(), |sum, (&n, &base)| sum + base * f64::from(n))
+    }
+
+    /// The point at these fractions of the axes.
+    pub fn point(&self, fractions: [f64; 3]) -> [f64; 3] {
+        std::array::from_fn(|k| {
+            self.axes.get(k).map_or(0.0, |axis| axis.bounds[0] + fractions[k] * (axis.bounds[1] - axis.bounds[0]))
+        })
     }
 
     /// Whether a term belongs to `L`.

@@ -9,7 +9,8 @@ impl Model<'_> {
         for (name, value, _) in self.parameters.iter().filter(|(.., used)| *used) {
             ensure!(value.is_finite(), Input, "the parameter `{name}` is not finite; give it a finite value");
         }
-        let frequencies = self.terms.iter().map(|term| (self.frequency(&term.harmonic) * from.abs().max(to.abs())).high);
+        let frequencies =
+            self.terms.iter().map(|term| (self.frequency(&term.harmonic) * from.abs().max(to.abs())).high);
         ensure!(
             self.bases.iter().map(|base| base.high).chain(frequencies).all(|phase| phase.abs() < 1e18),
             Input,
@@ -23,10 +24,16 @@ impl Model<'_> {
         for (index, axis) in self.axes.iter().enumerate() {
             let (name, [low, high], order) = (axis.name, axis.bounds, self.order_along(index));
             ensure!((high - low).is_finite(), Input, "the bounds of `{name}` are ({low}, {high}); make them finite");
-            ensure!(low < high, Input, "the bounds of `{name}` are ({low}, {high}), empty or reversed; put the lower one first");
+            ensure!(
+                low < high,
+                Input,
+                "the bounds of `{name}` are ({low}, {high}), empty or reversed; put the lower one first"
+            );
             let odd = self.channels.iter().any(|channel| channel.action.derivative[index] % 2 == 1);
             let refusal = match axis.basis {
-                Basis::Sine | Basis::Cosine if odd => "a sine or cosine axis has no odd derivatives; use a Chebyshev axis",
+                Basis::Sine | Basis::Cosine if odd => {
+                    "a sine or cosine axis has no odd derivatives; use a Chebyshev axis"
+                }
                 Basis::Sine if order > 2 => "a sine axis cannot clamp a wall; use a Chebyshev axis",
                 Basis::Dirichlet | Basis::Neumann if order % 2 == 1 => {
                     "an operator of odd order cannot meet equal conditions at both walls; use a periodic axis"
@@ -54,8 +61,16 @@ impl Model<'_> {
                     Some((last, rest)) if action.operand == Operand::Source => (rest, Some(*last)),
                     _ => (&action.operators[..], None),
                 };
-                ensure!(rows == columns || !matrices.contains(&index), Input, "`{name}` is {rows} × {columns}; make it square");
-                ensure!(columns == 1 || vector != Some(index), Input, "`{name}` acts on nothing; multiply it by the unknown, or make it one column");
+                ensure!(
+                    rows == columns || !matrices.contains(&index),
+                    Input,
+                    "`{name}` is {rows} × {columns}; make it square"
+                );
+                ensure!(
+                    columns == 1 || vector != Some(index),
+                    Input,
+                    "`{name}` acts on nothing; multiply it by the unknown, or make it one column"
+                );
             }
             let (first, levels) = (self.operators[0].0, self.levels());
             ensure!(rows == levels, Input, "`{name}` has {rows} rows and `{first}` has {levels}; give them one size");
@@ -67,28 +82,40 @@ impl Model<'_> {
     /// Refuses an equation in which short waves grow without bound, by its symbol at sample points.
     fn check_growth(&self, from: f64, to: f64) -> Result<()> {
         const DIRECTIONS: [[f64; 3]; 10] = [
-            [1., 0., 0.], [0., 1., 0.], [0., 0., 1.], [1., 1., 0.], [1., -1., 0.],
-            [1., 0., 1.], [1., 0., -1.], [0., 1., 1.], [0., 1., -1.], [1., 1., 1.],
+            [1., 0., 0.],
+            [0., 1., 0.],
+            [0., 0., 1.],
+            [1., 1., 0.],
+            [1., -1., 0.],
+            [1., 0., 1.],
+            [1., 0., -1.],
+            [0., 1., 1.],
+            [0., 1., -1.],
+            [1., 1., 1.],
         ];
         let slow = |term: &&super::Term| self.frequency(&term.harmonic).high == 0.0;
         let terms = self.terms.iter().filter(slow).map(|term| (term, &self.channels[term.channel]));
         let terms: Vec<_> = terms.filter(|(_, channel)| channel.action.degree() > 0).collect();
-        let uniform = terms.iter().all(|(term, channel)| matches!(channel.factor, super::Factor::One) && term.envelope.is_none());
+        let uniform =
+            terms.iter().all(|(term, channel)| matches!(channel.factor, super::Factor::One) && term.envelope.is_none());
         let samples = if uniform { 1 } else { 97 };
         for sample in 1..=samples {
-            let mut point = [0.0; 3];
-            for ((slot, axis), fraction) in point.iter_mut().zip(&self.axes).zip(crate::numeric::spread(sample)) {
-                *slot = axis.bounds[0] + fraction * (axis.bounds[1] - axis.bounds[0]);
-            }
+            let point = self.point(crate::numeric::spread(sample));
             let time = from + (f64::from(sample) * 0.316_625).fract() * (to - from);
-            for direction in DIRECTIONS.iter().filter(|direction| direction[self.axes.len()..].iter().all(|&k| k == 0.0)) {
+            for direction in
+                DIRECTIONS.iter().filter(|direction| direction[self.axes.len()..].iter().all(|&k| k == 0.0))
+            {
                 // By operand and degree: the symbol, and the size of its terms.
                 let mut symbols = [[(C64::ZERO, 0.0); 9]; 2];
                 for (term, channel) in &terms {
                     let envelope = term.envelope.map_or(C64::ONE, |index| (self.envelopes[index].value)(point, time));
-                    let waves = direction.iter().zip(channel.action.derivative).map(|(&k, order)| C64::new(0.0, k).powi(order.into()));
+                    let waves = direction
+                        .iter()
+                        .zip(channel.action.derivative)
+                        .map(|(&k, order)| C64::new(0.0, k).powi(order.into()));
                     let value = term.coefficient * envelope * channel.factor.at(point, time) * waves.product::<C64>();
-                    let slot = &mut symbols[usize::from(channel.action.operand == Operand::Rate)][usize::from(channel.action.degree())];
+                    let slot = &mut symbols[usize::from(channel.action.operand == Operand::Rate)]
+                        [usize::from(channel.action.degree())];
                     *slot = (slot.0 + value, slot.1 + value.norm());
                 }
                 let first_order = &symbols[self.order - 1];
@@ -99,10 +126,15 @@ impl Model<'_> {
                     let leading = judged.find(|&degree| first_order[degree].0.re.abs() > 1e-12 * first_order[degree].1);
                     leading.is_some_and(|degree| degree % 2 == 1 || sign * first_order[degree].0.re > 0.0)
                 };
-                ensure!(!(to < from && grows(-1.0) && !grows(1.0)), IllPosed, "this equation smooths its solution, so it is ill-posed backwards in time; solve with t1 > t0");
+                ensure!(
+                    !(to < from && grows(-1.0) && !grows(1.0)),
+                    IllPosed,
+                    "this equation smooths its solution, so it is ill-posed backwards in time; solve with t1 > t0"
+                );
                 let stiffness = symbols[0].iter().rev().find(|(_, size)| *size > 0.0).filter(|_| self.order == 2);
                 let damped = first_order.iter().any(|(_, size)| *size > 0.0);
-                let elliptic = stiffness.is_some_and(|(value, size)| !damped && value.re.max(value.im.abs()) > 1e-12 * size);
+                let elliptic =
+                    stiffness.is_some_and(|(value, size)| !damped && value.re.max(value.im.abs()) > 1e-12 * size);
                 ensure!(
                     !grows(if to < from { -1.0 } else { 1.0 }) && !elliptic,
                     IllPosed,

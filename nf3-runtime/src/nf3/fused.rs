@@ -55,7 +55,9 @@ impl Fused {
     pub fn suits(system: &System) -> bool {
         let multiplies = |index: usize| {
             let view = system.view(index);
-            view.operand == Operand::State && view.map.is_none() && !matches!(system.couplings[index].profile, Profile::Moving(_))
+            view.operand == Operand::State
+                && view.map.is_none()
+                && !matches!(system.couplings[index].profile, Profile::Moving(_))
         };
         let plain = !system.grid.axes.is_empty() && system.damping == C64::ZERO && !system.tones.is_empty();
         plain && (0..system.couplings.len()).all(multiplies) && system.tones.iter().all(|tone| !tone.rides)
@@ -84,13 +86,16 @@ impl Fused {
         };
         let code = match model.kernels.filter(fits) {
             Some(kernels) => Code::Generated(kernels),
-            None if system.couplings.iter().all(|coupling| coupling.real) => Code::Loops(Box::new(Loops::<true>(vec![true; count]))),
+            None if system.couplings.iter().all(|coupling| coupling.real) => {
+                Code::Loops(Box::new(Loops::<true>(vec![true; count])))
+            }
             None => Code::Loops(Box::new(Loops::<false>(vec![false; count]))),
         };
         let mut factors = Vec::with_capacity(width * count);
         for tile in 0..width {
             factors.extend(system.couplings.iter().zip(code.kernels().real_factors()).map(|(coupling, &real)| {
-                let values = if let Profile::Fixed(profile) = &coupling.profile { profile[tile] } else { Tile([C64::ONE; 4]) };
+                let values =
+                    if let Profile::Fixed(profile) = &coupling.profile { profile[tile] } else { Tile([C64::ONE; 4]) };
                 if real { values.doubled_real() } else { values }
             }));
         }
@@ -165,7 +170,9 @@ enum ModePass<'p> {
 
 impl Context<'_> {
     fn on_grid(&self, pass: Pass, block: &mut Block) {
-        block.in_shares(&|rows, first| self.kernels.run(pass, rows, &self.weights.values, &self.factors[first * self.layout.factors..]));
+        block.in_shares(&|rows, first| {
+            self.kernels.run(pass, rows, &self.weights.values, &self.factors[first * self.layout.factors..])
+        });
     }
 
     fn on_modes(&self, pass: ModePass<'_>, block: &mut Block) {
@@ -187,7 +194,8 @@ impl Context<'_> {
             self.on_modes(ModePass::ToNode(node, work), pairs);
             self.backward(pairs, 0..2);
             self.on_grid(Pass::PairFactors, pairs);
-            let runs = || self.weights.paired.chunk_by(|a, b| a + 1 == *b).map(|run| 2 + run[0]..2 + run[0] + run.len());
+            let runs =
+                || self.weights.paired.chunk_by(|a, b| a + 1 == *b).map(|run| 2 + run[0]..2 + run[0] + run.len());
             runs().for_each(|rows| self.forward(pairs, rows));
             self.on_modes(ModePass::Differentiate, pairs);
             runs().for_each(|rows| self.backward(pairs, rows));

@@ -93,7 +93,11 @@ impl Layout {
     #[inline(always)]
     pub fn new(factors: usize, order: usize) -> Self {
         let (quadratic, cubic) = (factors * (factors + 3) / 2, (factors + 1) * (factors + 2) * (factors + 3) / 6 - 1);
-        if order == 1 { Self { factors, middle: quadratic, outer: cubic } } else { Self { factors, middle: factors, outer: factors } }
+        if order == 1 {
+            Self { factors, middle: quadratic, outer: cubic }
+        } else {
+            Self { factors, middle: factors, outer: factors }
+        }
     }
 
     /// Everything before (0) or after (1) `e^{hL}`.

@@ -98,9 +98,15 @@ pub struct Moments {
 }
 
 impl Moments {
-    pub fn new<'h>(tones: impl Iterator<Item = (&'h [i32], Wide)> + Clone, step: Wide, table: Option<&'static MomentTable>) -> Self {
+    pub fn new<'h>(
+        tones: impl Iterator<Item = (&'h [i32], Wide)> + Clone,
+        step: Wide,
+        table: Option<&'static MomentTable>,
+    ) -> Self {
         let angles = tones.clone().map(|(_, frequency)| (frequency * step, (frequency * step).cis())).collect();
-        let places = |table: &MomentTable| tones.map(|(own, _)| table.harmonics.iter().position(|&other| other == own)).collect();
+        let places = |table: &MomentTable| {
+            tones.map(|(own, _)| table.harmonics.iter().position(|&other| other == own)).collect()
+        };
         Self { angles, table: table.map(|table| (table, places(table))) }
     }
 

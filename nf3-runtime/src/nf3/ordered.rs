@@ -4,6 +4,7 @@
 use super::weights::{GAUSS, Slot, Weights, instant};
 use super::{COMMUTATOR_CUT, clipped_rates};
 use crate::C64;
+use crate::adaptive::Flow;
 use crate::error::Result;
 use crate::model::{Model, Operand};
 use crate::numeric::simd::{add_product, add_scaled, multiply};
@@ -16,6 +17,9 @@ pub struct Ordered {
     /// The couplings of the drive. Those of `L` that ride come after them.
     count: usize,
     step: Wide,
+    /// Present if part of `L` is outside its eigenbasis, and if there are sources.
+    riding: Option<Flow>,
+    forcing: Option<Flow>,
     rates: Vec<Tile>,
     /// For the whole step, then to each Gauss node.
     flows: Vec<Vec<Tile>>,
@@ -29,7 +33,9 @@ pub struct Ordered {
 
 /// Where each weight is kept, for `count` couplings.
 fn place(slot: Slot<'_>, count: usize) -> usize {
-    let digits = |couplings: &[usize], start: usize| couplings.iter().fold(start, |index, coupling| index * (count + 1) + coupling + 1);
+    let digits = |couplings: &[usize], start: usize| {
+        couplings.iter().fold(start, |index, coupling| index * (count + 1) + coupling + 1)
+    };
     let (kind, index) = match slot {
         Slot::Vertex(before, after) => return 4 * digits(after, digits(before, 0)) + before.len(),
         Slot::Commutator(end, coupling) => (end, digits(&[coupling], 0)),
@@ -44,22 +50,33 @@ impl Ordered {
         let tones: Vec<_> = system.tones.iter().filter(|tone| !tone.rides).cloned().collect();
         let count = tones.iter().map(|tone| tone.coupling + 1).max().unwrap_or(0);
         let slots = place(Slot::PairProduct(4, [count; 2]), count);
-        let weights = Weights::new(model, tones, step, slots, &|slot| Some(place(slot, count)));
+        let is_source = |coupling: usize| system.view(coupling).operand == Operand::Source;
+        let is_forcing = |slot: Slot<'_>| matches!(slot, Slot::Vertex(&[only], []) | Slot::Vertex([], &[only]) | Slot::Commutator(_, only) if is_source(only));
+        let (rides, forced) = (tones.len() < system.tones.len(), (0..count).any(is_source));
+        let weights = Weights::new(model, tones, step, slots, &|slot| (!is_forcing(slot)).then(|| place(slot, count)));
         let h = step.high.abs();
         let cap = |coupling: usize| {
             let own = system.tones.iter().filter(|tone| tone.coupling == coupling);
-            let lasts = |tone: &crate::system::Tone| if tone.rides { h / COMMUTATOR_CUT } else { h.min(2.0 / tone.frequency.high.abs()) };
+            let lasts = |tone: &crate::system::Tone| {
+                if tone.rides { h / COMMUTATOR_CUT } else { h.min(2.0 / tone.frequency.high.abs()) }
+            };
             let power = if system.view(coupling).operand == Operand::State { system.order as i32 } else { 1 };
             let turn: f64 = own.map(|tone| size(tone.coefficient) * lasts(tone).powi(power)).sum();
             let derivative = system.view(coupling).derivative;
-            (derivative != [0; 3]).then(|| system.grid.derivative(derivative, 1.5 / (turn * system.couplings[coupling].peak)))
+            (derivative != [0; 3])
+                .then(|| system.grid.derivative(derivative, 1.5 / (turn * system.couplings[coupling].peak)))
         };
         let fractions = [1.0].into_iter().chain(GAUSS.map(|(node, _)| node)).take(weights.instants() - 1);
-        let flow = |fraction: f64| system.rates.iter().map(|tile| Tile(tile.0.map(|rate| (step * fraction).flow(rate)))).collect();
-        let samples = |coupling: usize| if system.moving(model, coupling).is_some() { 2 * weights.instants() } else { 0 };
+        let flow = |fraction: f64| {
+            system.rates.iter().map(|tile| Tile(tile.0.map(|rate| (step * fraction).flow(rate)))).collect()
+        };
+        let samples =
+            |coupling: usize| if system.moving(model, coupling).is_some() { 2 * weights.instants() } else { 0 };
         Self {
             count,
             step,
+            riding: rides.then(|| Flow::new(system)),
+            forcing: forced.then(|| Flow::new(system)),
             // Only the difference of a wave's two roots keeps its commutator bounded.
             rates: if system.order == 1 { clipped_rates(system, centre, h) } else { system.rates.clone() },
             flows: fractions.map(flow).collect(),
@@ -76,11 +93,16 @@ impl Ordered {
             let Some(factor) = system.moving(model, coupling) else { continue };
             for row in 0..samples.rows() {
                 let (time, reach) = instant(row / 2, from.high, to);
-                let sample = |point: [f64; 3]| if row % 2 == 0 { (factor.value)(point, time) } else { factor.slope(point, time, reach) };
+                let sample = |point: [f64; 3]| {
+                    if row % 2 == 0 { (factor.value)(point, time) } else { factor.slope(point, time, reach) }
+                };
                 system.grid.sample_into(samples.values_mut(row), factor.text, sample)?;
             }
         }
         self.state = Step { scheme: self, system }.take()?;
+        if let Some(flow) = &self.forcing {
+            add_scaled(self.state.row_mut(0), C64::ONE, flow.force(system, model, from.high, to)?.row(0));
+        }
         Ok(())
     }
 }
@@ -144,9 +166,9 @@ impl Step<'_> {
 
     /// Applies `e^{τL}`, over the whole step (0) or to a Gauss node.
     fn flow(&self, which: usize, state: &mut [Tile]) -> Result<()> {
-        if self.system.tones.iter().any(|tone| tone.rides) {
+        if let Some(flow) = &self.scheme.riding {
             let fraction = if which == 0 { 1.0 } else { GAUSS[which - 1].0 };
-            return crate::adaptive::static_flow(self.system, state, self.scheme.step.high * fraction);
+            return flow.evolve(self.system, state, self.scheme.step.high * fraction);
         }
         multiply(state, &self.scheme.flows[which]);
         Ok(())

@@ -6,8 +6,8 @@ use crate::error::{Result, ensure};
 use crate::model::{Model, Operand};
 use crate::numeric::{Block, Wide, size};
 use crate::solve::{Engine, Progress, Span};
-use crate::system::System;
 use crate::system::growth::Growth;
+use crate::system::{Frequencies, System};
 use crate::{C64, Warning, limits};
 
 /// A potential that turns the state by less than this over the span joins the drive, as harmonic 0.
@@ -80,7 +80,11 @@ pub struct FixedSteps {
 impl FixedSteps {
     pub fn new(system: &mut System, model: &Model<'_>, span: Span, count: usize, values: &[C64]) -> Result<Self> {
         let (terms, most) = (system.tones.len(), limits::NF3_TERMS);
-        ensure!(terms <= most, TooLarge, "the drive has {terms} terms, and `.steps(n)` takes at most {most}; use `.tolerance(…)`");
+        ensure!(
+            terms <= most,
+            TooLarge,
+            "the drive has {terms} terms, and `.steps(n)` takes at most {most}; use `.tolerance(…)`"
+        );
         for index in 0..terms {
             let (coupling, coefficient) = (system.tones[index].coupling, size(system.tones[index].coefficient));
             let view = system.view(coupling);
@@ -96,17 +100,25 @@ impl FixedSteps {
         }
         let mut modes = system.rows_of(values);
         system.spectrum.forward.apply_all(&mut modes);
-        let largest = modes.values(0).iter().zip(system.eigenvalues()).max_by(|a, b| a.0.norm_sqr().total_cmp(&b.0.norm_sqr()));
+        let largest =
+            modes.values(0).iter().zip(system.eigenvalues()).max_by(|a, b| a.0.norm_sqr().total_cmp(&b.0.norm_sqr()));
         let centre = largest.map_or(C64::ZERO, |(_, rate)| rate);
-        let growth = Growth::new(system, model, span.from, span.to, values);
+        let growth = Growth::new(system, model, &span, values, &Frequencies::default());
         let norm = |block: &Block, row: usize| block.norm(row) * system.spectrum.scale;
         let (duration, kick) = if system.order == 2 { (span.length(), norm(&modes, 1)) } else { (1.0, 0.0) };
         let pushed = growth.forcing * (if model.axes.is_empty() { system.grid.size as f64 } else { 1.0 }).sqrt();
         // Grid values near a Chebyshev wall count for more in a plain sum than in the true norm.
-        let crowding: f64 = system.grid.axes.iter().filter(|axis| !axis.is_trigonometric()).map(|axis| (axis.len() as f64).sqrt()).product();
+        let crowding: f64 = system
+            .grid
+            .axes
+            .iter()
+            .filter(|axis| !axis.is_trigonometric())
+            .map(|axis| (axis.len() as f64).sqrt())
+            .product();
         let room = 2.0 * crowding * system.spectrum.condition * (1.5 * growth.bound).exp();
         let ceiling = room * (norm(&modes, 0) + duration * (kick + 4.0 * pushed));
         drop(modes);
+        Block::release_spares();
         let step = (Wide::from(span.to) - span.from).divided_by((count as f64).into());
         let scheme = Scheme::new(system, model, step, centre, values);
         Ok(Self { start: scheme.norm(system), scheme, span, count, step, centre, growth, ceiling })
@@ -177,7 +189,11 @@ impl Engine for FixedSteps {
         progress.time = to.high;
         if progress.steps.is_multiple_of(WATCH) || progress.steps == self.count {
             let (norm, time) = (self.scheme.norm(system), to.high);
-            ensure!(norm.is_finite(), Unstable, "the solution is not finite by t = {time}; use more steps or `.tolerance(…)`, or a shorter span if it truly grows");
+            ensure!(
+                norm.is_finite(),
+                Unstable,
+                "the solution is not finite by t = {time}; use more steps or `.tolerance(…)`, or a shorter span if it truly grows"
+            );
             ensure!(
                 norm <= self.ceiling || self.ceiling.is_nan(),
                 Unstable,
@@ -205,7 +221,10 @@ impl Engine for FixedSteps {
         });
         let drift = (self.scheme.norm(system) / self.start - 1.0).abs();
         let drifted = (self.growth.unitary && system.spectrum.condition == 1.0 && drift > 0.01).then(|| {
-            format!("the norm should be conserved and changed by {:.0}%; use more steps, or `.tolerance(…)`", 100.0 * drift)
+            format!(
+                "the norm should be conserved and changed by {:.0}%; use more steps, or `.tolerance(…)`",
+                100.0 * drift
+            )
         });
         unresolved.into_iter().chain(drifted).map(Warning).collect()
     }

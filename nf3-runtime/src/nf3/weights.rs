@@ -68,16 +68,31 @@ fn slope(tone: usize, instant: usize) -> u16 {
 /// Whether a pair gets the paper's correction: it sums to zero, or comes close at run time.
 fn resonates(a: &Tone, b: &Tone, step: f64) -> bool {
     let (sum, slower) = ((a.frequency + b.frequency).high.abs(), a.frequency.high.abs().min(b.frequency.high.abs()));
-    let opposite = a.harmonic.len() == b.harmonic.len() && a.harmonic.iter().zip(&b.harmonic).all(|(&m, &n)| i64::from(m) == -i64::from(n));
+    let opposite = a.harmonic.len() == b.harmonic.len()
+        && a.harmonic.iter().zip(&b.harmonic).all(|(&m, &n)| i64::from(m) == -i64::from(n));
     opposite && a.harmonic.iter().any(|&n| n != 0) || sum < slower / 4.0 && sum * step.abs() < 3.0
 }
 
 impl Weights {
     /// `place` says where the stepper keeps each of `slots` weights, or that the product vanishes.
-    pub fn new(model: &Model<'_>, tones: Vec<Tone>, step: Wide, slots: usize, place: &dyn Fn(Slot<'_>) -> Option<usize>) -> Self {
+    pub fn new(
+        model: &Model<'_>,
+        tones: Vec<Tone>,
+        step: Wide,
+        slots: usize,
+        place: &dyn Fn(Slot<'_>) -> Option<usize>,
+    ) -> Self {
         let table: Option<&MomentTable> = model.moments;
         let moments = Moments::new(tones.iter().map(|tone| (&tone.harmonic[..], tone.frequency)), step, table);
-        let mut builder = Builder { tones: &tones, moments, h: step.high, place, entries: Vec::new(), settled: 0, paired: Vec::new() };
+        let mut builder = Builder {
+            tones: &tones,
+            moments,
+            h: step.high,
+            place,
+            entries: Vec::new(),
+            settled: 0,
+            paired: Vec::new(),
+        };
         for a in 0..tones.len() {
             builder.single(a);
             for b in a..tones.len() {
@@ -117,13 +132,19 @@ impl Weights {
                 let (time, reach) = instant(index, from.high, to);
                 (pair[0], pair[1]) = ((envelope.value)([0.0; 3], time), envelope.slope([0.0; 3], time, reach));
                 let text = envelope.text;
-                ensure!((pair[0] + pair[1]).is_finite(), Input, "the envelope `{text}` is not finite at t = {time}; remove the singularity");
+                ensure!(
+                    (pair[0] + pair[1]).is_finite(),
+                    Input,
+                    "the envelope `{text}` is not finite at t = {time}; remove the singularity"
+                );
             }
         }
         for (tone, amplitudes) in self.tones.iter().zip(self.amplitudes[1..].chunks_mut(2 * INSTANTS)) {
             let carrier = tone.coefficient * (tone.frequency * from).cis();
             match tone.envelope {
-                Some(index) => amplitudes.iter_mut().zip(&self.envelopes[index]).for_each(|(slot, value)| *slot = carrier * value),
+                Some(index) => {
+                    amplitudes.iter_mut().zip(&self.envelopes[index]).for_each(|(slot, value)| *slot = carrier * value)
+                }
                 None => amplitudes.fill(carrier),
             }
         }
@@ -160,7 +181,10 @@ impl Builder<'_> {
             }
         }
         amplitudes.sort_unstable();
-        match self.entries[self.settled..].iter_mut().find(|entry| (entry.slot as usize, entry.amplitudes) == (slot, amplitudes)) {
+        match self.entries[self.settled..]
+            .iter_mut()
+            .find(|entry| (entry.slot as usize, entry.amplitudes) == (slot, amplitudes))
+        {
             Some(entry) => entry.moment += moment,
             None => self.entries.push(Entry { moment, slot: slot as u32, amplitudes }),
         }
@@ -192,7 +216,9 @@ impl Builder<'_> {
 
     /// `−2 (F(h,h) − F(0,h) − X) λ₀λ₂`.
     fn correction(&mut self, pair: [usize; 2]) {
-        let weight = -2.0 * self.h * self.h * self.moments.of(&pair)[3];
+        // Both orders get the mean of their moments. That is the paper's rule if `α₋ₙ ∝ αₙ`;
+        // otherwise their own would keep the two orders' terms in `1/ω` from cancelling.
+        let weight = -self.h * self.h * (self.moments.of(&pair)[3] + self.moments.of(&[pair[1], pair[0]])[3]);
         self.vertex(&pair, 0, weight);
         self.vertex(&pair, 1, -weight);
         let couplings = pair.map(|tone| self.tones[tone].coupling);

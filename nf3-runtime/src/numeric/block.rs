@@ -132,7 +132,9 @@ impl Block {
         use rayon::prelude::*;
         match is_threaded(4 * self.width) {
             true => (0..self.rows).into_par_iter().map(|row| self.norm(row)).collect(),
-            false if 4 * self.width < THREADED_POINTS => super::simd::row_norms(self.tiles(), self.stride(), self.width),
+            false if 4 * self.width < THREADED_POINTS => {
+                super::simd::row_norms(self.tiles(), self.stride(), self.width)
+            }
             false => (0..self.rows).map(|row| self.norm(row)).collect(),
         }
     }

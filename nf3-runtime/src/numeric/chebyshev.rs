@@ -9,8 +9,9 @@ use std::sync::LazyLock;
 /// Fits have a degree that divides this.
 pub const FINEST: usize = 64;
 
-static COSINES: LazyLock<[f64; 2 * FINEST]> =
-    LazyLock::new(|| std::array::from_fn(|j| (PI * (FINEST as f64 / 2.0 - j.min(2 * FINEST - j) as f64) / FINEST as f64).sin()));
+static COSINES: LazyLock<[f64; 2 * FINEST]> = LazyLock::new(|| {
+    std::array::from_fn(|j| (PI * (FINEST as f64 / 2.0 - j.min(2 * FINEST - j) as f64) / FINEST as f64).sin())
+});
 
 /// Node `j` of a fit, from 1 down to −1.
 pub fn node(j: usize, degree: usize) -> f64 {
@@ -20,7 +21,9 @@ pub fn node(j: usize, degree: usize) -> f64 {
 /// The share of the value at node `j` in coefficient `k`.
 pub fn weight(k: usize, j: usize, degree: usize) -> f64 {
     let halved = |end: bool| if end { 0.5 } else { 1.0 };
-    COSINES[k * j * (FINEST / degree) % (2 * FINEST)] * 2.0 / degree as f64 * halved(j == 0 || j == degree) * halved(k == degree)
+    COSINES[k * j * (FINEST / degree) % (2 * FINEST)] * 2.0 / degree as f64
+        * halved(j == 0 || j == degree)
+        * halved(k == degree)
 }
 
 /// The series through values at the nodes.
@@ -31,7 +34,9 @@ pub fn fit(values: &[C64]) -> Vec<C64> {
 
 /// `1/2, T₁(x), T₂(x), …`
 pub fn basis(x: f64) -> impl Iterator<Item = f64> {
-    let rest = std::iter::successors(Some((1.0, x)), move |&(previous, current)| Some((current, 2.0 * x * current - previous)));
+    let rest = std::iter::successors(Some((1.0, x)), move |&(previous, current)| {
+        Some((current, 2.0 * x * current - previous))
+    });
     std::iter::once(0.5).chain(rest.map(|(_, current)| current))
 }
 

@@ -63,7 +63,8 @@ impl Dense {
                             *sum = entries.scale_plus(Lanes::splat(simd, value), *sum);
                         } else {
                             *sum = entries.scale_plus(Lanes::real(simd, value.re), *sum);
-                            imaginary[line][part] = entries.scale_plus(Lanes::real(simd, value.im), imaginary[line][part]);
+                            imaginary[line][part] =
+                                entries.scale_plus(Lanes::real(simd, value.im), imaginary[line][part]);
                         }
                     }
                 }
@@ -72,7 +73,8 @@ impl Dense {
             for line in 0..LINES {
                 let mut result = [Tile::ZERO; PANEL];
                 for (part, tile) in result.iter_mut().enumerate() {
-                    *tile = if REAL { sums[line][part] } else { sums[line][part] + imaginary[line][part].times_i() }.tile;
+                    *tile =
+                        if REAL { sums[line][part] } else { sums[line][part] + imaginary[line][part].times_i() }.tile;
                 }
                 let target = &mut lines[line * stride + first..line * stride + size];
                 match target.first_chunk_mut::<{ 4 * PANEL }>() {

@@ -155,8 +155,12 @@ macro_rules! vectorised {
 }
 
 macro_rules! or_unit {
-    () => { () };
-    ($type:ty) => { $type };
+    () => {
+        ()
+    };
+    ($type:ty) => {
+        $type
+    };
 }
 pub(crate) use {or_unit, vectorised};
 

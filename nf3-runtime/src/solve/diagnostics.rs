@@ -26,7 +26,12 @@ impl Diagnostics {
             Method::Steps(_) => FIXED_STEP_LEVEL,
             Method::Tolerance(tolerance) => (10.0 * tolerance).clamp(1e-12, 1e-3),
         };
-        let mut diagnostics = Self { span: span.clone(), level: (given && !grid.axes.is_empty()).then_some(level), scale: 0.0, at_start: None };
+        let mut diagnostics = Self {
+            span: span.clone(),
+            level: (given && !grid.axes.is_empty()).then_some(level),
+            scale: 0.0,
+            at_start: None,
+        };
         let walls = breaks_walls(settings, span.from);
         let (scale, trouble) = diagnostics.examine(settings, grid, &values[..grid.size], span.from, true);
         (diagnostics.scale, diagnostics.at_start) = (scale, walls.or(trouble));
@@ -34,30 +39,53 @@ impl Diagnostics {
     }
 
     pub fn warnings(&self, settings: &Settings<'_>, last: &Snapshot, snapshots: &[Snapshot]) -> Vec<Warning> {
-        let examine = |state: &Snapshot, products: bool| self.examine(settings, &state.grid, state.u(), state.time, products).1;
+        let examine =
+            |state: &Snapshot, products: bool| self.examine(settings, &state.grid, state.u(), state.time, products).1;
         let some = snapshots.iter().step_by(snapshots.len() / 8 + 1);
         let later = || examine(last, true).or_else(|| some.into_iter().find_map(|state| examine(state, false)));
         self.at_start.clone().or_else(later).map(Warning).into_iter().collect()
     }
 
     /// The norm of a state's coefficients, and what is wrong with its grid.
-    fn examine(&self, settings: &Settings<'_>, grid: &Grid, values: &[C64], time: f64, products: bool) -> (f64, Option<String>) {
+    fn examine(
+        &self,
+        settings: &Settings<'_>,
+        grid: &Grid,
+        values: &[C64],
+        time: f64,
+        products: bool,
+    ) -> (f64, Option<String>) {
         let Some(level) = self.level else { return (0.0, None) };
         let coefficients = grid.coefficients(values);
         let scale = norm(&coefficients).max(self.scale);
         let coarse = || {
-            let (axis, tail) = grid.axes.iter().zip(grid.tails(&coefficients)).find(|(_, tail)| *tail > level * scale)?;
+            let (axis, tail) =
+                grid.axes.iter().zip(grid.tails(&coefficients)).find(|(_, tail)| *tail > level * scale)?;
             let (name, share) = (axis.interval.name, tail / scale);
-            Some(format!("the grid is too coarse along `{name}`: at t = {time} its finest modes hold {share:.0e} of the solution; use more points"))
+            Some(format!(
+                "the grid is too coarse along `{name}`: at t = {time} its finest modes hold {share:.0e} of the solution; use more points"
+            ))
         };
-        let aliased = products.then(|| self.aliasing(settings, grid, values, &coefficients, time, 10.0 * level * scale)).flatten();
+        let aliased = products
+            .then(|| self.aliasing(settings, grid, values, &coefficients, time, 10.0 * level * scale))
+            .flatten();
         (scale, aliased.or_else(coarse))
     }
 
     /// Compares each coefficient times the solution with its interpolant, between the grid points.
-    fn aliasing(&self, settings: &Settings<'_>, grid: &Grid, values: &[C64], coefficients: &[C64], time: f64, most: f64) -> Option<String> {
+    fn aliasing(
+        &self,
+        settings: &Settings<'_>,
+        grid: &Grid,
+        values: &[C64],
+        coefficients: &[C64],
+        time: f64,
+        most: f64,
+    ) -> Option<String> {
         let model = &settings.model;
-        if !grid.axes.iter().any(|axis| axis.is_trigonometric()) || model.channels.iter().all(|channel| matches!(channel.factor, Factor::One)) {
+        if !grid.axes.iter().any(|axis| axis.is_trigonometric())
+            || model.channels.iter().all(|channel| matches!(channel.factor, Factor::One))
+        {
             return None;
         }
         let count = if grid.size > 1 << 14 { 2 } else { 4 };
@@ -66,7 +94,9 @@ impl Diagnostics {
             (axis, fraction) if axis.is_trigonometric() => axis.interval.bounds[0] + fraction * axis.length(),
             (axis, fraction) => axis.points[(fraction * axis.len() as f64) as usize],
         };
-        let probes: Vec<[f64; 3]> = (1..=count).map(|index| std::array::from_fn(|k| if k < grid.axes.len() { coordinate(k, index) } else { 0.0 })).collect();
+        let probes: Vec<[f64; 3]> = (1..=count)
+            .map(|index| std::array::from_fn(|k| if k < grid.axes.len() { coordinate(k, index) } else { 0.0 }))
+            .collect();
         let functions: Vec<_> = probes.iter().map(|probe| grid.functions(probe)).collect();
         let solution: Vec<C64> = functions.iter().map(|functions| grid.evaluate(coefficients, functions)).collect();
         model.channels.iter().enumerate().filter(|(_, channel)| !matches!(channel.factor, Factor::One)).find_map(|(index, channel)| {
@@ -114,7 +144,7 @@ fn is_continued(factor: &Factor<'_>, axis: &Interval, k: usize, time: f64, probe
 /// Says which boundary condition the initial data break, if any.
 pub fn breaks_walls(settings: &Settings<'_>, time: f64) -> Option<String> {
     let (axes, field) = (&settings.model.axes, settings.initial_field(0)?);
-    let inside = |index: u32| std::array::from_fn(|k| axes.get(k).map_or(0.0, |axis| axis.bounds[0] + spread(index)[k] * (axis.bounds[1] - axis.bounds[0])));
+    let inside = |index: u32| settings.model.point(spread(index));
     let scale = largest((1..=32 * axes.len().pow(3) as u32).map(|index| size(field(inside(index), time))));
     axes.iter().enumerate().find_map(|(k, axis)| {
         let ([low, high], clamped) = (axis.bounds, settings.model.order_along(k) > 2);

@@ -49,12 +49,17 @@ impl Solver<'_, 0> {
         let propagator = self.propagator(0.0, period)?;
         let n = propagator.nrows();
         let eigen = faer::Mat::from_fn(n, n, |j, k| propagator[(j, k)]).eigen();
-        let eigen = eigen.map_err(|_| failure!(Unstable, "the propagator's eigenvalues did not converge; rescale the equation"))?;
+        let eigen = eigen
+            .map_err(|_| failure!(Unstable, "the propagator's eigenvalues did not converge; rescale the equation"))?;
         let energy = |k: usize| C64::I * eigen.S()[k].ln() / period;
         let mut order: Vec<usize> = (0..n).collect();
         order.sort_by(|&j, &k| energy(j).re.total_cmp(&energy(k).re));
         let states = DMatrix::from_fn(n, n, |j, k| eigen.U()[(j, order[k])] / eigen.U().col(order[k]).norm_l2());
-        Ok(Floquet { multipliers: order.iter().map(|&k| eigen.S()[k]).collect(), quasi_energies: order.into_iter().map(energy).collect(), states })
+        Ok(Floquet {
+            multipliers: order.iter().map(|&k| eigen.S()[k]).collect(),
+            quasi_energies: order.into_iter().map(energy).collect(),
+            states,
+        })
     }
 
     fn check_period(&self, period: f64) -> std::result::Result<(), Error> {
@@ -63,13 +68,22 @@ impl Solver<'_, 0> {
         for frequency in model.terms.iter().map(|term| model.frequency(&term.harmonic).high) {
             let cycles = frequency * period / TAU;
             let whole = (cycles - cycles.round()).abs() <= slack * cycles.abs();
-            ensure!(whole, Input, "the frequency {frequency} makes {cycles} cycles in the period {period}; give a period of the whole drive");
+            ensure!(
+                whole,
+                Input,
+                "the frequency {frequency} makes {cycles} cycles in the period {period}; give a period of the whole drive"
+            );
         }
         for envelope in &model.envelopes {
-            let values = |shift: f64| (1..=64).map(move |index| (envelope.value)([0.0; 3], period * (spread(index)[0] + shift)));
+            let values =
+                |shift: f64| (1..=64).map(move |index| (envelope.value)([0.0; 3], period * (spread(index)[0] + shift)));
             let change = largest(values(0.0).zip(values(1.0)).map(|(a, b)| size(a - b)));
             let text = envelope.text;
-            ensure!(change <= 100.0 * slack * largest(values(0.0).map(size)), Input, "the envelope `{text}` does not have the period {period}; give a period of the whole drive");
+            ensure!(
+                change <= 100.0 * slack * largest(values(0.0).map(size)),
+                Input,
+                "the envelope `{text}` does not have the period {period}; give a period of the whole drive"
+            );
         }
         Ok(())
     }

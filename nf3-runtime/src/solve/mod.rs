@@ -13,9 +13,9 @@ mod stepper;
 pub use floquet::Floquet;
 #[cfg(feature = "files")]
 pub use run::Run;
-pub use settings::Settings;
 #[cfg(feature = "files")]
 pub use settings::Method;
+pub use settings::Settings;
 pub use snapshot::Snapshot;
 pub use solution::{Solution, Stats};
 pub use solver::Solver;
@@ -48,7 +48,7 @@ impl Span {
         (self.to - self.from).abs()
     }
 
-    fn direction(&self) -> f64 {
+    pub fn direction(&self) -> f64 {
         if self.to < self.from { -1.0 } else { 1.0 }
     }
 
@@ -81,7 +81,13 @@ pub struct Accuracy {
 /// A method of stepping. Values are those of `u` on the grid, then those of `u_t`.
 pub trait Engine {
     /// Settles the next step and gives its end. `wanted` is the next time to be saved.
-    fn prepare(&mut self, system: &System, model: &Model<'_>, progress: &mut Progress, wanted: Option<f64>) -> Result<f64>;
+    fn prepare(
+        &mut self,
+        system: &System,
+        model: &Model<'_>,
+        progress: &mut Progress,
+        wanted: Option<f64>,
+    ) -> Result<f64>;
     /// The solution within the prepared step.
     fn values_inside(&self, system: &System, model: &Model<'_>, progress: &Progress, time: f64) -> Result<Vec<C64>>;
     fn commit(&mut self, system: &System, model: &Model<'_>, progress: &mut Progress) -> Result<()>;

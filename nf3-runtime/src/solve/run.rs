@@ -19,8 +19,8 @@ pub struct Pass {
     pub points: Vec<usize>,
     /// The part of the tolerance that time stepping may use.
     pub share: f64,
-    /// Whether to disturb the initial data by a rounding error, to see what becomes of it.
-    pub disturbed: bool,
+    /// Unless zero, it seeds a rounding error in the initial data, to see what becomes of that.
+    pub disturbance: u32,
 }
 
 pub struct Run<'a> {
@@ -54,23 +54,31 @@ impl<'a> Run<'a> {
         limits::check_memory(settings.save_at.len(), kept + settings.observables.len(), "these saved times")?;
         let mut values = settings.initial_values(&grid, from)?;
         let diagnostics = Diagnostics::new(settings, &grid, &span, &values);
-        if pass.disturbed {
-            values.iter_mut().zip(0u64..).for_each(|(value, k)| *value += *value * C64::cis((k * k) as f64) * (4.0 * EPSILON));
+        if pass.disturbance > 0 {
+            values.iter_mut().zip(0u64..).for_each(|(value, k)| {
+                *value += *value * C64::cis((k * k + 1) as f64 * f64::from(pass.disturbance)) * (EPSILON / 2.0)
+            });
         }
         let preference = match settings.method {
-            Method::Steps(_) => Preference { condition: 1e4, mild_potential: -1.0 },
+            Method::Steps(_) => Preference { condition: 1e4, mild_potential: -1.0, uncertainty: f64::INFINITY },
             Method::Tolerance(tolerance) => Preference {
                 condition: (tolerance / EPSILON / 1e3).clamp(30.0, 1e4),
                 mild_potential: (4.0 / span.length()).powi(model.order as i32),
+                uncertainty: tolerance / (2.0 * span.length()),
             },
         };
+        crate::numeric::Block::release_spares();
         let mut system = System::new(model, grid, preference)?;
         let engine: Box<dyn Engine> = match settings.method {
             Method::Steps(count) => Box::new(FixedSteps::new(&mut system, model, span.clone(), count, &values)?),
-            Method::Tolerance(tolerance) => Box::new(Adaptive::new(&mut system, model, span.clone(), tolerance, pass.share, &values)?),
+            Method::Tolerance(tolerance) => {
+                Box::new(Adaptive::new(&mut system, model, span.clone(), tolerance, pass.share, &values)?)
+            }
         };
         let mut order: Vec<usize> = (0..settings.save_at.len()).collect();
-        order.sort_by(|&j, &k| (span.direction() * settings.save_at[j]).total_cmp(&(span.direction() * settings.save_at[k])));
+        order.sort_by(|&j, &k| {
+            (span.direction() * settings.save_at[j]).total_cmp(&(span.direction() * settings.save_at[k]))
+        });
         let mut run = Self {
             settings: settings.clone(),
             span,
@@ -167,7 +175,8 @@ impl<'a> Run<'a> {
     fn solution(&self, snapshots: Vec<Snapshot>) -> Solution {
         let (model, last) = (&self.settings.model, self.state());
         let exact = model.exact[0].as_ref().map(|exact| {
-            let differences: Vec<C64> = last.grid.points().zip(last.u()).map(|(point, value)| value - exact(point, last.time)).collect();
+            let differences: Vec<C64> =
+                last.grid.points().zip(last.u()).map(|(point, value)| value - exact(point, last.time)).collect();
             last.grid.norm(differences.iter().copied())
         });
         let mut warnings = self.diagnostics.warnings(&self.settings, &last, &snapshots);
@@ -177,12 +186,18 @@ impl<'a> Run<'a> {
         places.sort_by_key(|&place| self.order[place]);
         let mut snapshots: Vec<Option<Snapshot>> = snapshots.into_iter().map(Some).collect();
         let count = self.settings.observables.len();
-        let column = |(index, (name, _)): (usize, &(String, _))| (name.clone(), places.iter().map(|place| self.observed[place * count + index]).collect());
+        let column = |(index, (name, _)): (usize, &(String, _))| {
+            (name.clone(), places.iter().map(|place| self.observed[place * count + index]).collect())
+        };
         Solution {
             times: places.iter().map(|&place| self.settings.save_at[self.order[place]]).collect(),
             snapshots: places.iter().filter_map(|&place| snapshots.get_mut(place)?.take()).collect(),
             observables: self.settings.observables.iter().enumerate().map(column).collect(),
-            stats: Stats { steps: self.progress.steps, rejected: self.progress.rejected, transforms: self.transforms() },
+            stats: Stats {
+                steps: self.progress.steps,
+                rejected: self.progress.rejected,
+                transforms: self.transforms(),
+            },
             estimate: self.engine.accuracy().map(|accuracy| accuracy.truncation + accuracy.rounding / 2.0),
             #[cfg(feature = "files")]
             description: crate::files::Description::new(model),
@@ -199,13 +214,20 @@ impl<'a> Run<'a> {
         crate::files::Checkpoints::write(&mut self)?;
         let snapshots = std::mem::take(&mut self.snapshots);
         let mut solution = self.solution(snapshots);
-        let finite = solution.snapshots.iter().chain([&solution.last]).all(|state| state.values.iter().all(|value| value.is_finite()));
+        let finite = solution
+            .snapshots
+            .iter()
+            .chain([&solution.last])
+            .all(|state| state.values.iter().all(|value| value.is_finite()));
         ensure!(finite, Unstable, "the solution is not finite; use a shorter span, or rescale the equation");
         if let (Method::Tolerance(tolerance), Some(accuracy)) = (self.settings.method, self.engine.accuracy()) {
             let mut estimate = accuracy.truncation + accuracy.rounding / 2.0;
             if accuracy.rounding * accuracy.amplification > tolerance && self.progress.steps > 0 {
-                let (spread, transforms) = self.spread(&solution.last, accuracy)?;
-                (estimate, solution.stats.transforms) = (estimate.max(spread), solution.stats.transforms + transforms);
+                for disturbance in 1..=2 {
+                    let (spread, transforms) = self.spread(&solution.last, accuracy, disturbance)?;
+                    (estimate, solution.stats.transforms) =
+                        (estimate.max(spread), solution.stats.transforms + transforms);
+                }
             }
             solution.estimate = Some(estimate);
             if estimate.is_nan() || estimate > tolerance {
@@ -215,10 +237,13 @@ impl<'a> Run<'a> {
         Ok(solution)
     }
 
-    /// What growth makes of rounding errors, measured by a second run, and that run's transforms.
-    fn spread(&self, end: &Snapshot, accuracy: Accuracy) -> Result<(f64, usize)> {
-        let pass = Pass { disturbed: true, share: self.pass.share / 3.0, ..self.pass.clone() };
+    /// What growth makes of rounding errors, measured by another run, and that run's transforms.
+    fn spread(&self, end: &Snapshot, accuracy: Accuracy, disturbance: u32) -> Result<(f64, usize)> {
+        let pass = Pass { disturbance, share: self.pass.share / f64::from(1 + disturbance), ..self.pass.clone() };
         let other = Run::new(&self.settings.bare(), self.span.from, end.time, pass)?.run_out()?;
-        Ok((3.0 * end.distance(&other.state()) / (accuracy.largest * end.grid.volume().sqrt()).max(1e-300), other.transforms()))
+        Ok((
+            2.0 * end.distance(&other.state()) / (accuracy.largest * end.grid.volume().sqrt()).max(1e-300),
+            other.transforms(),
+        ))
     }
 }

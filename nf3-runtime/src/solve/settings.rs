@@ -65,7 +65,11 @@ impl<'a> Settings<'a> {
             Method::Steps(count) => {
                 let most = limits::STEPS;
                 ensure!(count > 0, Input, "zero steps were asked for; give `.steps(n)` at least one");
-                ensure!(count <= most, TooLarge, "{count} steps are more than the limit of {most}; use fewer, or `.tolerance(…)`");
+                ensure!(
+                    count <= most,
+                    TooLarge,
+                    "{count} steps are more than the limit of {most}; use fewer, or `.tolerance(…)`"
+                );
             }
             Method::Tolerance(tolerance) => {
                 ensure!(tolerance != f64::INFINITY, Input, "the tolerance is not finite; give one such as 1e-8");
@@ -74,15 +78,28 @@ impl<'a> Settings<'a> {
         for (times, name) in [(&self.save_at, "save_at"), (&self.breakpoints, "breakpoints")] {
             let most = limits::TIMES;
             ensure!(times.len() <= most, TooLarge, "`{name}` has more than {most} times; give fewer");
-            ensure!(times.iter().all(|time| time.is_finite()), Input, "`{name}` has a time that is not finite; remove it");
+            ensure!(
+                times.iter().all(|time| time.is_finite()),
+                Input,
+                "`{name}` has a time that is not finite; remove it"
+            );
         }
         // `k · dt` may pass the end by a rounding.
         let margin = 8.0 * f64::EPSILON * from.abs().max(to.abs());
-        if let Some(time) = self.save_at.iter().find(|&&time| time < from.min(to) - margin || time > from.max(to) + margin) {
-            return Err(failure!(Input, "`save_at` has the time {time}, outside the span from {from} to {to}; remove it"));
+        if let Some(time) =
+            self.save_at.iter().find(|&&time| time < from.min(to) - margin || time > from.max(to) + margin)
+        {
+            return Err(failure!(
+                Input,
+                "`save_at` has the time {time}, outside the span from {from} to {to}; remove it"
+            ));
         }
         for (index, (name, _)) in self.observables.iter().enumerate() {
-            ensure!(self.observables[..index].iter().all(|other| other.0 != *name), Input, "two observables are named `{name}`; rename one");
+            ensure!(
+                self.observables[..index].iter().all(|other| other.0 != *name),
+                Input,
+                "two observables are named `{name}`; rename one"
+            );
             ensure!(!self.save_at.is_empty(), Input, "the observable `{name}` has no times; add `.save_at(…)`");
         }
         self.model.validate(from, to)
@@ -94,9 +111,14 @@ impl<'a> Settings<'a> {
             (_, _, 0) => Some(Vec::new()),
             (Some(points), ..) => Some(points.clone()),
             (None, Some(state), 1) if self.model.order == 1 => Some(vec![state.len()]),
-            (None, Some(_), _) => return Err(failure!(Input, "`.initial_state(…)` needs the grid that it lies on; add `.points(…)`")),
+            (None, Some(_), _) => {
+                return Err(failure!(Input, "`.initial_state(…)` needs the grid that it lies on; add `.points(…)`"));
+            }
             _ if matches!(self.method, Method::Steps(_)) => {
-                return Err(failure!(Input, "`.steps(n)` needs a grid; add `.points(…)`, or use `.tolerance(…)`, which chooses one"));
+                return Err(failure!(
+                    Input,
+                    "`.steps(n)` needs a grid; add `.points(…)`, or use `.tolerance(…)`, which chooses one"
+                ));
             }
             _ => None,
         })
@@ -112,13 +134,25 @@ impl<'a> Settings<'a> {
         let (size, order) = (grid.size, self.model.order);
         let mut values = self.state.as_deref().unwrap_or_default().to_vec();
         if self.state.is_some() {
-            let (length, or_both) = (values.len(), if order == 2 { format!(", or {} with the rate", 2 * size) } else { String::new() });
-            ensure!(length == size || length == order * size, Input, "the initial state has length {length}; this problem needs {size}{or_both}");
-            ensure!(values.iter().all(|value| value.is_finite()), Input, "the initial state has a value that is not finite; give finite ones");
+            let (length, or_both) =
+                (values.len(), if order == 2 { format!(", or {} with the rate", 2 * size) } else { String::new() });
+            ensure!(
+                length == size || length == order * size,
+                Input,
+                "the initial state has length {length}; this problem needs {size}{or_both}"
+            );
+            ensure!(
+                values.iter().all(|value| value.is_finite()),
+                Input,
+                "the initial state has a value that is not finite; give finite ones"
+            );
         }
         for component in values.len() / size..order {
             let field = self.initial_field(component).ok_or_else(|| match component {
-                0 => failure!(Input, "the initial data are missing; add `initial(u = …)`, `.initial(…)` or `.initial_state(…)`"),
+                0 => failure!(
+                    Input,
+                    "the initial data are missing; add `initial(u = …)`, `.initial(…)` or `.initial_state(…)`"
+                ),
                 _ => failure!(Input, "the initial rate `u_t` is missing; add `initial(u_t = …)` or `.initial_rate(…)`"),
             })?;
             values.extend(grid.sample("the initial data", |point| field(point, time))?);

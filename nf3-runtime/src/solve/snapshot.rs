@@ -80,7 +80,8 @@ impl Snapshot {
         let value = |point: [f64; D]| {
             for (axis, x) in self.grid.axes.iter().zip(point) {
                 let (name, [low, high], margin) = (axis.interval.name, axis.interval.bounds, 1e-14 * axis.length());
-                let inside = (low - margin..=high + margin).contains(&x) || axis.interval.basis == Basis::Fourier && x.is_finite();
+                let inside = (low - margin..=high + margin).contains(&x)
+                    || axis.interval.basis == Basis::Fourier && x.is_finite();
                 ensure!(inside, Input, "{name} = {x} is outside the domain; keep it between {low} and {high}");
             }
             Ok(self.grid.evaluate(&coefficients, &self.grid.functions(&point)))

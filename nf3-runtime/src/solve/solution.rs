@@ -102,6 +102,10 @@ impl Solution {
 impl Debug for Solution {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = out.debug_struct("Solution");
-        fields.field("end", &self.last).field("stats", &self.stats).field("warnings", &self.warnings).finish_non_exhaustive()
+        fields
+            .field("end", &self.last)
+            .field("stats", &self.stats)
+            .field("warnings", &self.warnings)
+            .finish_non_exhaustive()
     }
 }

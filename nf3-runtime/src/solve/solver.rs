@@ -15,7 +15,7 @@ use std::rc::Rc;
 #[derive(Clone)]
 #[must_use = "a solver does nothing until `.solve(t0, t1)` is called"]
 pub struct Solver<'a, const D: usize> {
-    pub(super) settings: Settings<'a>,
+    pub(crate) settings: Settings<'a>,
 }
 
 /// One past the limit is enough to refuse an endless iterator.
@@ -56,13 +56,17 @@ impl<'a, const D: usize> Solver<'a, D> {
     /// The initial `u_t` of a second-order equation, as a function of position.
     pub fn initial_rate<T: Scalar>(mut self, u_t: impl Fn([f64; D]) -> T + 'a) -> Self {
         if self.settings.model.order == 1 {
-            self.settings.fault = Some(crate::error::failure!(Input, "a first-order equation takes no initial rate; remove `.initial_rate(…)`"));
+            self.settings.fault = Some(crate::error::failure!(
+                Input,
+                "a first-order equation takes no initial rate; remove `.initial_rate(…)`"
+            ));
         }
         self.with_initial(1, u_t)
     }
 
     fn with_initial<T: Scalar>(mut self, component: usize, function: impl Fn([f64; D]) -> T + 'a) -> Self {
-        self.settings.model.initial[component] = Some(field(move |x, _| function(std::array::from_fn(|k| x[k])).complex()));
+        self.settings.model.initial[component] =
+            Some(field(move |x, _| function(std::array::from_fn(|k| x[k])).complex()));
         self
     }
 
@@ -128,7 +132,12 @@ impl<'a, const D: usize> Solver<'a, D> {
 
     /// Like [`solve`](Self::solve), but calls `watch` after each step. If that breaks, the run stops
     /// and the solution holds what was reached.
-    pub fn solve_with(&self, t0: f64, t1: f64, mut watch: impl FnMut(&Snapshot) -> ControlFlow<()>) -> Result<Solution> {
+    pub fn solve_with(
+        &self,
+        t0: f64,
+        t1: f64,
+        mut watch: impl FnMut(&Snapshot) -> ControlFlow<()>,
+    ) -> Result<Solution> {
         let mut stepper = self.stepper(t0, t1)?;
         while stepper.step()? && watch(&stepper.state()).is_continue() {}
         stepper.finish()

@@ -159,7 +159,9 @@ fn as_matrix(line: &Line, n: usize) -> Mat<C64> {
 fn mirrored(basis: Basis, n: usize) -> [Line; 2] {
     let gaps = n + usize::from(basis == Basis::Sine);
     // An FFT is several times slower if its length has a large prime factor.
-    let rough = [2, 2, 2, 2, 2, 2, 2, 3, 3, 3, 3, 5, 5, 7].iter().fold(gaps, |rest, p| if rest % p == 0 { rest / p } else { rest });
+    let rough = [2, 2, 2, 2, 2, 2, 2, 3, 3, 3, 3, 5, 5, 7]
+        .iter()
+        .fold(gaps, |rest, p| if rest % p == 0 { rest / p } else { rest });
     if n > DENSE_MIRROR && (n > 3 * DENSE_MIRROR || rough == 1) {
         return match basis {
             Basis::Sine => [SQRT_2 / gaps as f64, SQRT_2].map(|scale| Line::Sine(plan(2 * gaps, Forward), scale)),

@@ -4,8 +4,8 @@
 //! (J. Shen, SIAM J. Sci. Comput. 16, 1995).
 
 use crate::C64;
-use faer::linalg::solvers::DenseSolveCore;
 use faer::Mat;
+use faer::linalg::solvers::DenseSolveCore;
 use std::f64::consts::PI;
 
 pub struct Chebyshev {
@@ -22,8 +22,11 @@ impl Chebyshev {
         let nodes = (0..points).map(|j| angle(j).sin()).collect();
         let mut combinations = vec![vec![1.0]; points + 2 * vanishing.len()];
         for &order in vanishing {
-            let at_wall = |k: usize| (0..order).map(|j| ((k * k) as f64 - f64::from(j * j)) / f64::from(2 * j + 1)).product::<f64>();
-            let residual = |k: usize| combinations[k].iter().enumerate().map(|(j, c)| c * at_wall(k + 2 * j)).sum::<f64>();
+            let at_wall = |k: usize| {
+                (0..order).map(|j| ((k * k) as f64 - f64::from(j * j)) / f64::from(2 * j + 1)).product::<f64>()
+            };
+            let residual =
+                |k: usize| combinations[k].iter().enumerate().map(|(j, c)| c * at_wall(k + 2 * j)).sum::<f64>();
             let eliminate = |k: usize| {
                 let ratio = residual(k) / residual(k + 2);
                 let (own, next) = (combinations[k].iter().chain(&[0.0]), [0.0].iter().chain(&combinations[k + 2]));
@@ -47,7 +50,9 @@ impl Chebyshev {
                 values[k] = 2.0 * (x * values[k - 1] + f64::from(m) * lower[k - 1]) - values[k - 2];
             }
         }
-        let combine = |(k, weights): (usize, &Vec<f64>)| weights.iter().zip(values[k..].iter().step_by(2)).map(|(c, v)| c * v).sum();
+        let combine = |(k, weights): (usize, &Vec<f64>)| {
+            weights.iter().zip(values[k..].iter().step_by(2)).map(|(c, v)| c * v).sum()
+        };
         self.combinations.iter().enumerate().map(combine).collect()
     }
 

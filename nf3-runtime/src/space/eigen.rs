@@ -7,6 +7,9 @@ use faer::{Mat, Side};
 use std::cell::RefCell;
 use std::sync::{Arc, Mutex, PoisonError};
 
+/// The rounding error of computed eigenvalues, relative to the largest.
+pub const EIGENVALUE_ERROR: f64 = 4.0 * EPSILON;
+
 pub struct Eigenbasis {
     pub values: Vec<C64>,
     /// The columns have unit norm in the given weights.
@@ -69,7 +72,7 @@ pub fn norm_bound(matrix: &Mat<C64>) -> f64 {
 }
 
 /// 1 for a Hermitian matrix, and `i` for a skew-Hermitian one.
-pub fn symmetry(matrix: &Mat<C64>) -> Option<C64> {
+fn symmetry(matrix: &Mat<C64>) -> Option<C64> {
     let noise = 4.0 * EPSILON * largest(entries(matrix).map(size));
     [C64::ONE, C64::I].into_iter().find(|phase| {
         let gap = |j: usize, k: usize| size(matrix[(j, k)] * phase.conj() - matrix[(k, j)].conj() * phase);
@@ -99,7 +102,7 @@ fn hermitian(matrix: &Mat<C64>, phase: C64) -> Option<Eigenbasis> {
         let eigen = turned.self_adjoint_eigen(Side::Lower).ok()?;
         ((0..n).map(|k| eigen.S()[k].re).collect(), eigen.U().to_owned())
     };
-    let uncertainty = EPSILON * largest(values.iter().map(|value| value.abs()));
+    let uncertainty = EIGENVALUE_ERROR * largest(values.iter().map(|value| value.abs()));
     let values = values.iter().map(|&value| phase * value).collect();
     Some(Eigenbasis { values, inverse: vectors.adjoint().to_owned(), vectors, condition: 1.0, uncertainty })
 }
@@ -108,7 +111,8 @@ fn general(matrix: &Mat<C64>, graded: Option<f64>) -> Option<Eigenbasis> {
     let (n, bound) = (matrix.nrows(), norm_bound(matrix));
     let trace: C64 = (0..n).map(|k| matrix[(k, k)]).sum();
     // On the far side of zero from the bulk of the spectrum.
-    let shift = graded.filter(|_| trace != C64::ZERO).map(|scale| -trace / trace.norm() * (1.37 * scale).max(1e-9 * bound));
+    let shift =
+        graded.filter(|_| trace != C64::ZERO).map(|scale| -trace / trace.norm() * (1.37 * scale).max(1e-9 * bound));
     let eigen = match shift {
         Some(shift) => {
             let shifted = Mat::from_fn(n, n, |j, k| matrix[(j, k)] - if j == k { shift } else { C64::ZERO });
@@ -136,16 +140,18 @@ fn general(matrix: &Mat<C64>, graded: Option<f64>) -> Option<Eigenbasis> {
     }
     let inverse = vectors.partial_piv_lu().inverse();
     let condition = two_norm(&vectors) * two_norm(&inverse);
-    let uncertainty = EPSILON * condition * shift.map_or(bound, |shift| size(shift) + (n * n) as f64 * graded.unwrap_or(0.0).min(size(shift)) / 16.0);
+    let uncertainty = EPSILON
+        * condition
+        * shift.map_or(bound, |shift| size(shift) + (n * n) as f64 * graded.unwrap_or(0.0).min(size(shift)) / 16.0);
     let sound = condition.is_finite() && values.iter().all(|value| value.is_finite());
     sound.then_some(Eigenbasis { values, vectors, inverse, condition, uncertainty })
 }
 
-/// By power iteration, which is accurate enough for a condition number.
-fn two_norm(matrix: &Mat<C64>) -> f64 {
-    let mut vector = Mat::from_fn(matrix.nrows(), 1, |j, _| C64::cis((j * j) as f64));
-    for _ in 0..8 {
-        vector = matrix.adjoint() * (matrix * &vector) * (1.0 / vector.norm_l2());
+/// By power iteration, which comes within a few percent from below.
+pub fn two_norm(matrix: &Mat<C64>) -> f64 {
+    let mut vector = Mat::from_fn(matrix.nrows(), 1, |j, _| C64::cis((j * j) as f64) * (1.0 + 0.3 * (j as f64).sin()));
+    for _ in 0..12 {
+        vector = matrix.adjoint() * (matrix * &vector) * (1.0 / vector.norm_l2().max(1e-300));
     }
     vector.norm_l2().sqrt()
 }

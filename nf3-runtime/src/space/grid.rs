@@ -17,10 +17,18 @@ impl Grid {
             let (name, most) = (axis.name, limits::AXIS_EIGENPROBLEM);
             ensure!(n > 0, Input, "the grid has zero points along `{name}`; give it at least one");
             let dense = matches!(axis.basis, Basis::Dirichlet | Basis::Neumann);
-            ensure!(!dense || n <= most, TooLarge, "a Chebyshev axis takes at most {most} points, and `{name}` has {n}; use fewer, or a sine or cosine axis");
+            ensure!(
+                !dense || n <= most,
+                TooLarge,
+                "a Chebyshev axis takes at most {most} points, and `{name}` has {n}; use fewer, or a sine or cosine axis"
+            );
         }
         let (size, most) = (points.iter().fold(model.levels(), |size, &n| size.saturating_mul(n)), limits::POINTS);
-        ensure!(size <= most, TooLarge, "the grid {points:?} is too large for memory, with more than {most} points; use fewer");
+        ensure!(
+            size <= most,
+            TooLarge,
+            "the grid {points:?} is too large for memory, with more than {most} points; use fewer"
+        );
         limits::check_memory(model.order * (16 + 3 * model.channels.len()), size, "these points")?;
         let axis = |(index, &n): (usize, &usize)| Axis::new(model.axes[index], n, model.order_along(index));
         Ok(Self { axes: points.iter().enumerate().map(axis).collect(), size })
@@ -58,16 +66,24 @@ impl Grid {
 
     pub fn sample_into(&self, values: &mut [C64], what: &str, function: impl Fn([f64; 3]) -> C64) -> Result<()> {
         values.iter_mut().zip(self.points()).for_each(|(slot, point)| *slot = function(point));
-        if let Some(point) = values.iter().position(|value| !value.is_finite()).and_then(|index| self.points().nth(index)) {
+        if let Some(point) =
+            values.iter().position(|value| !value.is_finite()).and_then(|index| self.points().nth(index))
+        {
             let place = self.axes.iter().zip(point).map(|(axis, x)| format!(" at {} = {x}", axis.interval.name));
-            ensure!(false, Input, "{what} is not finite{}; remove the singularity", place.collect::<Vec<_>>().join(","));
+            ensure!(
+                false,
+                Input,
+                "{what} is not finite{}; remove the singularity",
+                place.collect::<Vec<_>>().join(",")
+            );
         }
         Ok(())
     }
 
     /// Quadrature weights for the integral over the domain.
     pub fn weights(&self) -> impl Iterator<Item = f64> {
-        self.indices().map(|index| self.axes.iter().zip(index).map(|(axis, j)| axis.weight(j) * axis.length()).product())
+        self.indices()
+            .map(|index| self.axes.iter().zip(index).map(|(axis, j)| axis.weight(j) * axis.length()).product())
     }
 
     pub fn volume(&self) -> f64 {
@@ -77,7 +93,8 @@ impl Grid {
     /// The L² norm.
     pub fn norm(&self, values: impl Iterator<Item = C64> + Clone) -> f64 {
         let scale = crate::numeric::largest(values.clone().map(|value| value.l1_norm())).max(1e-300);
-        scale * values.zip(self.weights()).map(|(value, weight)| weight * (value / scale).norm_sqr()).sum::<f64>().sqrt()
+        scale
+            * values.zip(self.weights()).map(|(value, weight)| weight * (value / scale).norm_sqr()).sum::<f64>().sqrt()
     }
 
     pub fn transform(&self, line: impl Fn(usize, &Axis) -> Option<Line>) -> Transform {
@@ -95,7 +112,9 @@ impl Grid {
         let few = self.size <= 64;
         let spread = (1..=if few { 0 } else { 64 }).map(|count| {
             let fractions = spread(count);
-            self.point(std::array::from_fn(|k| self.axes.get(k).map_or(0, |axis| (fractions[k] * axis.len() as f64) as usize)))
+            self.point(std::array::from_fn(|k| {
+                self.axes.get(k).map_or(0, |axis| (fractions[k] * axis.len() as f64) as usize)
+            }))
         });
         self.points().take(if few { 64 } else { 0 }).chain(spread)
     }
@@ -118,9 +137,11 @@ impl Grid {
         match functions {
             [] => coefficients[0],
             [last] => coefficients.iter().zip(last).map(|(a, b)| a * b).sum(),
-            [first, rest @ ..] => {
-                coefficients.chunks(coefficients.len() / first.len()).zip(first).map(|(slab, value)| self.evaluate(slab, rest) * value).sum()
-            }
+            [first, rest @ ..] => coefficients
+                .chunks(coefficients.len() / first.len())
+                .zip(first)
+                .map(|(slab, value)| self.evaluate(slab, rest) * value)
+                .sum(),
         }
     }
 
@@ -134,7 +155,8 @@ impl Grid {
             let mut places = vec![(0, coefficient)];
             for ((axis, fine), mode) in self.axes.iter().zip(&finer.axes).zip(index) {
                 let images = axis.images(mode, fine.len());
-                let onward = |(place, value): (usize, C64)| images.map(|image| (place * fine.len() + image, value / 2.0));
+                let onward =
+                    |(place, value): (usize, C64)| images.map(|image| (place * fine.len() + image, value / 2.0));
                 places = places.into_iter().flat_map(onward).collect();
             }
             places.into_iter().for_each(|(place, value)| padded.values_mut(0)[place] += value);
@@ -145,7 +167,8 @@ impl Grid {
 
     /// For each axis, the norm of the coefficients of its finest modes.
     pub fn tails(&self, coefficients: &[C64]) -> [f64; 3] {
-        let fine: Vec<Vec<bool>> = self.axes.iter().map(|axis| (0..axis.len()).map(|mode| axis.is_fine(mode)).collect()).collect();
+        let fine: Vec<Vec<bool>> =
+            self.axes.iter().map(|axis| (0..axis.len()).map(|mode| axis.is_fine(mode)).collect()).collect();
         let mut sums = [0.0; 3];
         for (index, value) in self.indices().zip(coefficients) {
             for (k, _) in fine.iter().enumerate().filter(|(k, fine)| fine[index[*k]]) {

@@ -2,7 +2,7 @@
 //! own bases, one eigenproblem for each axis, one for the whole grid, or a diagonal part and a
 //! remainder that is applied without a matrix.
 
-use super::eigen::{Eigenbasis, decompose};
+use super::eigen::{EIGENVALUE_ERROR, Eigenbasis, decompose};
 use super::{Grid, Line, Transform};
 use crate::numeric::{EPSILON, largest, peak, size};
 use crate::{C64, limits};
@@ -34,6 +34,8 @@ pub struct Preference {
     pub condition: f64,
     /// A potential that varies by less than this is cheaper to leave out of the eigenbasis.
     pub mild_potential: f64,
+    /// The worst acceptable error in an eigenvalue.
+    pub uncertainty: f64,
 }
 
 impl Spectrum {
@@ -68,11 +70,15 @@ impl Part {
     /// The constant nearest to all the values, and what is left without it.
     pub fn centred(&self) -> (Self, Self) {
         let middle = |part: fn(&C64) -> f64| {
-            let (low, high) = self.values.iter().map(part).fold((f64::MAX, f64::MIN), |(low, high), x| (low.min(x), high.max(x)));
+            let (low, high) =
+                self.values.iter().map(part).fold((f64::MAX, f64::MIN), |(low, high), x| (low.min(x), high.max(x)));
             (low + high) / 2.0
         };
         let centre = C64::new(middle(|value| value.re), middle(|value| value.im));
-        (Self::new(self.derivative, vec![centre]), Self::new(self.derivative, self.values.iter().map(|value| value - centre).collect()))
+        (
+            Self::new(self.derivative, vec![centre]),
+            Self::new(self.derivative, self.values.iter().map(|value| value - centre).collect()),
+        )
     }
 
     /// The same as parts on single axes, if the coefficient separates that way.
@@ -95,9 +101,16 @@ impl Part {
 pub fn diagonalise(grid: &Grid, parts: Vec<Part>, preference: Preference) -> (Spectrum, Vec<Part>) {
     let mut remainder = Vec::new();
     let mut kept = Vec::new();
+    let stretch = |part: &Part| {
+        grid.axes.iter().zip(part.derivative).map(|(axis, order)| axis.derivative_bound(order)).product::<f64>()
+    };
+    let norm: f64 = parts.iter().map(|part| peak(&part.values) * stretch(part)).sum();
+    let too_fine =
+        grid.axes.iter().all(|axis| axis.is_trigonometric()) && EIGENVALUE_ERROR * norm > preference.uncertainty;
     for part in parts {
         let (centre, rest) = part.centred();
-        if part.derivative == [0; 3] && part.values.len() > 1 && peak(&rest.values) <= preference.mild_potential {
+        let is_mild = too_fine && peak(&rest.values) < norm / 16.0 || peak(&rest.values) <= preference.mild_potential;
+        if part.derivative == [0; 3] && part.values.len() > 1 && is_mild {
             kept.push(centre);
             remainder.push(rest);
         } else {
@@ -123,7 +136,9 @@ fn lines(basis: &Eigenbasis) -> [Line; 2] {
 fn separate(grid: &Grid, parts: &[Part], preference: Preference) -> (Spectrum, Vec<Part>) {
     let (mut own, mut mixed, mut remainder) = (vec![Vec::<Part>::new(); grid.axes.len()], Vec::new(), Vec::new());
     for part in parts {
-        let affordable = |(axis, part): &(usize, Part)| part.values.len() == 1 || grid.axes[*axis].len() <= limits::AXIS_EIGENPROBLEM;
+        let affordable = |(axis, part): &(usize, Part)| {
+            part.values.len() == 1 || grid.axes[*axis].len() <= limits::AXIS_EIGENPROBLEM
+        };
         let pieces = part.by_axis(grid).filter(|pieces| pieces.iter().all(affordable)).or_else(|| {
             let (centre, rest) = part.centred();
             remainder.extend((rest.values != [C64::ZERO]).then_some(rest));
@@ -170,7 +185,9 @@ fn separate(grid: &Grid, parts: &[Part], preference: Preference) -> (Spectrum, V
             }
             None if plain[k] => {
                 spectrum.scale *= axis.scale;
-                (0..axis.len()).map(|mode| parts.iter().map(|part| part.at(0) * axis.symbol(mode, part.derivative[k])).sum()).collect()
+                (0..axis.len())
+                    .map(|mode| parts.iter().map(|part| part.at(0) * axis.symbol(mode, part.derivative[k])).sum())
+                    .collect()
             }
             None => {
                 (spectrum.forward.axes[k].1, spectrum.backward.axes[k].1) = (None, None);
@@ -179,10 +196,13 @@ fn separate(grid: &Grid, parts: &[Part], preference: Preference) -> (Spectrum, V
             }
         });
     }
-    let (mixed, coupled): (Vec<_>, Vec<_>) = mixed.into_iter().partition(|part| (0..3).all(|k| plain[k] || part.derivative[k] == 0));
+    let (mixed, coupled): (Vec<_>, Vec<_>) =
+        mixed.into_iter().partition(|part| (0..3).all(|k| plain[k] || part.derivative[k] == 0));
     remainder.extend(coupled);
     let eigenvalue = |index: [usize; 3]| {
-        let symbol = |part: &Part| grid.axes.iter().enumerate().map(|(k, axis)| axis.symbol(index[k], part.derivative[k])).product::<C64>();
+        let symbol = |part: &Part| {
+            grid.axes.iter().enumerate().map(|(k, axis)| axis.symbol(index[k], part.derivative[k])).product::<C64>()
+        };
         let separate: C64 = values.iter().zip(index).map(|(values, mode)| values[mode]).sum();
         separate + mixed.iter().map(|part| part.at(0) * symbol(part)).sum::<C64>()
     };

@@ -1,10 +1,10 @@
 //! Linear maps along the axes of a grid: FFTs, their mirrored forms, and dense matrices.
 
 use crate::C64;
+use crate::numeric::Block;
 use crate::numeric::block::{is_threaded, run, split};
 use crate::numeric::dense::Dense;
 use crate::numeric::simd::flat_mut;
-use crate::numeric::Block;
 use faer::MatMut;
 use rayon::prelude::*;
 use rustfft::{Fft, FftDirection, FftPlanner};
@@ -56,7 +56,9 @@ impl Line {
 
     pub fn cosine(points: usize, direction: FftDirection) -> Self {
         let scale = if direction == FftDirection::Forward { 0.5 / points as f64 } else { 0.5 };
-        let twiddle = |k: usize| C64::from_polar(scale * if k == 0 { 1.0 } else { SQRT_2 }, -FRAC_PI_2 * k as f64 / points as f64);
+        let twiddle = |k: usize| {
+            C64::from_polar(scale * if k == 0 { 1.0 } else { SQRT_2 }, -FRAC_PI_2 * k as f64 / points as f64)
+        };
         Self::Cosine(plan(2 * points, FftDirection::Forward), (0..points).map(twiddle).collect(), direction)
     }
 
@@ -65,7 +67,9 @@ impl Line {
         match self {
             Self::Dense(matrix) => matrix.apply(lines, stride, scratch),
             Self::Chain(all) => all.iter().for_each(|line| line.apply(lines, n, stride, scratch)),
-            Self::Fft(fft) if stride == n => fft.process_with_scratch(lines, at_least(scratch, fft.get_inplace_scratch_len())),
+            Self::Fft(fft) if stride == n => {
+                fft.process_with_scratch(lines, at_least(scratch, fft.get_inplace_scratch_len()))
+            }
             Self::Fft(fft) => {
                 let scratch = at_least(scratch, fft.get_inplace_scratch_len());
                 lines.chunks_mut(stride).for_each(|line| fft.process_with_scratch(&mut line[..n], scratch));
@@ -95,7 +99,10 @@ impl Line {
                 back.iter_mut().rev().zip(line).for_each(|(slot, value)| *slot = *value);
             }
             Self::Cosine(_, twiddles, _) => {
-                front.iter_mut().zip(line.iter().zip(&**twiddles)).for_each(|(slot, (value, twiddle))| *slot = value * twiddle);
+                front
+                    .iter_mut()
+                    .zip(line.iter().zip(&**twiddles))
+                    .for_each(|(slot, (value, twiddle))| *slot = value * twiddle);
                 let mirrored = back.iter_mut().rev().zip(line.iter().zip(&**twiddles).skip(1));
                 mirrored.for_each(|(slot, (value, twiddle))| *slot = value * twiddle.conj());
                 (front[0], back[0]) = (line[0], C64::ZERO);
@@ -111,10 +118,14 @@ impl Line {
     fn extract(&self, doubled: &[C64], line: &mut [C64]) {
         match self {
             Self::Sine(_, scale) => {
-                line.iter_mut().zip(&doubled[1..]).for_each(|(slot, value)| *slot = C64::new(-value.im, value.re) * (0.5 * scale));
+                line.iter_mut()
+                    .zip(&doubled[1..])
+                    .for_each(|(slot, value)| *slot = C64::new(-value.im, value.re) * (0.5 * scale));
             }
             Self::Cosine(_, twiddles, FftDirection::Forward) => {
-                line.iter_mut().zip(doubled.iter().zip(&**twiddles)).for_each(|(slot, (value, twiddle))| *slot = value * twiddle);
+                line.iter_mut()
+                    .zip(doubled.iter().zip(&**twiddles))
+                    .for_each(|(slot, (value, twiddle))| *slot = value * twiddle);
             }
             _ => line.copy_from_slice(&doubled[..line.len()]),
         }
@@ -155,7 +166,9 @@ impl Transform {
         let values = flat_mut(block.tiles_mut(rows));
         match &self.axes[..] {
             [] | [(_, None)] => {}
-            [(n, Some(line))] if !threaded => SCRATCH.with_borrow_mut(|[_, scratch]| line.apply(values, *n, stride, scratch)),
+            [(n, Some(line))] if !threaded => {
+                SCRATCH.with_borrow_mut(|[_, scratch]| line.apply(values, *n, stride, scratch))
+            }
             // Whole rows keep a thread's data in its own cache; the rest are shared.
             axes if threaded => {
                 let whole = if axes.len() == 1 { count } else { count - count % rayon::current_num_threads() };
@@ -176,7 +189,9 @@ impl Transform {
 fn along(axes: &[(usize, Option<Line>)], values: &mut [C64], threaded: bool) {
     let Some(((n, line), inner_axes)) = axes.split_first() else { return };
     if inner_axes.is_empty() {
-        return line.iter().for_each(|line| SCRATCH.with_borrow_mut(|[_, scratch]| line.apply(values, *n, *n, scratch)));
+        return line
+            .iter()
+            .for_each(|line| SCRATCH.with_borrow_mut(|[_, scratch]| line.apply(values, *n, *n, scratch)));
     }
     let inner: usize = inner_axes.iter().map(|(n, _)| n).product();
     for array in values.chunks_mut(n * inner) {

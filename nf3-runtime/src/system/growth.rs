@@ -1,15 +1,15 @@
 //! How strong the drive is over a span, and how much it lets a solution grow.
 
-use super::{Profile, System};
+use super::{Frequencies, Profile, System, Tone};
 use crate::C64;
 use crate::model::{Model, Operand};
-use crate::numeric::simd::flat;
-use crate::numeric::{largest, size};
+use crate::numeric::simd::{flat, multiply};
+use crate::numeric::{Block, peak, size, spread};
+use crate::solve::Span;
 
 const SAMPLES: usize = 48;
 
 /// Means over the span, from samples of the envelopes.
-#[derive(Default)]
 pub struct Growth {
     /// The logarithm of a bound on the growth of any solution.
     pub bound: f64,
@@ -25,69 +25,163 @@ pub struct Growth {
     pub unitary: bool,
 }
 
+/// A coupling at one time: its norm, and `⟨y, Cx⟩` and `⟨Cy, x⟩` for two fixed vectors without a
+/// pattern. A sum of couplings is skew-Hermitian if the two sums cancel.
+#[derive(Clone, Copy)]
+struct Probe {
+    bound: f64,
+    products: [C64; 2],
+}
+
+fn scattered(index: usize) -> C64 {
+    let [re, im, _] = spread((index % 9973 + 1).pow(2) as u32);
+    C64::new(re - 0.4, im - 0.6)
+}
+
+impl Probe {
+    fn fixed(system: &System, index: usize) -> Self {
+        let (size, view) = (system.grid.size, system.view(index));
+        let mut images = Block::zeros(2, system.width);
+        (0..2).for_each(|row| {
+            images.values_mut(row)[..size].iter_mut().enumerate().for_each(|(k, slot)| *slot = scattered(2 * k + row))
+        });
+        view.map.iter().for_each(|map| map.apply_all(&mut images));
+        if let Profile::Fixed(profile) = &system.couplings[index].profile {
+            (0..2).for_each(|row| multiply(images.row_mut(row), profile));
+        }
+        let product =
+            |row: usize| (0..size).map(|k| scattered(2 * k + 1 - row).conj() * images.values(row)[k]).sum::<C64>();
+        Self { bound: system.bound(index), products: [product(0), product(1).conj()] }
+    }
+
+    fn moving(system: &System, index: usize, values: &[C64]) -> Self {
+        let sum = |value: fn(&C64) -> C64| values.iter().enumerate().map(|(k, own)| scattered(k) * value(own)).sum();
+        let adjoint = if system.view(index).map.is_none() { sum(C64::conj) } else { C64::ZERO };
+        Self { bound: peak(values) * system.view(index).bound, products: [sum(|own| *own), adjoint] }
+    }
+}
+
 impl Growth {
-    pub fn new(system: &System, model: &Model<'_>, from: f64, to: f64, values: &[C64]) -> Self {
-        let (span, direction) = ((to - from).abs(), if to < from { -1.0 } else { 1.0 });
-        let unsplit = system.order == 2 && system.inlet.is_empty();
-        let real_part = |rate: C64| if unsplit { rate.sqrt().re } else { direction * rate.re };
-        let free = span * largest(system.eigenvalues().map(real_part));
-        let varies = !model.envelopes.is_empty() || system.couplings.iter().any(|each| matches!(each.profile, Profile::Moving(_)));
+    pub fn new(system: &System, model: &Model<'_>, span: &Span, values: &[C64], frequencies: &Frequencies) -> Self {
+        let (length, first_order) = (span.length(), system.order == 1);
+        let is_potential = |tone: &&Tone| {
+            let (view, fixed) =
+                (system.view(tone.coupling), matches!(system.couplings[tone.coupling].profile, Profile::Fixed(_)));
+            first_order
+                && fixed
+                && tone.harmonic.is_empty()
+                && tone.envelope.is_none()
+                && view.map.is_none()
+                && view.operand == Operand::State
+        };
+        let [free, decay] = [1.0, -1.0].map(|sign| {
+            length * static_rate(system, system.tones.iter().filter(is_potential), sign * span.direction())
+        });
+
+        let mut tones: Vec<&Tone> = system.tones.iter().collect();
+        let key = |tone: &Tone| {
+            (system.view(tone.coupling).operand as u8, is_potential(&tone), tone.frequency.high.abs().to_bits())
+        };
+        tones.sort_by_key(|tone| key(tone));
+        let groups: Vec<&[&Tone]> = tones.chunk_by(|a, b| key(a) == key(b)).collect();
+        let mut probes: Vec<Probe> = (0..system.couplings.len()).map(|index| Probe::fixed(system, index)).collect();
+        let shares: Vec<f64> = (0..probes.len()).map(|index| share(system, index, values)).collect();
+        let varies =
+            !model.envelopes.is_empty() || (0..probes.len()).any(|index| system.moving(model, index).is_some());
         let samples = if varies { SAMPLES } else { 1 };
-        let shares: Vec<f64> = (0..system.couplings.len()).map(|coupling| share(system, coupling, values)).collect();
-        // For `u` and for `u_t`: the bound, the likely growth, and the felt strength.
-        let (mut sums, mut forcing) = ([[0.0; 3]; 2], 0.0);
-        for time in (0..samples).map(|k| from + (to - from) * (k as f64 + 0.437) / samples as f64) {
-            let envelopes: Vec<C64> = model.envelopes.iter().map(|envelope| (envelope.value)([0.0; 3], time)).collect();
-            let amplitude = |tone: &super::Tone| tone.coefficient * tone.envelope.map_or(C64::ONE, |index| envelopes[index]);
-            for (index, coupling) in system.couplings.iter().enumerate() {
-                let view = system.view(index);
-                let (mut peak, mut real) = (coupling.peak, coupling.real);
+        // For each group, the means of its size, of the part that stretches, and of the part that is felt.
+        let (mut means, mut envelopes) = (vec![[0.0; 3]; groups.len()], Vec::new());
+        for time in (0..samples).map(|k| span.from + (span.to - span.from) * (k as f64 + 0.437) / samples as f64) {
+            envelopes.clear();
+            envelopes.extend(model.envelopes.iter().map(|envelope| (envelope.value)([0.0; 3], time)));
+            for (index, probe) in probes.iter_mut().enumerate() {
                 if let Some(factor) = system.moving(model, index) {
-                    let values: Vec<C64> = system.grid.probes().map(|point| (factor.value)(point, time)).collect();
-                    (peak, real) = (crate::numeric::peak(&values), values.iter().all(|value| value.im == 0.0));
+                    *probe = Probe::moving(
+                        system,
+                        index,
+                        &system.grid.probes().map(|point| (factor.value)(point, time)).collect::<Vec<_>>(),
+                    );
                 }
-                let commutes = view.map.is_none() || matches!(coupling.profile, Profile::One);
-                let symmetry = view.symmetry.filter(|_| real && commutes && system.order == 1);
-                let own = || system.tones.iter().filter(|tone| tone.coupling == index);
-                for tone in own() {
-                    let weight = peak * view.bound / samples as f64;
-                    let whole = size(amplitude(tone)) * weight;
-                    let at = |frequency: f64| own().filter(|other| other.frequency.high == frequency).map(amplitude).sum::<C64>();
-                    let (same, opposite) = (at(tone.frequency.high), at(-tone.frequency.high));
-                    // A Hermitian coupling with an imaginary amplitude only turns the state.
-                    let stretching = symmetry.map_or(whole, |phase| whole.min(size(same * phase + (opposite * phase).conj()) * weight));
-                    if !whole.is_finite() {
-                        continue;
-                    } else if view.operand == Operand::Source {
-                        forcing += span * whole;
-                        continue;
-                    }
-                    let lasting = stretching * (2.0 / (span * tone.frequency.high.abs())).min(1.0);
-                    let row = &mut sums[usize::from(view.operand == Operand::Rate)];
-                    *row = [row[0] + stretching, row[1] + lasting, row[2] + whole * shares[index]];
+            }
+            for (group, mean) in groups.iter().zip(&mut means) {
+                let (mut whole, mut felt, mut defect, mut scale) = (0.0, 0.0, C64::ZERO, 0.0);
+                for tone in *group {
+                    let (amplitude, probe) = (
+                        tone.coefficient * tone.envelope.map_or(C64::ONE, |index| envelopes[index]),
+                        probes[tone.coupling],
+                    );
+                    whole += size(amplitude) * probe.bound;
+                    felt += size(amplitude) * probe.bound * shares[tone.coupling];
+                    scale += size(amplitude * probe.products[0]);
+                    defect += if tone.frequency.high >= 0.0 { amplitude * probe.products[0] } else { C64::ZERO };
+                    defect += if tone.frequency.high <= 0.0 { amplitude.conj() * probe.products[1] } else { C64::ZERO };
+                }
+                let turns = first_order && size(defect) <= 1e-12 * scale && system.spectrum.condition < 4.0;
+                let stretching = if turns || is_potential(&group[0]) { 0.0 } else { whole };
+                if whole.is_finite() {
+                    mean.iter_mut()
+                        .zip([whole, stretching, felt])
+                        .for_each(|(mean, value)| *mean += value / samples as f64);
                 }
             }
         }
-        let rate = |kind: usize| if system.order == 2 { sums[0][kind].sqrt() + sums[1][kind] } else { sums[0][kind] };
-        let neutral = system.eigenvalues().all(|rate| rate.re.abs() * span < 1e-12);
-        let unitary = system.order == 1 && neutral && forcing == 0.0 && span * rate(0) < 1e-9;
-        // Between the levels of a matrix, an oscillating drive may be resonant.
-        let likely = rate(usize::from(!model.axes.is_empty() || system.rates.len() == 1 && system.grid.size == 1));
-        Self { bound: free + span * rate(0), likely: free + span * likely, free, forcing, felt: rate(2), unitary }
+
+        // For `u` and for `u_t`: the stretching and the felt strength.
+        let (mut sums, mut lasting, mut forcing) = ([[0.0; 2]; 2], 0.0, 0.0);
+        for (group, [whole, stretching, felt]) in groups.iter().zip(means) {
+            let (operand, frequency) = (system.view(group[0].coupling).operand, group[0].frequency.high.abs());
+            if operand == Operand::Source {
+                forcing += length * whole;
+                continue;
+            }
+            let row = &mut sums[usize::from(operand == Operand::Rate)];
+            *row = [row[0] + stretching, row[1] + felt];
+            if stretching > 0.0 {
+                // A wave's parametric resonance grows at the strength over the frequency.
+                let inertia = if first_order || operand == Operand::Rate {
+                    1.0
+                } else {
+                    frequency.max(whole.sqrt()).max(2.0 / system.reach)
+                };
+                lasting += stretching / inertia * (2.0 / (length * frequencies.detuning(frequency))).min(1.0);
+            }
+        }
+        let rate = |kind: usize| if first_order { sums[0][kind] } else { sums[0][kind].sqrt() + sums[1][kind] };
+        let unitary = first_order && free.max(decay) < 1e-9 && forcing == 0.0 && rate(0) == 0.0;
+        Self { bound: free + length * rate(0), likely: free + length * lasting, free, forcing, felt: rate(1), unitary }
     }
+}
+
+/// The fastest growth under the static operator, with the potentials that ride beside it.
+fn static_rate<'t>(system: &System, potentials: impl Iterator<Item = &'t Tone>, direction: f64) -> f64 {
+    let unsplit = system.order == 2 && system.inlet.is_empty();
+    let highest = |rates: &mut dyn Iterator<Item = f64>| rates.fold(f64::NEG_INFINITY, f64::max);
+    let of_potential = |tone: &Tone| match &system.couplings[tone.coupling].profile {
+        Profile::Fixed(profile) => highest(
+            &mut flat(profile)[..system.grid.size].iter().map(|value| direction * (tone.coefficient * value).re),
+        ),
+        _ => 0.0,
+    };
+    let diagonal =
+        highest(&mut system.eigenvalues().map(|rate| if unsplit { rate.sqrt().re } else { direction * rate.re }));
+    (diagonal + potentials.map(of_potential).sum::<f64>()).max(0.0)
 }
 
 /// The part of a coupling's bound that a state with these grid values meets.
 fn share(system: &System, index: usize, values: &[C64]) -> f64 {
     let (coupling, view) = (&system.couplings[index], system.view(index));
     // A resolved state has little in the modes that give a derivative its bound.
-    let smooth = system.grid.axes.iter().zip(view.derivative).map(|(axis, order)| {
-        ((16.0 / axis.length()).powi(order.into()) / axis.derivative_bound(order)).min(1.0)
-    });
+    let smooth = system
+        .grid
+        .axes
+        .iter()
+        .zip(view.derivative)
+        .map(|(axis, order)| ((16.0 / axis.length()).powi(order.into()) / axis.derivative_bound(order)).min(1.0));
     let weighted = match &coupling.profile {
         Profile::Fixed(profile) => {
             let pairs = flat(profile).iter().zip(&values[..system.grid.size]);
-            let (met, all) = pairs.fold((0.0, 0.0), |(met, all), (a, u)| (met + (a * u).norm_sqr(), all + u.norm_sqr()));
+            let (met, all) =
+                pairs.fold((0.0, 0.0), |(met, all), (a, u)| (met + (a * u).norm_sqr(), all + u.norm_sqr()));
             ((met / all).sqrt() / coupling.peak).min(1.0)
         }
         _ => 1.0,

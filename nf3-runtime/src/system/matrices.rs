@@ -4,8 +4,8 @@ use super::{Profile, System, View};
 use crate::C64;
 use crate::error::{Result, ensure};
 use crate::model::{Action, Model, Operand};
-use crate::numeric::Tile;
-use crate::space::eigen::{Eigenbasis, decompose, entries, norm_bound, symmetry};
+use crate::numeric::{Tile, Wide};
+use crate::space::eigen::{EIGENVALUE_ERROR, Eigenbasis, decompose, entries, norm_bound, two_norm};
 use crate::space::operator::{Preference, Spectrum};
 use crate::space::{Line, Transform};
 use faer::{Mat, Scale};
@@ -19,19 +19,33 @@ pub fn assemble(system: &mut System, model: &Model<'_>, preference: Preference) 
     };
     let weight = |channel: usize| model.channels[channel].factor.at([0.0; 3], 0.0);
     let (mut fixed, mut driven) = (Mat::<C64>::zeros(n, n), Vec::new());
+    let mut energies = vec![Wide::default(); n];
     for term in &model.terms {
         let (action, coefficient) = (&model.channels[term.channel].action, term.coefficient * weight(term.channel));
         ensure!(coefficient.is_finite(), Input, "a coefficient of the equation is not finite; give it a finite value");
         match action.operand {
             Operand::State if model.is_static(term) => {
-                fixed += product(action).unwrap_or_else(|| Mat::identity(n, n)) * Scale(coefficient);
+                let matrix = product(action).unwrap_or_else(|| Mat::identity(n, n));
+                for (k, energy) in energies.iter_mut().enumerate() {
+                    *energy = *energy
+                        + Wide::from(matrix[(k, k)].re) * coefficient.im
+                        + Wide::from(matrix[(k, k)].im) * coefficient.re;
+                }
+                fixed += matrix * Scale(coefficient);
             }
             Operand::Rate if model.is_static(term) && action.operators.is_empty() => system.damping += coefficient,
             _ => driven.push(term),
         }
     }
     ensure!(fixed.is_all_finite(), Input, "the static matrix overflows; rescale the equation");
-    let (basis, remainder) = split(&fixed, preference);
+    // What rounding took from large energies, which a long span would show in the phases.
+    let lost = |k: usize| {
+        Some((energies[k] - fixed[(k, k)].im).high)
+            .filter(|lost| lost.abs() > preference.uncertainty / 64.0)
+            .unwrap_or(0.0)
+    };
+    let off_diagonal = Mat::from_fn(n, n, |j, k| if j == k { C64::new(0.0, lost(k)) } else { fixed[(j, k)] });
+    let (basis, remainder) = split(&fixed, off_diagonal, preference);
     system.spectrum = match &basis {
         Some(basis) => Spectrum::of(basis),
         None => Spectrum::diagonal((0..n).map(|k| fixed[(k, k)]).collect()),
@@ -44,9 +58,8 @@ pub fn assemble(system: &mut System, model: &Model<'_>, preference: Preference) 
         }
         let turned = basis.as_ref().map_or_else(|| matrix.clone(), |basis| &basis.inverse * &matrix * &basis.vectors);
         let map = Some(Transform { axes: vec![(n, Some(Line::dense(turned.as_ref())))] });
-        let bound = norm_bound(&turned).min(norm_bound(&matrix) * system.spectrum.condition);
-        let symmetry = symmetry(&matrix).filter(|_| system.spectrum.condition == 1.0);
-        system.views.push(View { operand, derivative: [0; 3], map, bound, symmetry });
+        let bound = norm_bound(&turned).min(if n > 2 { 1.1 * two_norm(&turned) } else { f64::INFINITY });
+        system.views.push(View { operand, derivative: [0; 3], map, bound });
         known.push((operand, matrix, system.views.len() - 1));
         system.views.len() - 1
     };
@@ -76,17 +89,26 @@ pub fn assemble(system: &mut System, model: &Model<'_>, preference: Preference) 
 
 /// The eigenbasis of as much of the matrix as has a sound one, and the rest. No basis means that
 /// the diagonal serves.
-fn split(matrix: &Mat<C64>, preference: Preference) -> (Option<Arc<Eigenbasis>>, Option<Mat<C64>>) {
+fn split(
+    matrix: &Mat<C64>,
+    off_diagonal: Mat<C64>,
+    preference: Preference,
+) -> (Option<Arc<Eigenbasis>>, Option<Mat<C64>>) {
     let n = matrix.nrows();
-    let off_diagonal = Mat::from_fn(n, n, |j, k| if j == k { C64::ZERO } else { matrix[(j, k)] });
     if entries(&off_diagonal).all(|entry| entry == C64::ZERO) {
         return (None, None);
+    }
+    // Large energies on the diagonal are exact, and computed eigenvalues are not.
+    let (whole, rest) = (norm_bound(matrix), norm_bound(&off_diagonal));
+    if rest < EIGENVALUE_ERROR * whole || rest < whole / 16.0 && EIGENVALUE_ERROR * whole > preference.uncertainty {
+        return (None, Some(off_diagonal));
     }
     let weights = vec![1.0; n];
     if let Some(basis) = decompose(matrix, &weights, None).filter(|basis| basis.condition <= preference.condition) {
         return (Some(basis), None);
     }
-    let [hermitian, skew] = [1.0, -1.0].map(|sign| Mat::from_fn(n, n, |j, k| (matrix[(j, k)] + matrix[(k, j)].conj() * sign) / 2.0));
+    let [hermitian, skew] =
+        [1.0, -1.0].map(|sign| Mat::from_fn(n, n, |j, k| (matrix[(j, k)] + matrix[(k, j)].conj() * sign) / 2.0));
     let (kept, rest) = if norm_bound(&hermitian) > norm_bound(&skew) { (hermitian, skew) } else { (skew, hermitian) };
     match decompose(&kept, &weights, None) {
         Some(basis) if norm_bound(&rest) < norm_bound(&off_diagonal) => (Some(basis), Some(rest)),

@@ -1,9 +1,12 @@
 //! An equation on its grid: `w′ = Λw + Σ tones`, in the eigenbasis of the static operator.
 
 mod fields;
+mod frequencies;
 pub mod growth;
 mod matrices;
 mod wave;
+
+pub use frequencies::Frequencies;
 
 use crate::C64;
 use crate::error::Result;
@@ -42,8 +45,6 @@ pub struct View {
     pub map: Option<Transform>,
     /// The norm of the map.
     pub bound: f64,
-    /// The map is this number times a Hermitian one.
-    pub symmetry: Option<C64>,
 }
 
 pub struct Coupling {
@@ -124,9 +125,8 @@ impl System {
         self.views.iter().position(same).unwrap_or_else(|| {
             let axes = || self.grid.axes.iter().zip(derivative).filter(|(_, order)| *order > 0);
             let bound = axes().map(|(axis, order)| axis.derivative_bound(order)).product();
-            let symmetry = axes().map(|(axis, order)| axis.is_trigonometric().then(|| C64::I.powu(order.into()))).product();
             let map = (!plain).then(|| self.grid.derivative(derivative, f64::INFINITY));
-            self.views.push(View { operand, derivative, map, bound, symmetry });
+            self.views.push(View { operand, derivative, map, bound });
             self.views.len() - 1
         })
     }

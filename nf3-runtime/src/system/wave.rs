@@ -27,7 +27,8 @@ impl System {
         };
         self.rates = both(|[own, _]| own);
         self.inlet = both(|[own, other]| (own - other).inv());
-        self.reach = largest(roots.iter().map(|[a, b]| 2.0 / size(a - b))).min(span);
+        // A kick at a typical time has half the span left to act.
+        self.reach = largest(roots.iter().map(|[a, b]| 2.0 / size(a - b))).min(span / 2.0);
         if shift > 0.0 {
             let view = self.view_of(Operand::State, [0; 3]);
             self.add_static(view, Profile::One, shift.into(), false);

@@ -1,0 +1,70 @@
+//! The series as a tool for NF3: what the static operator alone does to a state and to the sources.
+
+use super::drive::Drive;
+use super::envelopes::Fits;
+use super::series::{Request, Shorten, take_step};
+use crate::error::{Result, ensure};
+use crate::model::{Model, Operand};
+use crate::numeric::{Block, Tile, Wide};
+use crate::system::{Frequencies, System, Tone};
+
+const TOLERANCE: f64 = 1e-12;
+
+pub struct Flow(Frequencies);
+
+impl Flow {
+    pub fn new(system: &System) -> Self {
+        Self(Frequencies::new(system))
+    }
+
+    /// Applies `e^{time·L}`, for an `L` that is not all in its eigenbasis.
+    pub fn evolve(&self, system: &System, state: &mut [Tile], time: f64) -> Result<()> {
+        let end =
+            self.run(system, Block::from_row(state), [0.0, time], &|tone| tone.rides, &|_, _| Ok(Fits::default()))?;
+        state.copy_from_slice(end.row(0));
+        Ok(())
+    }
+
+    /// `∫ e^{(to − τ)L} s(τ) dτ`. A source need not meet the boundary conditions, so Filon's rule,
+    /// which takes `e^{τL} s` for smooth, would lose its order.
+    pub fn force(&self, system: &System, model: &Model<'_>, from: f64, to: f64) -> Result<Block> {
+        let takes = |tone: &Tone| tone.rides || system.view(tone.coupling).operand == Operand::Source;
+        self.run(system, Block::zeros(1, system.rates.len()), [from, to], &takes, &|from, to| {
+            Fits::quartic(system, model, from, to)
+        })
+    }
+
+    fn run(
+        &self,
+        system: &System,
+        mut state: Block,
+        [mut time, end]: [f64; 2],
+        takes: &dyn Fn(&Tone) -> bool,
+        fit: &dyn Fn(f64, f64) -> Result<Fits>,
+    ) -> Result<Block> {
+        let (whole, mut longest) = (end - time, (end - time).abs());
+        while time != end {
+            let to = if longest >= (end - time).abs() { end } else { time + longest.copysign(whole) };
+            ensure!(
+                longest > 1e-12 * whole.abs() && to != time,
+                Unstable,
+                "the static operator is too stiff to apply without a matrix; use fewer points"
+            );
+            let fits = fit(time, to)?;
+            let drive = Drive::new(system, system.tones.iter().filter(|tone| takes(tone)), &fits, time, 1.0);
+            let request = Request {
+                state: &state,
+                step: Wide::from(to) - time,
+                scale: state.norm(0),
+                tolerance: TOLERANCE,
+                most_work: f64::INFINITY,
+                dense: false,
+            };
+            match take_step(system, &self.0, &drive, &request) {
+                Ok(outcome) => (state, time, longest) = (outcome.end, to, 1.3 * longest),
+                Err(Shorten(fraction)) => longest = fraction * (to - time).abs(),
+            }
+        }
+        Ok(state)
+    }
+}

@@ -1,0 +1,8 @@
+//! Results and checkpoints on disk. `docs/files.md` describes the formats.
+
+mod checkpoint;
+mod npz;
+mod results;
+
+pub use checkpoint::Checkpoints;
+pub use results::Description;

@@ -1,0 +1,93 @@
+//! Solutions as `.npz`, and observables as CSV.
+
+use super::npz;
+use crate::error::{Result, ensure};
+use crate::model::Model;
+use crate::{C64, Snapshot, Solution, atomic};
+use std::io::Write;
+use std::path::Path;
+
+const VERSION: i64 = 1;
+
+/// What a saved solution says about its problem.
+#[derive(Clone)]
+pub struct Description {
+    equation: &'static str,
+    names: Vec<&'static str>,
+    values: Vec<C64>,
+}
+
+impl Description {
+    pub fn new(model: &Model<'_>) -> Self {
+        let (names, values) = model.parameters.iter().map(|&(name, value, _)| (name, value)).unzip();
+        Self { equation: model.text, names, values }
+    }
+}
+
+/// An apostrophe keeps a spreadsheet from reading a label as a formula, a number or a date.
+fn as_text(label: &str) -> String {
+    let starts_badly = label
+        .trim_start_matches(' ')
+        .starts_with(|first: char| first.is_numeric() || first.is_control() || "=+-@.,($#＝＋－＠".contains(first));
+    let is_boolean = ["true", "false"].contains(&label.trim().to_lowercase().as_str());
+    if starts_badly || is_boolean { format!("'{label}") } else { label.to_owned() }
+}
+
+impl Solution {
+    /// Writes axes, times, states, observables and parameters to a file that `numpy.load` opens.
+    /// Needs the feature `files`.
+    pub fn save_npz(&self, path: impl AsRef<Path>) -> Result<()> {
+        let (axes, Description { equation, names, values }) = (&self.last.grid.axes, &self.description);
+        let shape: Vec<usize> =
+            if axes.is_empty() { vec![self.u().len()] } else { axes.iter().map(|axis| axis.len()).collect() };
+        let stacked = [&[self.snapshots.len()], &shape[..]].concat();
+        npz::write(path.as_ref(), "nf3 solution", VERSION, |file| {
+            file.texts("equation", &[], &[equation])?;
+            file.texts("parameter_names", &[names.len()], names)?;
+            file.list("parameter_values", values)?;
+            file.texts("axis_names", &[axes.len()], &axes.iter().map(|axis| axis.interval.name).collect::<Vec<_>>())?;
+            axes.iter().enumerate().try_for_each(|(k, axis)| file.list(&format!("axis_{k}"), &axis.points))?;
+            file.array("time", &[], &[self.time()])?;
+            file.array("u", &shape, self.u())?;
+            file.list("times", &self.times)?;
+            file.array("states", &stacked, self.snapshots.iter().flat_map(Snapshot::u))?;
+            if !self.u_t().is_empty() {
+                file.array("u_t", &shape, self.u_t())?;
+                file.array("rates", &stacked, self.snapshots.iter().flat_map(Snapshot::u_t))?;
+            }
+            let (labels, columns): (Vec<&String>, Vec<&Vec<f64>>) =
+                self.observables.iter().map(|(name, values)| (name, values)).unzip();
+            file.texts("observable_names", &[labels.len()], &labels)?;
+            file.array("observables", &[labels.len(), self.times.len()], columns.into_iter().flatten())?;
+            file.texts(
+                "warnings",
+                &[self.warnings.len()],
+                &self.warnings.iter().map(|warning| &warning.0).collect::<Vec<_>>(),
+            )
+        })
+    }
+
+    /// Writes the saved times and the observables as columns. Needs the feature `files`.
+    pub fn save_csv(&self, path: impl AsRef<Path>) -> Result<()> {
+        ensure!(
+            !self.observables.is_empty(),
+            Input,
+            "there are no observables to save; add `.observe(…)` and `.save_at(…)`"
+        );
+        atomic::write(path.as_ref(), |out| {
+            // Without this mark, spreadsheets guess another encoding.
+            if self.observables.iter().any(|(name, _)| !name.is_ascii()) {
+                out.write_all("\u{feff}".as_bytes())?;
+            }
+            let mut table = csv::Writer::from_writer(out);
+            table.write_record(
+                ["t".to_owned()].into_iter().chain(self.observables.iter().map(|(name, _)| as_text(name))),
+            )?;
+            for (row, time) in self.times.iter().enumerate() {
+                let numbers = [time].into_iter().chain(self.observables.iter().map(|(_, values)| &values[row]));
+                table.write_record(numbers.map(|number| format!("{number:?}")))?;
+            }
+            table.flush()
+        })
+    }
+}

@@ -1,0 +1,25 @@
+//! Inner parts, opened for the benchmarks and the tests to measure.
+
+use crate::model::{Basis, Interval};
+use crate::nf3::moments::Moments;
+use crate::numeric::{Block, Wide};
+use crate::space::{Axis, Grid};
+use crate::{C64, Solver};
+
+/// A function that applies this many Fourier transforms, in place, to one vector on the grid.
+pub fn transforms(points: &[usize]) -> impl FnMut(usize) + use<> {
+    let interval = Interval { name: "", basis: Basis::Fourier, bounds: [0.0, 1.0] };
+    let grid =
+        Grid { axes: points.iter().map(|&n| Axis::new(interval, n, 0)).collect(), size: points.iter().product() };
+    let both =
+        [grid.transform(|_, axis| Some(axis.forward.clone())), grid.transform(|_, axis| Some(axis.backward.clone()))];
+    // Zeros cost the same as any other numbers, and never overflow.
+    let mut block = Block::zeros(1, grid.size.div_ceil(4));
+    move |count| (0..count).for_each(|index| both[index % 2].apply_all(&mut block))
+}
+
+/// The four moments of a tuple of harmonics, as this solver's steps would compute them.
+pub fn moments<const D: usize>(solver: &Solver<'_, D>, tuple: &[i32], omega_h: f64) -> [C64; 4] {
+    let tones = tuple.chunks(1).map(|harmonic| (harmonic, Wide::from(f64::from(harmonic[0]))));
+    Moments::new(tones, omega_h.into(), solver.settings.model.moments).of(&[0, 1, 2][..tuple.len()])
+}

@@ -1,0 +1,76 @@
+//! The usual pictures of a solution.
+
+use super::{Curves, heat_map};
+use crate::error::{Result, ensure};
+use crate::{C64, Snapshot, Solution};
+use std::path::Path;
+
+/// The most levels whose populations are drawn as curves.
+const CURVES: usize = 8;
+
+fn densities(values: &[C64]) -> Vec<f64> {
+    values.iter().map(C64::norm_sqr).collect()
+}
+
+impl Solution {
+    /// Draws the end state: curves on one axis, a map of `|u|²` on two, its mean over the last of
+    /// three, and the populations of a matrix problem. Needs the feature `plots`.
+    pub fn plot(&self, path: impl AsRef<Path>) -> Result<()> {
+        let (u, title) = (self.u(), format!("t = {}", self.time()));
+        match &self.last.grid.axes[..] {
+            [] => Curves::new("level", "population").title(title).curve("", &levels(u.len()), &densities(u)).save(path),
+            [x] => {
+                let parts: [(&str, fn(&C64) -> f64); 3] =
+                    [("Re u", |z| z.re), ("Im u", |z| z.im), ("|u|", |z| z.norm())];
+                let add = |plot: Curves, (label, part): (&str, fn(&C64) -> f64)| {
+                    plot.curve(label, &x.points, &u.iter().map(part).collect::<Vec<_>>())
+                };
+                parts.into_iter().fold(Curves::new(x.interval.name, "u").title(title), add).save(path)
+            }
+            [x, y, rest @ ..] => {
+                let weight = |k: usize| rest.first().map_or(1.0, |z| z.weight(k));
+                let mean = |line: &[C64]| line.iter().enumerate().map(|(k, value)| weight(k) * value.norm_sqr()).sum();
+                let values: Vec<f64> = u.chunks(u.len() / (x.len() * y.len())).map(mean).collect();
+                heat_map(path, (x.interval.name, &x.points), (y.interval.name, &y.points), ("|u|²", &values))
+            }
+        }
+    }
+
+    /// Draws the saved times: the observables if there are any, or else the populations of a matrix
+    /// problem or a map of `|u|²` along one axis. Needs the feature `plots`.
+    pub fn plot_history(&self, path: impl AsRef<Path>) -> Result<()> {
+        let mut order: Vec<usize> = (0..self.times.len()).collect();
+        order.sort_by(|&j, &k| self.times[j].total_cmp(&self.times[k]));
+        order.dedup_by_key(|index| self.times[*index]);
+        let sorted = |value: &dyn Fn(usize) -> f64| order.iter().map(|&index| value(index)).collect::<Vec<_>>();
+        let times = sorted(&|index| self.times[index]);
+        if let [(first, _), rest @ ..] = &self.observables[..] {
+            let plot = Curves::new("t", if rest.is_empty() { first } else { "value" });
+            let add = |plot: Curves, (name, values): &(String, Vec<f64>)| {
+                plot.curve(if rest.is_empty() { "" } else { name }, &times, &sorted(&|index| values[index]))
+            };
+            return self.observables.iter().fold(plot, add).save(path);
+        }
+        let (axes, count) = (&self.last.grid.axes, self.u().len());
+        ensure!(
+            !self.snapshots.is_empty() && axes.len() < 2,
+            Input,
+            "there is no history to draw; add `.save_at(…)`, and `.observe(…)` on two or more axes"
+        );
+        if axes.is_empty() && count <= CURVES {
+            let add = |plot: Curves, level: usize| {
+                plot.curve(format!("level {level}"), &times, &sorted(&|index| self.snapshots[index].population(level)))
+            };
+            return (0..count).fold(Curves::new("t", "population"), add).save(path);
+        }
+        let values: Vec<f64> =
+            order.iter().map(|&index| &self.snapshots[index]).map(Snapshot::u).flat_map(densities).collect();
+        let (label, points) =
+            axes.first().map_or_else(|| ("level", levels(count)), |axis| (axis.interval.name, axis.points.clone()));
+        heat_map(path, ("t", &times), (label, &points), ("|u|²", &values))
+    }
+}
+
+fn levels(count: usize) -> Vec<f64> {
+    (0..count).map(|level| level as f64).collect()
+}

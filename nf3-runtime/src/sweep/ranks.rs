@@ -1,0 +1,145 @@
+//! A sweep shared among MPI ranks. Every rank runs the same program and gets all the results.
+
+use super::journal::Journal;
+use super::record::{Encode, Record, encoded};
+use super::{Sweep, attempt, in_parallel};
+use crate::error::{Result, ensure, failure};
+use crate::{Error, ErrorKind};
+use mpi::datatype::PartitionMut;
+use mpi::traits::{Communicator, CommunicatorCollectives};
+use std::path::Path;
+
+/// Points of each rank between two exchanges.
+const ROUND: usize = 128;
+const KINDS: [ErrorKind; 7] = {
+    use ErrorKind::*;
+    [Input, TooLarge, IllPosed, Unstable, Tolerance, Stalled, File]
+};
+
+/// An error travels as its kind and its message.
+fn pack<R: Encode>(outcome: &Result<R>, out: &mut Vec<u8>) {
+    match outcome {
+        Ok(value) => {
+            KINDS.len().encode(out);
+            value.encode(out);
+        }
+        Err(error) => {
+            (KINDS.iter().position(|&kind| kind == error.kind()).unwrap_or(0), error.to_string().into_bytes())
+                .encode(out)
+        }
+    }
+}
+
+fn unpack<R: Encode>(bytes: &mut &[u8]) -> Result<R> {
+    let mut read = || match KINDS.get(usize::decode(bytes)?) {
+        Some(&kind) => Some(Err(Error::new(kind, String::from_utf8_lossy(&Vec::<u8>::decode(bytes)?)))),
+        None => R::decode(bytes).map(Ok),
+    };
+    read().unwrap_or_else(|| Err(failure!(Input, "the ranks disagree about the sweep; give each the same points")))
+}
+
+/// Every rank's bytes.
+fn exchange(world: &impl Communicator, own: &[u8]) -> Result<Vec<Vec<u8>>> {
+    let mut lengths = vec![0u64; world.size() as usize];
+    world.all_gather_into(&(own.len() as u64), &mut lengths[..]);
+    let total: u64 = lengths.iter().sum();
+    ensure!(
+        total <= i32::MAX as u64,
+        TooLarge,
+        "one round of results passes MPI's limit of 2 GiB; return less from each point"
+    );
+    let counts: Vec<i32> = lengths.iter().map(|&length| length as i32).collect();
+    let starts: Vec<i32> = (0..counts.len()).map(|rank| counts[..rank].iter().sum()).collect();
+    let mut all = vec![0u8; total as usize];
+    world.all_gather_varcount_into(own, &mut PartitionMut::new(&mut all[..], &counts[..], &starts[..]));
+    Ok(starts.iter().zip(&counts).map(|(&start, &count)| all[start as usize..][..count as usize].to_vec()).collect())
+}
+
+/// What rank 0 found, on every rank, so that they all stop together if it failed.
+fn from_first<R: Encode>(world: &impl Communicator, find: impl FnOnce() -> Result<R>) -> Result<R> {
+    let mut own = Vec::new();
+    if world.rank() == 0 {
+        pack(&find(), &mut own);
+    }
+    unpack(&mut &exchange(world, &own)?[0][..])
+}
+
+impl<I: Iterator<Item: Send>> Sweep<I> {
+    /// Like [`run`](Self::run), with the points dealt out among the ranks. Each rank must call it
+    /// with the same points, and each gets all the results. Needs the feature `mpi`.
+    pub fn run_on<R: Record>(
+        self,
+        world: &impl Communicator,
+        solve: impl Fn(&I::Item) -> Result<R> + Sync,
+    ) -> Result<Vec<Result<R>>> {
+        self.deal(world, None, |_| 0, solve)
+    }
+
+    /// [`run_on`](Self::run_on) with the journal of [`run_saved`](Self::run_saved), which rank 0
+    /// keeps. Needs the feature `mpi`.
+    pub fn run_saved_on<K: Record, R: Record>(
+        self,
+        world: &impl Communicator,
+        journal: impl AsRef<Path>,
+        key: impl Fn(&I::Item) -> K,
+        solve: impl Fn(&I::Item) -> Result<R> + Sync,
+    ) -> Result<Vec<Result<R>>> {
+        self.deal(world, Some(journal.as_ref()), key, solve)
+    }
+
+    fn deal<K: Record, R: Record>(
+        self,
+        world: &impl Communicator,
+        path: Option<&Path>,
+        key: impl Fn(&I::Item) -> K,
+        solve: impl Fn(&I::Item) -> Result<R> + Sync,
+    ) -> Result<Vec<Result<R>>> {
+        let (rank, ranks, shared, tick) =
+            (world.rank() as usize, world.size() as usize, self.shared.clone(), self.ticker());
+        let (mut journal, mut results) = (None, Vec::new());
+        from_first(world, || {
+            path.map(Journal::open::<K, R>).transpose().map(|opened| journal = opened).map(|()| 0usize)
+        })?;
+        let mut batches = self.batches(ROUND * ranks);
+        loop {
+            let batch = batches.next().unwrap_or_default();
+            let agreed = exchange(world, &encoded(&batch.len()))?.windows(2).all(|pair| pair[0] == pair[1]);
+            ensure!(agreed, Input, "the ranks have different numbers of points; give each the same ones");
+            if batch.is_empty() {
+                return Ok(results);
+            }
+            let keys: Vec<(usize, K)> = batch.iter().map(|(index, point)| (*index, key(point))).collect();
+            let mut look_up =
+                |(index, key): &(usize, K)| journal.as_mut().map_or(Ok(None), |journal| journal.take(*index, key));
+            let stored: Vec<Vec<u8>> =
+                from_first(world, || keys.iter().map(|each| look_up(each).map(Option::unwrap_or_default)).collect())?;
+            let open =
+                batch.into_iter().zip(&stored).filter(|(_, stored)| stored.is_empty()).map(|((_, point), _)| point);
+            let mut own = Vec::new();
+            in_parallel(open.skip(rank).step_by(ranks).collect(), |point| attempt(&shared, || solve(&point)))
+                .iter()
+                .for_each(|outcome| pack(outcome, &mut own));
+
+            let gathered = exchange(world, &own)?;
+            let (mut readers, mut turn, mut written): (Vec<&[u8]>, _, _) =
+                (gathered.iter().map(Vec::as_slice).collect(), 0, Ok(0usize));
+            for ((index, key), stored) in keys.iter().zip(&stored) {
+                if rank == 0 {
+                    tick();
+                }
+                results.push(R::decode(&mut &stored[..]).filter(|_| !stored.is_empty()).map_or_else(
+                    || {
+                        let outcome = unpack(&mut readers[turn % ranks]);
+                        turn += 1;
+                        if let (Some(journal), Ok(result), Ok(_)) = (&journal, &outcome, &written) {
+                            written = journal.append(*index, &encoded(key), result).map(|()| 0);
+                        }
+                        outcome
+                    },
+                    Ok,
+                ));
+            }
+            from_first(world, || written)?;
+        }
+    }
+}

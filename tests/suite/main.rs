@@ -1,0 +1,23 @@
+//! The library as its users see it. It is one binary, so that it builds quickly.
+
+mod bad_input;
+mod cases;
+mod cost;
+mod files;
+mod language;
+mod literal;
+mod matrices;
+mod memory;
+mod moments;
+mod operators;
+mod paper;
+mod plots;
+#[path = "../problems/mod.rs"]
+mod problems;
+mod resonance;
+mod results;
+mod stability;
+mod support;
+mod sweeps;
+mod tolerance;
+mod warnings;

@@ -1,0 +1,68 @@
+pub use crate::problems::{distance, norm};
+pub use nf3::nalgebra::{self, DMatrix, DVector, dmatrix};
+pub use nf3::{Boundary, Complex64, Drive, Equation, Error, ErrorKind, Solution, Solver};
+pub use std::f64::consts::{PI, TAU};
+
+pub const I: Complex64 = Complex64::I;
+pub const UP: [Complex64; 2] = [Complex64::ONE, Complex64::ZERO];
+
+/// Declares a problem whose fields are a frequency `w` and any further numbers.
+macro_rules! problem {
+    ($name:ident $({ $($field:ident),* })?: $($attribute:tt)*) => {
+        #[nf3::problem($($attribute)*)]
+        struct $name {
+            #[frequency]
+            w: f64,
+            $($($field: f64,)*)?
+        }
+    };
+}
+pub(crate) use problem;
+
+pub fn sigma_x() -> DMatrix<f64> {
+    dmatrix![0.0, 1.0; 1.0, 0.0]
+}
+
+pub fn sigma_z() -> DMatrix<f64> {
+    dmatrix![1.0, 0.0; 0.0, -1.0]
+}
+
+#[track_caller]
+pub fn assert_below(value: f64, bound: f64) {
+    assert!(value <= bound, "{value:e} is above {bound:e}");
+}
+
+/// The error against the `exact` clause at `t = 1`, relative to the norm.
+#[track_caller]
+pub fn error<const D: usize>(solver: Solver<'_, D>) -> f64 {
+    let solution = solver.solve(0.0, 1.0).unwrap();
+    solution.error().unwrap() / solution.norm()
+}
+
+#[track_caller]
+pub fn assert_order_three(steps: usize, error: impl Fn(usize) -> f64) {
+    let (coarse, fine) = (error(steps), error(2 * steps));
+    assert!((coarse / fine).log2() > 2.75 && fine < 1e-3, "the error went from {coarse:e} to {fine:e}");
+}
+
+/// Both solvers, generated and generic, against the `exact` clause.
+#[track_caller]
+pub fn assert_converges<const D: usize>(solver: Solver<'_, D>, steps: usize) {
+    for solver in [solver.clone(), solver.generic()] {
+        assert_order_three(steps, |count| error(solver.clone().steps(count)));
+        assert_below(error(solver.tolerance(1e-10)), 1e-10);
+    }
+}
+
+#[track_caller]
+pub fn assert_refused<T>(result: Result<T, Error>, kind: ErrorKind, words: &str) -> Error {
+    let Err(error) = result else { panic!("no error, though one about `{words}` was due") };
+    assert!(error.kind() == kind && error.to_string().contains(words), "{:?}: {error}", error.kind());
+    error
+}
+
+#[track_caller]
+pub fn assert_warns(solution: Result<Solution, Error>, words: &str) {
+    let warnings = solution.unwrap().warnings().to_vec();
+    assert!(warnings.iter().any(|warning| warning.to_string().contains(words)), "{warnings:?}");
+}
