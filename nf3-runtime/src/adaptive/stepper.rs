@@ -15,7 +15,7 @@ use crate::{C64, Error, limits};
 
 /// The shares of the tolerance for the series and for the envelopes. The rest is a margin, since
 /// the series adds its drops as if they were independent.
-const SERIES_SHARE: f64 = 0.52;
+const SERIES_SHARE: f64 = 0.58;
 const ENVELOPE_SHARE: f64 = 0.2;
 /// A wave's gains take every force for a lasting kick to the slowest mode, which few are.
 const WAVE_SLACK: f64 = 2.5;
@@ -241,7 +241,7 @@ impl Engine for Adaptive {
             match on_pool(system.grid.size, || take_step(system, frequencies, &drive, &request)) {
                 Ok(mut outcome) => {
                     // What passes the allowance is rounding, which the floor accounts for.
-                    outcome.error = 1.35 * (outcome.error / slack).min(allowed) + fits.error;
+                    outcome.error = 1.2 * (outcome.error / slack).min(allowed) + fits.error;
                     self.ready = Some((to, outcome, probes));
                     return Ok(to);
                 }

@@ -1,0 +1,73 @@
+//! Every measurement of `docs/performance.md`.
+//!
+//! `cargo bench --bench performance` rewrites that page's tables and plots. Naming sections after
+//! `--` runs only those; `quick` runs a small part of each and only prints.
+
+#[path = "../../tests/problems/allocator.rs"]
+mod allocator;
+mod peers;
+#[path = "../../tests/problems/mod.rs"]
+mod problems;
+mod qutip;
+mod report;
+mod scaling;
+mod search;
+mod steps;
+
+use report::Report;
+
+fn accuracy(report: &Report) {
+    let trials: Vec<_> = (0..if report.quick { 60 } else { 600 }).map(problems::random::trial).collect();
+    let rows = problems::random::KINDS.into_iter().chain(["all"]).map(|kind| {
+        let mut errors: Vec<f64> =
+            trials.iter().filter(|trial| kind == "all" || trial.kind == kind).map(|trial| trial.error).collect();
+        errors.sort_by(f64::total_cmp);
+        let quantiles =
+            [0.1, 0.5, 0.9, 1.0].map(|share| report::number(errors[((errors.len() - 1) as f64 * share) as usize]));
+        format!("{kind} | {} | {}", errors.len(), quantiles.join(" | "))
+    });
+    report.table("accuracy", "kind | problems | 10% | median | 90% | largest", rows);
+}
+
+fn transforms(report: &Report) {
+    let rows = nf3_peers::catalogue::BENCHMARKS.map(|name| {
+        let count = |omega: f64| {
+            let run = |tolerance: f64| {
+                problems::solve(name, omega, problems::Method::Tolerance(tolerance), false)
+                    .map(|done| done.stats().transforms)
+            };
+            run(1e-10).map_or_else(|_| format!("{} at 1e-8", run(1e-8).unwrap()), |count| count.to_string())
+        };
+        format!("{name} | {}", [20.0, 200.0, 2e3, 2e4, 2e6].map(count).join(" | "))
+    });
+    report.table("transforms", "problem | ω = 20 | 200 | 2e3 | 2e4 | 2e6", rows);
+}
+
+fn main() {
+    let mut chosen: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+    let report = Report { quick: chosen.iter().any(|word| word == "quick") };
+    chosen.retain(|word| word != "quick");
+    let sections: [(&str, fn(&Report)); 9] = [
+        ("peers", peers::compare),
+        ("magnus", peers::against_magnus),
+        ("qutip", qutip::compare),
+        ("transforms", transforms),
+        ("accuracy", accuracy),
+        ("steps", steps::fixed),
+        ("series", steps::adaptive),
+        ("scaling", scaling::grids),
+        ("threads", scaling::threads),
+    ];
+    for word in &chosen {
+        assert!(
+            sections.iter().any(|(name, _)| name == word),
+            "no section `{word}`; choose among {:?}",
+            sections.map(|section| section.0)
+        );
+    }
+    for (_, section) in
+        sections.into_iter().filter(|(name, _)| chosen.is_empty() || chosen.iter().any(|word| word == name))
+    {
+        report::on_threads(1, || section(&report));
+    }
+}
