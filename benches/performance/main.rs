@@ -16,6 +16,8 @@ mod steps;
 
 use report::Report;
 
+type Section = fn(&Report);
+
 fn accuracy(report: &Report) {
     let trials: Vec<_> = (0..if report.quick { 60 } else { 600 }).map(problems::random::trial).collect();
     let rows = problems::random::KINDS.into_iter().chain(["all"]).map(|kind| {
@@ -47,7 +49,7 @@ fn main() {
     let mut chosen: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
     let report = Report { quick: chosen.iter().any(|word| word == "quick") };
     chosen.retain(|word| word != "quick");
-    let sections: [(&str, fn(&Report)); 9] = [
+    let sections: [(&str, Section); 9] = [
         ("peers", peers::compare),
         ("magnus", peers::against_magnus),
         ("qutip", qutip::compare),

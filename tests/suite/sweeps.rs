@@ -19,8 +19,10 @@ fn results_come_in_order_and_a_failure_loses_no_others() {
     assert!(nf3::sweep(0..3000).run(|&k| Ok(k)).into_iter().map(Result::unwrap).eq(0..3000));
 }
 
+type Point = (f64, Vec<Complex64>);
+
 /// The results of ten points, and how many were computed.
-fn squares(path: &std::path::Path, scale: f64) -> Result<(Vec<(f64, Vec<Complex64>)>, usize), Error> {
+fn squares(path: &std::path::Path, scale: f64) -> Result<(Vec<Point>, usize), Error> {
     let calls = AtomicUsize::new(0);
     let results = nf3::sweep((0..10).map(|k| scale * f64::from(k))).run_saved(
         path,

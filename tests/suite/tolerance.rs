@@ -34,9 +34,9 @@ fn the_benchmarks_and_the_papers_examples_meet_the_tolerance() {
 
 #[test]
 fn random_problems_meet_the_tolerance_without_overshooting_it() {
-    let mut errors: Vec<f64> = (0..60).map(|seed| random::trial(seed).error).collect();
+    let mut errors: Vec<f64> = (0..120).map(|seed| random::trial(seed).error).collect();
     errors.sort_by(f64::total_cmp);
-    assert!(errors[59] <= 1.0 && errors[30] >= 1.0 / 30.0, "{errors:?}");
+    assert!(errors[119] <= 1.0 && errors[60] >= 1.0 / 30.0, "{errors:?}");
 }
 
 #[test]

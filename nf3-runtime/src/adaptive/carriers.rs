@@ -1,11 +1,12 @@
 //! The carriers of one step, and where the drive takes each of them.
 
 use super::budget::{Gain, Gains};
+use super::convolve::Taps;
 use super::drive::Drive;
 use crate::C64;
 use crate::model::Operand;
+use crate::numeric::Wide;
 use crate::numeric::chebyshev::{add_product, exponential};
-use crate::numeric::{EPSILON, Wide, peak, size};
 use crate::system::System;
 
 /// Carriers that drift apart by fewer radians than this in a step are one, and their difference
@@ -27,7 +28,7 @@ pub struct Carrier {
 pub struct Route {
     pub link: usize,
     pub target: usize,
-    pub taps: Vec<C64>,
+    pub taps: Taps,
 }
 
 pub struct Carriers<'c> {
@@ -66,24 +67,23 @@ impl Carriers<'_> {
             return;
         }
         let (own, drive) = (self.all[index].frequency, self.drive);
-        let (mut routes, mut offset) = (Vec::<Route>::new(), Vec::new());
+        let (mut routes, mut offset) = (Vec::new(), Vec::new());
         for (link, tones) in drive.links.iter().map(|link| &link.tones).enumerate() {
-            let first = routes.len();
+            let mut sums: Vec<(usize, Vec<C64>)> = Vec::new();
             for (frequency, series) in tones {
                 let target = self.find_or_add(own + *frequency);
                 let detuning = (own + *frequency - self.all[target].frequency).high;
                 offset.clear();
                 exponential(C64::new(0.0, detuning * self.step / 2.0), &mut offset);
-                let place = (first..routes.len()).find(|&known| routes[known].target == target).unwrap_or(routes.len());
-                if place == routes.len() {
-                    routes.push(Route { link, target, taps: Vec::new() });
+                let mut product = Vec::new();
+                add_product(&mut product, system.spectrum.scale.into(), series, &offset);
+                match sums.iter_mut().find(|known| known.0 == target) {
+                    // Whole series are added, so that the halves of a cosine cancel exactly.
+                    Some((_, sum)) => add_product(sum, C64::ONE, &product, &[2.0.into()]),
+                    None => sums.push((target, product)),
                 }
-                add_product(&mut routes[place].taps, system.spectrum.scale.into(), series, &offset);
             }
-        }
-        for Route { taps, .. } in &mut routes {
-            let noise = EPSILON / 8.0 * peak(taps);
-            taps.truncate(taps.iter().rposition(|&tap| size(tap) > noise).map_or(0, |last| last + 1));
+            routes.extend(sums.into_iter().map(|(target, sum)| Route { link, target, taps: Taps::new(&sum) }));
         }
         self.all[index].routes = routes;
         self.all[index].hops = drive

@@ -52,7 +52,7 @@ pub struct Misfit<'m> {
 
 /// Where in its cell a sample lies: irregular, so that no periodic envelope can hide.
 fn sample_offset(index: usize) -> f64 {
-    index as f64 + 0.25 + 0.5 * (index as f64 * 0.618_033_989).fract()
+    f64::from(index as u32) + 0.25 + f64::from((index as u32).wrapping_mul(0x9E37_79B9)) / 2f64.powi(33)
 }
 
 fn node_time(j: usize, degree: usize, from: f64, to: f64) -> f64 {

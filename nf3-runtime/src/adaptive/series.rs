@@ -9,7 +9,7 @@ use super::integrate::integrate;
 use crate::model::Operand;
 use crate::numeric::chebyshev::basis;
 use crate::numeric::simd::add_scaled;
-use crate::numeric::{Block, EPSILON, Wide, largest, size};
+use crate::numeric::{Block, EPSILON, Wide, largest};
 use crate::system::{Frequencies, System};
 use crate::{C64, limits};
 
@@ -278,12 +278,12 @@ impl Series<'_> {
                 let route = &self.carriers.all[input.carrier].routes[route];
                 let link = &links[route.link];
                 let lever = link.peak * system.views[link.view].bound / system.spectrum.scale * gain.at(0);
-                let (taps, reach) = overlap(&route.taps, &input.norms, self.budget.threshold() / (8.0 * lever));
+                let (taps, reach) = overlap(&route.taps.sizes, &input.norms, self.budget.threshold() / (8.0 * lever));
                 if taps > 0 {
                     let values =
                         input.mapped.iter().find(|done| done.0 == link.view).map_or(&input.values, |done| &done.1);
-                    products.push(Product { input: values, taps: &route.taps[..taps], profile: link.profile });
-                    self.work += (taps * input.norms.len()) as f64 / 24.0;
+                    products.push(Product { input: values, taps: &route.taps, length: taps, profile: link.profile });
+                    self.work += (taps * input.norms.len()) as f64 / 32.0;
                     rows = rows.max(reach);
                 }
             }
@@ -340,17 +340,14 @@ impl Series<'_> {
 }
 
 /// How many taps give a product above `least` with some row, and how many rows those reach.
-fn overlap(taps: &[C64], norms: &[f64], least: f64) -> (usize, usize) {
-    let (mut count, mut reach, mut tallest) = (0, 0, 0.0f64);
-    let highest = largest(norms.iter().copied());
-    for (j, &tap) in taps.iter().enumerate().rev() {
-        tallest = tallest.max(size(tap));
-        if tallest * highest > least {
-            count = count.max(j + 1);
-            let beyond = reach.max(j) - j;
-            let last = norms.get(beyond..).and_then(|rest| rest.iter().rposition(|norm| norm * tallest > least));
-            reach = last.map_or(reach, |last| j + beyond + last + 1);
+fn overlap(taps: &[f64], norms: &[f64], least: f64) -> (usize, usize) {
+    let (mut rows, mut reach) = (norms.len(), 0);
+    for (j, tap) in taps.iter().enumerate() {
+        rows = norms[..rows].iter().rposition(|norm| norm * tap > least).map_or(0, |last| last + 1);
+        if rows == 0 {
+            return (j, reach);
         }
+        reach = reach.max(j + rows);
     }
-    (count, reach)
+    (taps.len(), reach)
 }

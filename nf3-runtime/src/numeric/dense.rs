@@ -1,6 +1,6 @@
 //! A square matrix packed for products with many short vectors. A real one costs half as much.
 
-use super::simd::{Lanes, Tile, flat, vectorised};
+use super::simd::{Lanes, Tile, flat, flat_mut, vectorised};
 use crate::C64;
 use faer::MatRef;
 use pulp::Simd;
@@ -21,10 +21,13 @@ impl Dense {
         let size = matrix.nrows();
         let real = matrix.col_iter().all(|column| column.iter().all(|entry| entry.im == 0.0));
         let mut panels = vec![[Tile::ZERO; PANEL]; size.div_ceil(4 * PANEL) * size];
-        for (column, row) in (0..size).flat_map(|column| (0..size).map(move |row| (column, row))) {
-            let entry = matrix[(row, column)];
-            let panel = &mut panels[row / (4 * PANEL) * size + column];
-            panel[row / 4 % PANEL].0[row % 4] = if real { C64::new(entry.re, entry.re) } else { entry };
+        for (index, panel) in panels.chunks_exact_mut(size).enumerate() {
+            let rows = matrix.subrows(4 * PANEL * index, (size - 4 * PANEL * index).min(4 * PANEL));
+            for (tiles, column) in panel.iter_mut().zip(rows.col_iter()) {
+                for (slot, &entry) in flat_mut(tiles).iter_mut().zip(column.iter()) {
+                    *slot = if real { C64::new(entry.re, entry.re) } else { entry };
+                }
+            }
         }
         Self { size, real, panels }
     }

@@ -20,12 +20,9 @@ impl Solution {
         match &self.last.grid.axes[..] {
             [] => Curves::new("level", "population").title(title).curve("", &levels(u.len()), &densities(u)).save(path),
             [x] => {
-                let parts: [(&str, fn(&C64) -> f64); 3] =
-                    [("Re u", |z| z.re), ("Im u", |z| z.im), ("|u|", |z| z.norm())];
-                let add = |plot: Curves, (label, part): (&str, fn(&C64) -> f64)| {
-                    plot.curve(label, &x.points, &u.iter().map(part).collect::<Vec<_>>())
-                };
-                parts.into_iter().fold(Curves::new(x.interval.name, "u").title(title), add).save(path)
+                let part = |of: fn(&C64) -> f64| u.iter().map(of).collect::<Vec<_>>();
+                let plot = Curves::new(x.interval.name, "u").title(title).curve("Re u", &x.points, &part(|z| z.re));
+                plot.curve("Im u", &x.points, &part(|z| z.im)).curve("|u|", &x.points, &part(|z| z.norm())).save(path)
             }
             [x, y, rest @ ..] => {
                 let weight = |k: usize| rest.first().map_or(1.0, |z| z.weight(k));

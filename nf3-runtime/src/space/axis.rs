@@ -44,7 +44,11 @@ impl Axis {
             (_, Basis::Fourier) => [Forward, Inverse].map(|direction| Line::Fft(plan(n, direction))),
             (_, basis) => mirrored(basis, n),
         };
-        let scale = if interval.basis == Basis::Fourier { 1.0 / count } else { 1.0 };
+        let scale = match interval.basis {
+            Basis::Fourier => 1.0 / count,
+            Basis::Sine => 1.0 / (count + 1.0),
+            _ => 1.0,
+        };
         let weights = chebyshev.as_ref().map_or(Vec::new(), Chebyshev::weights);
         Self { interval, points: (0..n).map(point).collect(), weights, forward, backward, scale, chebyshev }
     }
@@ -123,7 +127,7 @@ impl Axis {
             Some(basis) => basis.collocation(order) * &basis.analysis * (2.0 / self.length()).powi(order.into()),
             None => {
                 let matrix = as_matrix(&self.derivative(order, f64::INFINITY), n);
-                let sign = if order % 2 == 0 { 1.0 } else { -1.0 };
+                let sign = if order.is_multiple_of(2) { 1.0 } else { -1.0 };
                 Mat::from_fn(n, n, |j, k| ((matrix[(j, k)].re + sign * matrix[(k, j)].re) / 2.0).into())
             }
         }
@@ -162,18 +166,19 @@ fn mirrored(basis: Basis, n: usize) -> [Line; 2] {
     let rough = [2, 2, 2, 2, 2, 2, 2, 3, 3, 3, 3, 5, 5, 7]
         .iter()
         .fold(gaps, |rest, p| if rest % p == 0 { rest / p } else { rest });
-    if n > DENSE_MIRROR && (n > 3 * DENSE_MIRROR || rough == 1) {
-        return match basis {
-            Basis::Sine => [SQRT_2 / gaps as f64, SQRT_2].map(|scale| Line::Sine(plan(2 * gaps, Forward), scale)),
-            _ => [Forward, Inverse].map(|direction| Line::cosine(n, direction)),
-        };
+    let fast = n > DENSE_MIRROR && (n > 3 * DENSE_MIRROR || rough == 1);
+    match basis {
+        Basis::Sine if fast => return [(); 2].map(|()| Line::Sine(plan(2 * gaps, Forward), SQRT_2)),
+        _ if fast => return [Forward, Inverse].map(|direction| Line::cosine(n, direction)),
+        _ => {}
     }
     let waves: Vec<f64> = (0..4 * gaps).map(|step| SQRT_2 * (PI * step as f64 / (2 * gaps) as f64).sin()).collect();
-    let function = |mode: usize, point: usize| match basis {
-        Basis::Sine => waves[2 * (mode + 1) * (point + 1) % (4 * gaps)],
-        _ if mode == 0 => 1.0,
-        _ => waves[(mode * (2 * point + 1) + gaps) % (4 * gaps)],
-    };
-    let forward = Mat::from_fn(n, n, |mode, point| C64::from(function(mode, point) / gaps as f64));
-    [forward, Mat::from_fn(n, n, |point, mode| function(mode, point).into())].map(|matrix| Line::dense(matrix.as_ref()))
+    let wave = |step: usize| C64::from(waves[(step as u32 % waves.len() as u32) as usize]);
+    if basis == Basis::Sine {
+        let own_inverse = Line::dense(Mat::from_fn(n, n, |point, mode| wave(2 * (mode + 1) * (point + 1))).as_ref());
+        return [own_inverse.clone(), own_inverse];
+    }
+    let backward =
+        Mat::from_fn(n, n, |point, mode| if mode == 0 { C64::ONE } else { wave(mode * (2 * point + 1) + n) });
+    [backward.transpose() * (1.0 / n as f64), backward].map(|matrix| Line::dense(matrix.as_ref()))
 }

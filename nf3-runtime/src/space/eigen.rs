@@ -22,7 +22,10 @@ pub struct Eigenbasis {
 
 /// The latest decompositions of a group of related problems, such as the points of a sweep.
 #[derive(Default)]
-pub struct Shared(Mutex<Vec<(Mat<C64>, Vec<f64>, Option<Arc<Eigenbasis>>)>>);
+pub struct Shared(Mutex<Vec<Known>>);
+
+/// A matrix, its weights, and its eigenbasis if it has one.
+type Known = (Mat<C64>, Vec<f64>, Option<Arc<Eigenbasis>>);
 
 thread_local! {
     static SHARED: RefCell<Option<Arc<Shared>>> = const { RefCell::new(None) };
