@@ -48,7 +48,6 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         let (mut accuracy, mut time) = (plot(&title, "h", "relative error"), plot(&title, "h", "seconds"));
         for (label, order) in [("NF3", None), ("M2", Some(2)), ("M4", Some(4))] {
             let (mut errors, mut times) = (Vec::new(), Vec::new());
-            // The exponent of M4 grows with the commutator, so its longest steps overflow.
             for &steps in &counts {
                 let start = Instant::now();
                 let values = match order {
@@ -56,7 +55,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
                     None => solve(name, 500.0, steps)?.u().to_vec(),
                 };
                 times.push(start.elapsed().as_secs_f64());
-                errors.push(Some(distance(&values, &right)).filter(|&error| error < 1e3).unwrap_or(f64::NAN));
+                errors.push(distance(&values, &right));
             }
             (accuracy, time) = (accuracy.curve(label, &lengths, &errors), time.curve(label, &lengths, &times));
         }

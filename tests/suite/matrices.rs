@@ -26,15 +26,15 @@ impl Rotating {
     }
 
     /// The equation is constant in the frame that turns with the drive.
-    fn exact(&self) -> [Complex64; 2] {
+    fn exact(&self, t: f64) -> [Complex64; 2] {
         let mut constant = &self.l + &self.up + &self.down;
         constant[(1, 1)] += I * self.w;
-        let flow = constant.exp();
-        [flow[(0, 0)], flow[(1, 0)] * Complex64::cis(-self.w)]
+        let flow = constant.scale(t).exp();
+        [flow[(0, 0)], flow[(1, 0)] * Complex64::cis(-self.w * t)]
     }
 
     fn error(&self, solver: Solver<'_, 0>) -> f64 {
-        distance(solver.initial_state(&UP).solve(0.0, 1.0).unwrap().u(), &self.exact())
+        distance(solver.initial_state(&UP).solve(0.0, 1.0).unwrap().u(), &self.exact(1.0))
     }
 }
 
@@ -53,6 +53,24 @@ fn a_resonant_drive_is_exact_at_any_frequency() {
     for w in [0.0, 3.0, 1e3, 1e6, -1e6, 1e9] {
         let problem = Rotating::new(w, [0.0.into(), -I * (w + 1.0)], -3.0 * I, -3.0 * I);
         assert_below(problem.error(problem.solver().tolerance(1e-11)), 1e-11);
+    }
+}
+
+#[test]
+fn long_periodic_runs_leap_by_powers_of_the_propagator() {
+    for (w, damping, end) in
+        [(0.5, 0.0, 4096.0), (20.0, 0.0, -4096.0), (1024.0, 0.0, 4096.0), (20.0, -0.001, 4096.0), (20.0, 0.25, 1024.0)]
+    {
+        let problem = Rotating::new(w, [damping.into(), damping - I * (w + 1.0)], -3.0 * I, -3.0 * I);
+        let solver = problem.solver().initial_state(&UP).breakpoints([end / 3.0]);
+        let solution = solver.clone().save_at((0..=64).map(|k| end * f64::from(k) / 64.0)).solve(0.0, end).unwrap();
+        let largest = (damping * end).exp().max(1.0);
+        for state in solution.snapshots() {
+            let right = problem.exact(state.time());
+            assert_below(distance(state.u(), &right) * norm(&right) / largest, 1e-8);
+        }
+        assert_eq!(solution.u(), solver.solve(0.0, end).unwrap().u());
+        assert!(solution.stats().transforms < 100_000, "{w}: {:?}", solution.stats());
     }
 }
 

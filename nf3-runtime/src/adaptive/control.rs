@@ -77,7 +77,8 @@ impl Control {
         };
     }
 
-    pub fn accept(&mut self, step: f64, work: f64) {
+    /// `count` is the number of steps so far.
+    pub fn accept(&mut self, step: f64, work: f64, count: usize) {
         // A step that a breakpoint or an envelope cut short says nothing about the cost.
         if step < self.step / 2.0 {
             return;
@@ -87,8 +88,14 @@ impl Control {
         self.factor = pace.abs().clamp(0.12, 1.0).copysign(pace).exp();
         self.ceiling *= 1.1;
         let next = (step.max(self.step) * self.factor).min(self.ceiling);
-        // Only a drive that has become weak or stopped is worth the walk through the crowded steps.
-        let crowds = next > self.crowded[0] && next < self.crowded[1] && work > IDLE;
-        (self.step, self.cost) = (if crowds && step < 1.3 * self.crowded[0] { self.crowded[0] } else { next }, cost);
+        let ([short, long], failed) = (self.crowded, self.ceiling.is_finite());
+        (self.step, self.cost) = (next, cost);
+        if failed && step < 1.3 * short && count >= 8 && count.is_power_of_two() {
+            // A failure may have cut the step by more than it had to, so long ones get another try.
+            (self.step, self.factor, self.ceiling) = (1.3 * long, 4.0, 2.0 * long);
+        } else if short < next && next < long && work > IDLE {
+            // Only a drive that has become weak or stopped is worth the walk through the crowded steps.
+            self.step = if step < 1.3 * short || next < 0.7 * step { short } else { long };
+        }
     }
 }

@@ -8,7 +8,7 @@ use crate::model::{Model, Operand};
 use crate::numeric::{Block, Tile, Wide};
 use crate::system::{Frequencies, System, Tone};
 
-const TOLERANCE: f64 = 1e-12;
+const TOLERANCE: f64 = 1e-11;
 
 pub struct Flow(Frequencies);
 
@@ -17,10 +17,10 @@ impl Flow {
         Self(Frequencies::new(system))
     }
 
-    /// Applies `e^{time·L}`, for an `L` that is not all in its eigenbasis.
-    pub fn evolve(&self, system: &System, state: &mut [Tile], time: f64) -> Result<()> {
-        let end =
-            self.run(system, Block::from_row(state), [0.0, time], &|tone| tone.rides, &|_, _| Ok(Fits::default()))?;
+    /// Applies `e^{time·L}`, for an `L` that is not all in its eigenbasis. Errors are small beside `scale`.
+    pub fn evolve(&self, system: &System, state: &mut [Tile], time: f64, scale: f64) -> Result<()> {
+        let end = self
+            .run(system, Block::from_row(state), scale, [0.0, time], &|tone| tone.rides, &|_, _| Ok(Fits::default()))?;
         state.copy_from_slice(end.row(0));
         Ok(())
     }
@@ -29,7 +29,7 @@ impl Flow {
     /// which takes `e^{τL} s` for smooth, would lose its order.
     pub fn force(&self, system: &System, model: &Model<'_>, from: f64, to: f64) -> Result<Block> {
         let takes = |tone: &Tone| tone.rides || system.view(tone.coupling).operand == Operand::Source;
-        self.run(system, Block::zeros(1, system.rates.len()), [from, to], &takes, &|from, to| {
+        self.run(system, Block::zeros(1, system.rates.len()), 0.0, [from, to], &takes, &|from, to| {
             Fits::quartic(system, model, from, to)
         })
     }
@@ -38,6 +38,7 @@ impl Flow {
         &self,
         system: &System,
         mut state: Block,
+        scale: f64,
         [mut time, end]: [f64; 2],
         takes: &dyn Fn(&Tone) -> bool,
         fit: &dyn Fn(f64, f64) -> Result<Fits>,
@@ -55,7 +56,7 @@ impl Flow {
             let request = Request {
                 state: &state,
                 step: Wide::from(to) - time,
-                scale: state.norm(0),
+                scale: state.norm(0).max(scale),
                 tolerance: TOLERANCE,
                 most_work: f64::INFINITY,
                 dense: false,

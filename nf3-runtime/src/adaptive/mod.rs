@@ -9,6 +9,7 @@ mod envelopes;
 mod flow;
 mod free;
 mod integrate;
+mod leap;
 mod series;
 mod stepper;
 

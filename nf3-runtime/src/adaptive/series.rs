@@ -36,7 +36,8 @@ pub struct Request<'r> {
 
 pub struct Outcome {
     pub end: Block,
-    pub inside: Interior,
+    /// Absent for a leap, which has its own.
+    pub inside: Option<Interior>,
     /// The size of the solution, which sources may have raised, and the error relative to it.
     pub scale: f64,
     pub error: f64,
@@ -178,7 +179,7 @@ pub fn take_step(
     let Series { budget, free, inside, mut end, work, .. } = series;
     add_scaled(end.row_mut(0), C64::ONE, evolve(system, &inside.free, step).row(0));
     let error = if scale > 0.0 { budget.spent().hypot(free.leftover) / scale } else { 0.0 };
-    Ok(Outcome { end, inside, scale, error, work })
+    Ok(Outcome { end, inside: Some(inside), scale, error, work })
 }
 
 impl Series<'_> {

@@ -3,6 +3,7 @@
 use super::control::Control;
 use super::drive::Drive;
 use super::envelopes::{Envelopes, Fits, Misfit};
+use super::leap::{self, Leap};
 use super::series::{Outcome, Request, Shorten, take_step};
 use crate::error::{Result, ensure, failure};
 use crate::model::{Model, Operand};
@@ -38,9 +39,19 @@ pub struct Adaptive {
     /// In multiples of `memory.unit`, so that squares neither overflow nor vanish.
     state: Block,
     memory: Memory,
-    ready: Option<(f64, Outcome, bool)>,
+    /// The drive's period if leaps may use it, and the propagator once they do.
+    period: Option<Wide>,
+    leap: Option<Leap>,
+    ready: Option<Prepared>,
     /// The time at the last look at the pace.
     mark: f64,
+}
+
+struct Prepared {
+    to: f64,
+    outcome: Outcome,
+    /// Whether the solution's size is also to be taken inside the step.
+    probes: bool,
 }
 
 /// What a run carries from step to step, besides its state.
@@ -96,6 +107,8 @@ impl Adaptive {
             growth,
             state: Block::zeros(1, system.rates.len()),
             memory: Memory { control, unit: 1.0, largest: 0.0, reference: 0.0, error: 0.0, smooth: f64::INFINITY },
+            period: leap::period(system, model),
+            leap: None,
             ready: None,
             mark: span.from,
             span,
@@ -184,6 +197,38 @@ impl Adaptive {
         if fits.error > self.tolerance / 4.0 || !misfit.finite { Err(stalled()) } else { Ok((to, fits)) }
     }
 
+    /// Prepares a step of many periods towards `stop`, if that is cheaper than steps of `step`.
+    fn prepare_leap(
+        &mut self,
+        system: &System,
+        from: f64,
+        stop: f64,
+        step: f64,
+        scale: f64,
+    ) -> std::result::Result<Option<f64>, Shorten> {
+        // The same error recurs in every period, so none of it cancels.
+        let rate = SERIES_SHARE * self.tolerance / self.span.length();
+        let block = self
+            .period
+            .filter(|_| self.leap.is_none())
+            .and_then(|period| leap::block(system, period, step, (self.span.to - from).abs()));
+        if let Some(length) = block {
+            self.leap =
+                Some(Leap::new(system, &self.frequencies, &self.state, [from, self.span.to], length, step, rate)?);
+        }
+        let Some(leap) = &self.leap else { return Ok(None) };
+        // Doubling leaves a callback something to watch, and a growing solution time to be rescaled.
+        let length = (from - self.span.from)
+            .abs()
+            .max(leap.length.high.abs())
+            .min(64.0 * self.span.length() / self.growth.likely);
+        let to = if length >= (stop - from).abs() { stop } else { from + length.copysign(stop - from) };
+        let outcome =
+            Outcome { end: leap.at(system, to), inside: None, scale, error: rate * (to - from).abs(), work: 0.0 };
+        self.ready = Some(Prepared { to, outcome, probes: false });
+        Ok(Some(to))
+    }
+
     fn collapse(&self, time: f64) -> Error {
         failure!(
             Stalled,
@@ -222,6 +267,15 @@ impl Engine for Adaptive {
             if to == from || self.memory.control.step < 1e-15 * span {
                 return Err(self.collapse(from));
             }
+            match self.prepare_leap(system, from, stop, length, scale) {
+                Ok(Some(to)) => return Ok(to),
+                Ok(None) => {}
+                Err(Shorten(fraction)) => {
+                    progress.rejected += 1;
+                    self.memory.control.reject(length, fraction);
+                    continue;
+                }
+            }
             let (to, fits) = self.fit(system, model, from, to, progress.steps)?;
             let step = Wide::from(to) - from;
             let drive = Drive::new(system, system.tones.iter(), &fits, from, self.memory.unit);
@@ -242,7 +296,7 @@ impl Engine for Adaptive {
                 Ok(mut outcome) => {
                     // What passes the allowance is rounding, which the floor accounts for.
                     outcome.error = 1.2 * (outcome.error / slack).min(allowed) + fits.error;
-                    self.ready = Some((to, outcome, probes));
+                    self.ready = Some(Prepared { to, outcome, probes });
                     return Ok(to);
                 }
                 Err(Shorten(fraction)) => {
@@ -254,24 +308,27 @@ impl Engine for Adaptive {
     }
 
     fn values_inside(&self, system: &System, _: &Model<'_>, progress: &Progress, time: f64) -> Result<Vec<C64>> {
-        let inside =
-            self.ready.as_ref().map(|(_, outcome, _)| outcome.inside.at(system, Wide::from(time) - progress.time));
+        let series = self.ready.as_ref().and_then(|ready| ready.outcome.inside.as_ref());
+        let inside = series.map(|series| series.at(system, Wide::from(time) - progress.time));
+        let inside = inside.or_else(|| self.leap.as_ref().map(|leap| leap.at(system, time)));
         Ok(in_units(system.synthesise(inside.as_ref().unwrap_or(&self.state)), self.memory.unit))
     }
 
     fn commit(&mut self, system: &System, _: &Model<'_>, progress: &mut Progress) -> Result<()> {
-        let Some((to, outcome, probes)) = self.ready.take() else { return Ok(()) };
+        let Some(Prepared { to, outcome, probes }) = self.ready.take() else { return Ok(()) };
         let (memory, norm) = (&mut self.memory, system.norm(&outcome.end));
         ensure!(
             (norm * memory.unit).is_finite(),
             Unstable,
             "the solution is not finite by t = {to}; use a shorter span, or rescale the equation"
         );
-        let inside = if probes { outcome.inside.probe(system) } else { 0.0 };
+        let inside = outcome.inside.as_ref().filter(|_| probes).map_or(0.0, |inside| inside.probe(system));
         memory.largest = memory.largest.max(norm.max(inside) * memory.unit);
         memory.reference = memory.reference.max(outcome.scale * memory.unit);
         memory.error += outcome.error;
-        memory.control.accept((to - progress.time).abs(), outcome.work);
+        if self.leap.is_none() {
+            memory.control.accept((to - progress.time).abs(), outcome.work, progress.steps + 1);
+        }
         self.state = outcome.end;
         (progress.time, progress.steps) = (to, progress.steps + 1);
         if norm > 1e50 || norm > 0.0 && self.scale(system) < 1e-50 {
@@ -292,7 +349,7 @@ impl Engine for Adaptive {
         let extent = largest(values.iter().map(|value| value.l1_norm())).max(self.growth.forcing);
         let unit = if extent > 0.0 { extent.log2().round().clamp(-1000.0, 1000.0).exp2() } else { 1.0 };
         self.state = system.analyse(&in_units(values.to_vec(), 1.0 / unit));
-        self.memory.unit = unit;
+        (self.memory.unit, self.leap) = (unit, None);
     }
 
     fn accuracy(&self) -> Option<Accuracy> {

@@ -168,7 +168,7 @@ impl Step<'_> {
     fn flow(&self, which: usize, state: &mut [Tile]) -> Result<()> {
         if let Some(flow) = &self.scheme.riding {
             let fraction = if which == 0 { 1.0 } else { GAUSS[which - 1].0 };
-            return flow.evolve(self.system, state, self.scheme.step.high * fraction);
+            return flow.evolve(self.system, state, self.scheme.step.high * fraction, self.scheme.state.norm(0));
         }
         multiply(state, &self.scheme.flows[which]);
         Ok(())

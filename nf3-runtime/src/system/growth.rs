@@ -85,12 +85,12 @@ impl Growth {
         tones.sort_by_key(|tone| key(tone));
         let groups: Vec<&[&Tone]> = tones.chunk_by(|a, b| key(a) == key(b)).collect();
         let mut probes: Vec<Probe> = (0..system.couplings.len()).map(|index| Probe::fixed(system, index)).collect();
-        let shares: Vec<f64> = (0..probes.len()).map(|index| share(system, index, values)).collect();
+        let shares: Vec<[f64; 2]> = (0..probes.len()).map(|index| share(system, index, values)).collect();
         let varies =
             !model.envelopes.is_empty() || (0..probes.len()).any(|index| system.moving(model, index).is_some());
         let samples = if varies { SAMPLES } else { 1 };
-        // For each group, the means of its size, of the part that stretches, and of the part that is felt.
-        let (mut means, mut envelopes) = (vec![[0.0; 3]; groups.len()], Vec::new());
+        // For each group, the means of its size, of the part that stretches any state and a smooth one, and of the part that is felt.
+        let (mut means, mut envelopes) = (vec![[0.0; 4]; groups.len()], Vec::new());
         for time in (0..samples).map(|k| span.from + (span.to - span.from) * (k as f64 + 0.437) / samples as f64) {
             envelopes.clear();
             envelopes.extend(model.envelopes.iter().map(|envelope| (envelope.value)([0.0; 3], time)));
@@ -104,23 +104,25 @@ impl Growth {
                 }
             }
             for (group, mean) in groups.iter().zip(&mut means) {
-                let (mut whole, mut felt, mut defect, mut scale) = (0.0, 0.0, C64::ZERO, 0.0);
+                let (mut whole, mut smooth, mut felt, mut defect, mut scale) = (0.0, 0.0, 0.0, C64::ZERO, 0.0);
                 for tone in *group {
                     let (amplitude, probe) = (
                         tone.coefficient * tone.envelope.map_or(C64::ONE, |index| envelopes[index]),
                         probes[tone.coupling],
                     );
                     whole += size(amplitude) * probe.bound;
-                    felt += size(amplitude) * probe.bound * shares[tone.coupling];
+                    let [of_derivative, of_profile] = shares[tone.coupling];
+                    smooth += size(amplitude) * probe.bound * of_derivative;
+                    felt += size(amplitude) * probe.bound * of_derivative * of_profile;
                     scale += size(amplitude * probe.products[0]);
                     defect += if tone.frequency.high >= 0.0 { amplitude * probe.products[0] } else { C64::ZERO };
                     defect += if tone.frequency.high <= 0.0 { amplitude.conj() * probe.products[1] } else { C64::ZERO };
                 }
                 let turns = first_order && size(defect) <= 1e-12 * scale && system.spectrum.condition < 4.0;
-                let stretching = if turns || is_potential(&group[0]) { 0.0 } else { whole };
+                let stretches = f64::from(!turns && !is_potential(&group[0]));
                 if whole.is_finite() {
                     mean.iter_mut()
-                        .zip([whole, stretching, felt])
+                        .zip([whole, stretches * whole, stretches * smooth, felt])
                         .for_each(|(mean, value)| *mean += value / samples as f64);
                 }
             }
@@ -128,7 +130,7 @@ impl Growth {
 
         // For `u` and for `u_t`: the stretching and the felt strength.
         let (mut sums, mut lasting, mut forcing) = ([[0.0; 2]; 2], 0.0, 0.0);
-        for (group, [whole, stretching, felt]) in groups.iter().zip(means) {
+        for (group, [whole, stretching, smooth, felt]) in groups.iter().zip(means) {
             let (operand, frequency) = (system.view(group[0].coupling).operand, group[0].frequency.high.abs());
             if operand == Operand::Source {
                 forcing += length * whole;
@@ -141,9 +143,9 @@ impl Growth {
                 let inertia = if first_order || operand == Operand::Rate {
                     1.0
                 } else {
-                    frequency.max(whole.sqrt()).max(2.0 / system.reach)
+                    frequency.max(smooth.sqrt()).max(2.0 / system.reach)
                 };
-                lasting += stretching / inertia * (2.0 / (length * frequencies.detuning(frequency))).min(1.0);
+                lasting += smooth / inertia * (2.0 / (length * frequencies.detuning(frequency))).min(1.0);
             }
         }
         let rate = |kind: usize| if first_order { sums[0][kind] } else { sums[0][kind].sqrt() + sums[1][kind] };
@@ -167,8 +169,8 @@ fn static_rate<'t>(system: &System, potentials: impl Iterator<Item = &'t Tone>, 
     (diagonal + potentials.map(of_potential).sum::<f64>()).max(0.0)
 }
 
-/// The part of a coupling's bound that a state with these grid values meets.
-fn share(system: &System, index: usize, values: &[C64]) -> f64 {
+/// The parts of the bounds of a coupling's derivative and profile that these grid values meet.
+fn share(system: &System, index: usize, values: &[C64]) -> [f64; 2] {
     let (coupling, view) = (&system.couplings[index], system.view(index));
     // A resolved state has little in the modes that give a derivative its bound.
     let smooth = system
@@ -186,5 +188,5 @@ fn share(system: &System, index: usize, values: &[C64]) -> f64 {
         }
         _ => 1.0,
     };
-    weighted * smooth.product::<f64>()
+    [smooth.product(), weighted]
 }
