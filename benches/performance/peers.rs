@@ -152,11 +152,11 @@ pub fn compare(report: &Report) {
     let times = |time: &dyn Fn(&Cell) -> Option<f64>| {
         lattice.iter().map(|row| time(&row[2]).unwrap_or(f64::NAN)).collect::<Vec<_>>()
     };
-    let mut plot = nf3::plot::Curves::new("ω", "seconds").title("Driven lattice, error 1e-10").log_x().log_y().curve(
-        "nf3",
-        &omegas,
-        &times(&|cell| cell.own),
-    );
+    let mut plot = nf3::plot::Curves::new("ω", "seconds")
+        .title("Driven lattice, error 1e-10 (extrapolated above 0.4 s)")
+        .log_x()
+        .log_y()
+        .curve("nf3", &omegas, &times(&|cell| cell.own));
     for (peer, label) in
         ["DOP853", "Strang", "4th-order splitting", "Magnus 2", "Magnus 4", "propagator power"].into_iter().enumerate()
     {

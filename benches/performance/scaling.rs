@@ -19,6 +19,7 @@ struct Cube {
 
 fn grid_row<const D: usize>(solver: Solver<'_, D>, points: [usize; D]) -> String {
     let (solver, size) = (solver.points(points), points.iter().product::<usize>() as f64);
+    nf3_runtime::measure::forget_spares();
     let peak = measure(|| solver.clone().steps(1).solve(0.0, 0.01).unwrap()).peak as f64;
     let ((mut step, count), mut bare) = (step_timer(solver, 1), transforms(&points));
     let [own, alone] = least(1.0, || [step(), once(|| bare(count)).1]);

@@ -89,6 +89,7 @@ pub struct PlaneLattice {
 fn adaptive_row<const D: usize>(report: &Report, omega: f64, solver: Solver<'_, D>, points: [usize; D]) -> String {
     let solver = solver.points(points).tolerance(1e-10);
     let (generic, mut bare, mut count) = (solver.clone().generic(), transforms(&points), 0);
+    nf3_runtime::measure::forget_spares();
     let peak = crate::allocator::measure(|| count = solver.solve(0.0, 1.0).unwrap().stats().transforms).peak;
     let time = |solver: &Solver<'_, D>| once(|| solver.solve(0.0, 1.0).unwrap()).1;
     let [own, baseline, alone] =

@@ -21,7 +21,8 @@ pub const ENVELOPE_ROWS: usize = 64;
 /// Refuses work that needs more memory than the machine has.
 pub fn check_memory(vectors: usize, points: usize, what: &str) -> Result<()> {
     let bytes = 16.0 * vectors as f64 * points as f64;
-    let fits = bytes < 256e6 || bytes < installed_memory() && Vec::<u8>::new().try_reserve(bytes as usize).is_ok();
+    let fits = bytes < 256e6
+        || available_memory().map_or_else(|| Vec::<u8>::new().try_reserve(bytes as usize).is_ok(), |most| bytes < most);
     ensure!(
         fits,
         TooLarge,
@@ -31,9 +32,12 @@ pub fn check_memory(vectors: usize, points: usize, what: &str) -> Result<()> {
     Ok(())
 }
 
-/// Infinite where the system does not tell: the allocator then has the last word.
-fn installed_memory() -> f64 {
-    let read = |path: &str, word: usize| std::fs::read_to_string(path).ok()?.split_whitespace().nth(word)?.parse().ok();
-    let total = read("/proc/meminfo", 1).map_or(f64::INFINITY, |kibibytes: f64| 1024.0 * kibibytes);
-    total.min(read("/sys/fs/cgroup/memory.max", 0).unwrap_or(f64::INFINITY))
+/// The least of the machine's memory and the limits on this process, where the system tells them.
+fn available_memory() -> Option<f64> {
+    let read = |path: &str, label: &str| {
+        let text = std::fs::read_to_string(path).ok()?;
+        text.split_once(label)?.1.split_whitespace().next()?.parse::<f64>().ok()
+    };
+    let limits = [read("/sys/fs/cgroup/memory.max", ""), read("/proc/self/limits", "Max address space")];
+    Some(limits.into_iter().flatten().fold(1024.0 * read("/proc/meminfo", "MemTotal:")?, f64::min))
 }

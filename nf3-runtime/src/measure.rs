@@ -23,3 +23,8 @@ pub fn moments<const D: usize>(solver: &Solver<'_, D>, tuple: &[i32], omega_h: f
     let tones = tuple.chunks(1).map(|harmonic| (harmonic, Wide::from(f64::from(harmonic[0]))));
     Moments::new(tones, omega_h.into(), solver.settings.model.moments).of(&[0, 1, 2][..tuple.len()])
 }
+
+/// Frees the memory that this thread keeps for reuse, so that the next solve's peak is its own.
+pub fn forget_spares() {
+    Block::forget_spares();
+}

@@ -78,6 +78,11 @@ impl Block {
         self.tiles.copy_within(from * stride..from * stride + width, to * stride);
     }
 
+    /// Empties this thread's store of spare blocks.
+    pub fn forget_spares() {
+        SPARE.take();
+    }
+
     /// Hands this thread's large spare blocks back to the system.
     pub fn release_spares() {
         let _ = SPARE.try_with(|spare| spare.borrow_mut().retain(|tiles| tiles.capacity() <= SHARE));
