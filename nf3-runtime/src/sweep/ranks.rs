@@ -40,6 +40,8 @@ fn unpack<R: Encode>(bytes: &mut &[u8]) -> Result<R> {
 
 /// Every rank's bytes.
 fn exchange(world: &impl Communicator, own: &[u8]) -> Result<Vec<Vec<u8>>> {
+    // One spare byte, because the address of an empty slice is the one that means `MPI_IN_PLACE`.
+    let own = &[own, &[0]].concat()[..];
     let mut lengths = vec![0u64; world.size() as usize];
     world.all_gather_into(&(own.len() as u64), &mut lengths[..]);
     let total: u64 = lengths.iter().sum();
@@ -52,7 +54,11 @@ fn exchange(world: &impl Communicator, own: &[u8]) -> Result<Vec<Vec<u8>>> {
     let starts: Vec<i32> = (0..counts.len()).map(|rank| counts[..rank].iter().sum()).collect();
     let mut all = vec![0u8; total as usize];
     world.all_gather_varcount_into(own, &mut PartitionMut::new(&mut all[..], &counts[..], &starts[..]));
-    Ok(starts.iter().zip(&counts).map(|(&start, &count)| all[start as usize..][..count as usize].to_vec()).collect())
+    Ok(starts
+        .iter()
+        .zip(&counts)
+        .map(|(&start, &count)| all[start as usize..][..count as usize - 1].to_vec())
+        .collect())
 }
 
 /// What rank 0 found, on every rank, so that they all stop together if it failed.
