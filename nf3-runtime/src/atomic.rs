@@ -10,6 +10,12 @@ pub fn cannot(action: &str, path: &Path, cause: impl std::fmt::Display) -> Error
     failure!(File, "cannot {action} `{}`: {cause}; check the path, its permissions and the free space", path.display())
 }
 
+/// For a file that exists and is not the expected one.
+#[cfg(feature = "files")]
+pub fn refusal(path: &Path, what: impl std::fmt::Display) -> Error {
+    failure!(File, "`{}` {what}. It was left as it is; move it away or choose another path", path.display())
+}
+
 pub fn write(path: &Path, fill: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>) -> Result<()> {
     // A link is followed, so that the file behind it is the one replaced.
     let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());

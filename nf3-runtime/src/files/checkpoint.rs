@@ -1,14 +1,14 @@
 //! A run's state on disk, and the check that it belongs to the problem at hand.
 
 use super::npz::{self, Reader};
-use crate::atomic::cannot;
-use crate::error::{Result, ensure, failure};
+use crate::C64;
+use crate::atomic::{cannot, refusal};
+use crate::error::{Result, ensure};
 use crate::model::Operand;
 use crate::numeric::{peak, size, spread};
 use crate::solve::{Method, Progress, Run};
-use crate::{C64, Error};
 use std::io::{self, ErrorKind};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 const KIND: &str = "nf3 checkpoint";
@@ -87,10 +87,6 @@ fn identity(run: &Run<'_>, initial: &[C64]) -> Vec<(&'static str, Vec<C64>)> {
         ("initial_data", (0..8).map(digest).collect()),
         ("equation", right_side(run)),
     ]
-}
-
-fn refusal(path: &Path, what: impl std::fmt::Display) -> Error {
-    failure!(File, "`{}` {what}. It was left as it is; move it away or choose another path", path.display())
 }
 
 impl Checkpoints {

@@ -43,13 +43,12 @@ fn complete<'a>(settings: &Settings<'a>, from: f64, to: f64, pass: Pass) -> Resu
     if excess <= 1.0 {
         return Ok(run);
     }
-    let mut settings = settings.clone();
+    // The checkpoint now holds the finished run, which the repeat must not resume from.
     #[cfg(feature = "files")]
-    settings.checkpoint.take();
-    settings.points = Some(pass.points.clone());
+    let settings = &Settings { checkpoint: None, ..settings.clone() };
     let earlier = run.transforms();
     drop(run);
-    let mut again = Run::new(&settings, from, to, Pass { share: pass.share / (4.0 * excess), ..pass })?.run_out()?;
+    let mut again = Run::new(settings, from, to, Pass { share: pass.share / (4.0 * excess), ..pass })?.run_out()?;
     again.earlier += earlier;
     Ok(again)
 }

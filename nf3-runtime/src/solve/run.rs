@@ -220,8 +220,9 @@ impl<'a> Run<'a> {
             .chain([&solution.last])
             .all(|state| state.values.iter().all(|value| value.is_finite()));
         ensure!(finite, Unstable, "the solution is not finite; use a shorter span, or rescale the equation");
-        if let (Method::Tolerance(tolerance), Some(accuracy)) = (self.settings.method, self.engine.accuracy()) {
-            let mut estimate = accuracy.truncation + accuracy.rounding / 2.0;
+        if let (Method::Tolerance(tolerance), Some(accuracy), Some(mut estimate)) =
+            (self.settings.method, self.engine.accuracy(), solution.estimate)
+        {
             if accuracy.rounding * accuracy.amplification > tolerance && self.progress.steps > 0 {
                 for disturbance in 1..=2 {
                     let (spread, transforms) = self.spread(&solution.last, accuracy, disturbance)?;

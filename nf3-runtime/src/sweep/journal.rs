@@ -3,7 +3,7 @@
 use super::record::{Encode, Record, encoded};
 use super::{BATCH, Sweep, attempt, in_parallel};
 use crate::atomic::{self, cannot};
-use crate::error::{Result, failure};
+use crate::error::Result;
 use std::collections::HashMap;
 use std::fs::File;
 use std::io::{Read, Write};
@@ -49,9 +49,7 @@ fn unframe<'b>(bytes: &mut &'b [u8]) -> std::result::Result<Option<&'b [u8]>, ()
 
 impl Journal {
     pub fn open<K: Encode, R: Encode>(path: &Path) -> Result<Self> {
-        let refusal = |what: &str| {
-            failure!(File, "`{}` {what}. It was left as it is; move it away or choose another path", path.display())
-        };
+        let refusal = |what: &str| atomic::refusal(path, what);
         let signature = <(K, R)>::signature();
         if !path.exists() {
             atomic::write(path, |out| {
@@ -87,11 +85,9 @@ impl Journal {
     /// The encoded result of a point, if it is finished.
     pub fn take(&mut self, index: usize, key: &impl Encode) -> Result<Option<Vec<u8>>> {
         match self.finished.remove(&index) {
-            Some((stored, _)) if stored != encoded(key) => Err(failure!(
-                File,
-                "`{}` belongs to a different sweep: point {index} has another key; move it away or choose another path",
-                self.path.display()
-            )),
+            Some((stored, _)) if stored != encoded(key) => {
+                Err(atomic::refusal(&self.path, format!("belongs to a different sweep: point {index} has another key")))
+            }
             found => Ok(found.map(|(_, result)| result)),
         }
     }
