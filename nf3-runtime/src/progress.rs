@@ -29,3 +29,21 @@ impl Drop for Bar {
         self.0.finish_and_clear();
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::io::IsTerminal;
+
+    /// `.ci/run` checks that a long run does show it on a terminal.
+    #[test]
+    fn the_bar_stays_hidden_on_a_short_run_and_off_a_terminal() {
+        let bar = Bar::new();
+        bar.0.set_elapsed(Duration::ZERO);
+        bar.show(0.25);
+        assert!(bar.0.is_hidden() && bar.0.position() == 250);
+        bar.0.set_elapsed(2 * PATIENCE);
+        bar.show(0.5);
+        assert!(bar.0.is_hidden() || std::io::stderr().is_terminal());
+    }
+}
