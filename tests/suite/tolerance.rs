@@ -199,3 +199,36 @@ fn a_singular_envelope_ends_the_run_and_keeps_its_start() {
         assert!((0.49..=0.500001).contains(&partial.time()) && partial.snapshots().len() == 1, "{error}");
     }
 }
+
+problem!(Swing: domain(x in periodic(0, 2 * pi)),
+    equation(u_tt = u_xx - u_t + (1 - w * sin(w * t) + cos(w * t)^2 + cos(w * t)) * u), exact(u = sin(x + 1) * exp(sin(w * t) / w)));
+
+#[test]
+fn a_short_span_gets_the_rate_of_a_wave_right() {
+    let swing = Swing { w: 3.0 };
+    for solver in [swing.solver().tolerance(1e-10), swing.solver().steps(1)] {
+        for span in [0.0, 1e-3, 1e-5, 1e-8, 1e-14, 1e-200] {
+            let solution = solver.clone().points([8]).solve(0.0, span).unwrap();
+            let slope = (3.0 * span).cos() * ((3.0 * span).sin() / 3.0).exp();
+            let right: Vec<Complex64> = solution.axis(0).iter().map(|x| ((x + 1.0).sin() * slope).into()).collect();
+            assert_below(distance(solution.u_t(), &right).max(solution.error().unwrap()), 1e-10);
+        }
+    }
+}
+
+#[test]
+fn a_short_span_may_hold_all_of_a_strong_envelope() {
+    let span = 1e-12;
+    // Constant from one edge to the other, where `y` turns by one radian or falls freely.
+    for (from, to) in [(0.0, span), (0.5 * span, 0.50001 * span)] {
+        let (pace, rest) = (1.0 / (to - from), span - to);
+        let pulse = Drive::new(1.0).envelope(move |t| if (from..=to).contains(&t) { -pace * pace } else { 0.0 });
+        let turned = [1f64.cos() - rest * pace * 1f64.sin(), -pace * 1f64.sin()];
+        for (drive, right) in [(pulse.clone(), turned), (pulse.source(), [0.5 - rest * pace, -pace])] {
+            let solver = Equation::second_order([], &[]).plus(Drive::new(-1.0)).plus(drive).solver();
+            let solution = solver.initial_state(&UP).breakpoints([from, to]).tolerance(1e-9).solve(0.0, span).unwrap();
+            assert_below((solution.u()[0].re / right[0] - 1.0).abs(), 2e-9);
+            assert_below((solution.u_t()[0].re / right[1] - 1.0).abs(), 1e-8);
+        }
+    }
+}

@@ -87,7 +87,7 @@ impl Envelopes {
                 let Some(signal) = index.map(|index| &mut envelopes.signals[index]) else { continue };
                 signal.lever += match system.view(tone.coupling).operand {
                     // The solution is as large as the sources make it, so only their relative error counts.
-                    Operand::Source => 8.0 / (span.length() * signal.peak.max(1e-300)),
+                    Operand::Source => 8.0 / (span.length() * signal.peak).max(1e-300),
                     _ => size(tone.coefficient) * system.bound(tone.coupling) * system.reach * other,
                 };
             }
@@ -117,7 +117,7 @@ impl Envelopes {
         for signal in &self.signals {
             let allowed = tolerance / (self.signals.len() as f64 * step * signal.lever);
             let (series, error) = self.fit_signal(system, model, signal, from, to, allowed)?;
-            fits.error += step * signal.lever * error;
+            fits.error += step * (signal.lever * error);
             match signal.source {
                 Source::Envelope(_) => fits.envelopes.push(series),
                 Source::Moving(coupling) => {

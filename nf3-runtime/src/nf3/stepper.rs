@@ -96,7 +96,7 @@ impl FixedSteps {
         let vectors = if Fused::suits(system) { 20 + 4 * couplings } else { 20 + couplings * (couplings + 6) };
         limits::check_memory(vectors * system.order, system.grid.size, "these points and harmonics")?;
         if !Fused::suits(system) {
-            system.split_waves(span.length());
+            system.split_waves(model, &span, values);
         }
         let mut modes = system.rows_of(values);
         system.spectrum.forward.apply_all(&mut modes);

@@ -88,7 +88,7 @@ impl Adaptive {
         values: &[C64],
     ) -> Result<Self> {
         limits::check_memory((limits::ENVELOPE_ROWS + 16) * system.order, system.grid.size, "these points")?;
-        system.split_waves(span.length());
+        system.split_waves(model, &span, values);
         let frequencies = Frequencies::new(system);
         let growth = Growth::new(system, model, &span, values, &frequencies);
         let floor = rounding_floor(system, span.length(), growth.felt);
