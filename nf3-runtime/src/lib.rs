@@ -48,6 +48,7 @@ pub mod api {
 /// What generated code uses.
 #[doc(hidden)]
 pub mod generated {
+    pub use crate::adaptive::coefficients::{Batch, Coefficients, Slots, Spatial};
     pub use crate::model::{
         Action, Basis, Channel, Factor, Interval, Model, Operand, Operator, Term, Varying, base, field,
     };

@@ -24,6 +24,17 @@ pub fn moments<const D: usize>(solver: &Solver<'_, D>, tuple: &[i32], omega_h: f
     Moments::new(tones, omega_h.into(), solver.settings.model.moments).of(&[0, 1, 2][..tuple.len()])
 }
 
+/// The harmonics on each channel of the adaptive solver's generated kernel.
+pub fn kernel_shape<const D: usize>(solver: &Solver<'_, D>) -> Vec<usize> {
+    solver.settings.model.coefficients.iter().flat_map(|kernel| kernel.channels()).map(|slots| slots.arrivals).collect()
+}
+
+/// The same solver with the runtime's loops for that kernel. Unlike `generic`, it keeps the shared factors.
+pub fn without_kernel<const D: usize>(mut solver: Solver<'_, D>) -> Solver<'_, D> {
+    solver.settings.model.coefficients = None;
+    solver
+}
+
 /// Frees the memory that this thread keeps for reuse, so that the next solve's peak is its own.
 pub fn forget_spares() {
     Block::forget_spares();

@@ -148,3 +148,14 @@ pub fn distance(values: &[Complex64], right: &[Complex64]) -> f64 {
     assert_eq!(values.len(), right.len());
     norm(&values.iter().zip(right).map(|(a, b)| a - b).collect::<Vec<_>>()) / norm(right)
 }
+
+/// The same problem with data that are not quite real, and so in complex arithmetic.
+pub fn as_complex<'a, const D: usize>(solver: &Solver<'a, D>) -> Solver<'a, D> {
+    let start = solver.clone().save_at([]).solve(0.0, 0.0).unwrap();
+    let values: Vec<Complex64> = whole(&start).iter().map(|value| value + Complex64::new(0.0, 1e-200)).collect();
+    solver.clone().initial_state(&values)
+}
+
+pub fn whole(solution: &Solution) -> Vec<Complex64> {
+    [solution.u(), solution.u_t()].concat()
+}

@@ -12,6 +12,7 @@ const I: Complex64 = Complex64::I;
 const POINTS: usize = 32;
 pub const KINDS: [&str; 6] =
     ["Schrödinger", "heat", "wave", "Hermitian matrix", "general matrix", "heat with a source"];
+pub const REAL_KINDS: [&str; 4] = ["real heat", "real wave", "real matrix", "real heat with a source"];
 
 pub struct Trial {
     pub kind: &'static str,
@@ -58,8 +59,16 @@ fn with_tone<'a, const D: usize>(
 }
 
 pub fn trial(seed: u64) -> Trial {
-    let mut rng = Rng::with_seed(seed);
-    let (kind, periodic) = (KINDS[seed as usize % KINDS.len()], rng.bool());
+    trial_of(KINDS[seed as usize % KINDS.len()], Rng::with_seed(seed))
+}
+
+pub fn real_trial(seed: u64) -> Trial {
+    trial_of(REAL_KINDS[seed as usize % REAL_KINDS.len()], Rng::with_seed(!seed))
+}
+
+fn trial_of(kind: &'static str, mut rng: Rng) -> Trial {
+    let (periodic, real, wave) = (rng.bool(), kind.contains("real"), kind.contains("wave"));
+    let number = |rng: &mut Rng| if real { between(rng, -1.0, 1.0).into() } else { complex(rng) };
     // The reference reaches the highest frequencies only as a power of one period.
     let highest = if kind.contains("matrix") {
         4.5
@@ -81,13 +90,17 @@ pub fn trial(seed: u64) -> Trial {
         let (n, resonant) = (rng.usize(2..7), rng.bool());
         let level =
             |k: usize| -I * (k as f64 * omega * if resonant { 1.0 } else { rng.f64() } + between(&mut rng, -4.0, 4.0));
-        problem.rates = (0..n).map(level).collect();
-        problem.initial = (0..n).map(|_| complex(&mut rng)).collect();
+        problem.rates = if real { vec![Complex64::ZERO; n] } else { (0..n).map(level).collect() };
+        problem.initial = (0..n).map(|_| number(&mut rng)).collect();
         let mut equation = Equation::first_order([], &frequencies)
             .plus(Drive::new(1.0).matrix(&DMatrix::from_diagonal(&DVector::from_vec(problem.rates.clone()))));
         for k in 0..tones.len() {
-            let matrix = DMatrix::from_fn(n, n, |_, _| complex(&mut rng));
-            let matrix = if kind == "general matrix" { matrix } else { (matrix.adjoint() + matrix).scale(0.6) };
+            let matrix = DMatrix::from_fn(n, n, |_, _| number(&mut rng));
+            let matrix = match kind {
+                "Hermitian matrix" => (matrix.adjoint() + matrix).scale(0.6),
+                "real matrix" => (matrix.adjoint() - matrix).scale(if k == 0 { 3.0 } else { 0.6 }),
+                _ => matrix,
+            };
             equation = with_tone(equation, &tones, k, |drive| drive.matrix(&matrix));
             let entries = (0..n * n).map(|index| (index / n, index % n, matrix[(index / n, index % n)]));
             problem.terms.push(Term { shape: Shape::Matrix(entries.collect()), tones: vec![tones[k]] });
@@ -102,12 +115,12 @@ pub fn trial(seed: u64) -> Trial {
             (0..POINTS).map(|j| function(TAU * j as f64 / POINTS as f64)).collect::<Vec<_>>()
         };
         (problem.order, problem.space, problem.rates) =
-            (1 + usize::from(kind == "wave"), Space::Fourier, laplacian(diffusion, POINTS, TAU));
+            (1 + usize::from(wave), Space::Fourier, laplacian(diffusion, POINTS, TAU));
         for _ in 0..problem.order {
-            let (size, shift) = (complex(&mut rng), TAU * rng.f64());
+            let (size, shift) = (number(&mut rng), TAU * rng.f64());
             problem.initial.extend(sample(&|x| (size * (x + shift).cos()).exp()));
         }
-        let start = if kind == "wave" { Equation::second_order } else { Equation::first_order };
+        let start = if wave { Equation::second_order } else { Equation::first_order };
         let mut equation = start(axis, &frequencies).plus(Drive::new(diffusion).derivative([2]));
         for k in 0..tones.len() {
             let (wavenumber, shift, source) =

@@ -14,6 +14,7 @@ mod paper;
 mod plots;
 #[path = "../problems/mod.rs"]
 mod problems;
+mod real;
 mod resonance;
 mod results;
 mod stability;

@@ -52,10 +52,16 @@ fn the_error_of_one_step_falls_as_the_cube_of_the_frequency() {
 
 #[test]
 fn a_step_takes_the_transforms_that_the_macro_announces() {
-    for (number, explanation, count) in [("1", Heat::explain(), 15), ("4", ResonantWave::explain(), 19)] {
+    let real = " if all values are real";
+    for (number, explanation, when, count) in [("1", Heat::explain(), "", 15), ("4", ResonantWave::explain(), real, 10)]
+    {
         assert_eq!(example(number, 50.0, 4).stats().transforms, 4 * count);
-        assert!(explanation.contains(&format!("transforms per NF3 step: {count}\n")));
+        assert!(explanation.contains(&format!("transforms per NF3 step{when}: {count}\n")));
     }
+    let wave = ResonantWave { ω: 50.0 };
+    let complex = wave.solver().points([32]).initial(|[x]| I * (-x * x).exp()).steps(4).solve(0.0, 1.0).unwrap();
+    assert_eq!(complex.stats().transforms, 4 * 19);
+    assert!(ResonantWave::explain().contains("transforms per NF3 step: 19\n"));
 }
 
 problem!(FirstOnChebyshev:

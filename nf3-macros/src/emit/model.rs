@@ -135,6 +135,7 @@ pub fn model(plan: &Plan) -> TokenStream {
             corrects_resonance: #corrects,
             kernels: #kernels,
             moments: #moments,
+            coefficients: ::core::option::Option::None,
         }
     }
 }

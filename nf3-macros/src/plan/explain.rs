@@ -61,6 +61,13 @@ pub fn explain(plan: &Plan) -> String {
             ),
         }
     ));
+    if plan.collapses && plan.may_be_real {
+        let real = match source.order {
+            1 => 2 * count + 5 + correction(4 * paired + 6),
+            _ => 2 * count.div_ceil(2) + 4 + correction(4),
+        };
+        lines.push(format!("transforms per NF3 step if all values are real: {real}"));
+    }
     match &plan.moments {
         Some(table) => lines.extend(show_moments(table)),
         None if count > 0 => {

@@ -27,6 +27,8 @@ pub struct Plan {
     pub moments: Option<Table>,
     /// Whether the drive only multiplies by fixed functions of position, so that the step collapses.
     pub collapses: bool,
+    /// Whether nothing in the equation is known to be complex.
+    pub may_be_real: bool,
 }
 
 pub fn analyse(source: Source, form: NormalForm) -> syn::Result<Plan> {
@@ -47,7 +49,8 @@ pub fn analyse(source: Source, form: NormalForm) -> syn::Result<Plan> {
         && drive.iter().all(|channel| channel.action.is_multiplication() && !channel.factor.uses().time)
         && fixed.iter().all(|channel| channel.action.operand == Operand::State);
     let moments = (1..=limits::TABULATED_HARMONICS).contains(&harmonics.len()).then(|| Table::new(harmonics));
-    Ok(Plan { source, form, frequencies, resonances, moments, collapses })
+    let may_be_real = !source.left.uses().complex && !source.right.uses().complex;
+    Ok(Plan { source, form, frequencies, resonances, moments, collapses, may_be_real })
 }
 
 /// `1`, or `(1, -2)` with several base frequencies.

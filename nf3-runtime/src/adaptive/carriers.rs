@@ -1,13 +1,14 @@
 //! The carriers of one step, and where the drive takes each of them.
 
 use super::budget::{Gain, Gains};
-use super::convolve::Taps;
 use super::drive::Drive;
+use super::taps::{Form, Taps};
 use crate::C64;
 use crate::model::Operand;
 use crate::numeric::Wide;
 use crate::numeric::chebyshev::{add_product, exponential};
 use crate::system::System;
+use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
 
 /// Carriers that drift apart by fewer radians than this in a step are one, and their difference
 /// joins the envelope.
@@ -38,14 +39,24 @@ pub struct Carriers<'c> {
     pub step: f64,
 }
 
-impl Carriers<'_> {
+impl<'c> Carriers<'c> {
+    pub fn new(gains: Gains<'c>, drive: &'c Drive<'c>, step: f64) -> Self {
+        let mut carriers = Self { all: Vec::new(), gains, drive, step };
+        if drive.real {
+            carriers.find_or_add(Wide::default());
+        }
+        carriers
+    }
+
     /// The nearest carrier, and by how many radians it differs over the step.
     pub fn nearest(&self, frequency: f64) -> Option<(usize, f64)> {
         let distances = self.all.iter().map(|carrier| ((carrier.frequency.high - frequency) * self.step).abs());
         distances.enumerate().min_by(|a, b| a.1.total_cmp(&b.1))
     }
 
+    /// In a real step, a negative frequency has the carrier of its opposite.
     pub fn find_or_add(&mut self, frequency: Wide) -> usize {
+        let frequency = if self.drive.real && frequency.high < 0.0 { -frequency } else { frequency };
         match self.nearest(frequency.high) {
             Some((index, distance)) if distance <= MERGED => index,
             _ => {
@@ -69,21 +80,38 @@ impl Carriers<'_> {
         let (own, drive) = (self.all[index].frequency, self.drive);
         let (mut routes, mut offset) = (Vec::new(), Vec::new());
         for (link, tones) in drive.links.iter().map(|link| &link.tones).enumerate() {
-            let mut sums: Vec<(usize, Vec<C64>)> = Vec::new();
+            let mut sums: Vec<((usize, Form), Vec<C64>)> = Vec::new();
             for (frequency, series) in tones {
-                let target = self.find_or_add(own + *frequency);
-                let detuning = (own + *frequency - self.all[target].frequency).high;
+                let reached = own + *frequency;
+                let target = self.find_or_add(reached);
+                let (paired, mirrored) =
+                    ([index, target].map(|k| drive.real && k == 0), drive.real && reached.high < 0.0 && target > 0);
+                let detuning = (reached - self.all[target].frequency * if mirrored { -1.0 } else { 1.0 }).high;
                 offset.clear();
                 exponential(C64::new(0.0, detuning * self.step / 2.0), &mut offset);
+                let scale = match paired {
+                    [true, false] => FRAC_1_SQRT_2,
+                    [false, true] => SQRT_2,
+                    _ => 1.0,
+                };
                 let mut product = Vec::new();
-                add_product(&mut product, system.spectrum.scale.into(), series, &offset);
-                match sums.iter_mut().find(|known| known.0 == target) {
+                add_product(&mut product, (scale * system.spectrum.scale).into(), series, &offset);
+                // A real input is its own conjugate, so the two halves of a cosine share a route.
+                if mirrored && paired[0] {
+                    product.iter_mut().for_each(|value| *value = value.conj());
+                }
+                let key = (target, Form { paired, conjugate: mirrored && !paired[0] });
+                match sums.iter_mut().find(|known| known.0 == key) {
                     // Whole series are added, so that the halves of a cosine cancel exactly.
                     Some((_, sum)) => add_product(sum, C64::ONE, &product, &[2.0.into()]),
-                    None => sums.push((target, product)),
+                    None => sums.push((key, product)),
                 }
             }
-            routes.extend(sums.into_iter().map(|(target, sum)| Route { link, target, taps: Taps::new(&sum) }));
+            routes.extend(sums.into_iter().map(|((target, form), sum)| Route {
+                link,
+                target,
+                taps: Taps::new(&sum, form),
+            }));
         }
         self.all[index].routes = routes;
         self.all[index].hops = drive

@@ -1,148 +1,106 @@
-//! The drive times a term: Chebyshev series in time multiplied, fused with the spatial factor.
+//! The drive times a term. The equation's own kernel does what it has channels for, and loops do
+//! the rest.
 
-use crate::C64;
-use crate::numeric::block::run;
-use crate::numeric::simd::vectorised;
-use crate::numeric::{Block, EPSILON, Lanes, Tile, peak, size};
+use super::coefficients::{Arrival, Batch, Kernel, MOST_ARRIVALS, MOST_CHANNELS};
+use super::products::{Product, Task, multiply};
+use super::taps::Weight;
+use crate::numeric::{Block, Tile};
 use faer::MatMut;
-use pulp::Simd;
+use faer::reborrow::ReborrowMut;
 
 /// Tiles of every row that are finished together, while they are in cache.
 const PANEL: usize = 24;
+/// The same where each row needs only its own: long runs stream best from memory. It is also the
+/// room for the sums of one channel's longer series.
+const LONG_PANEL: usize = 192;
 
-/// A series, ready to multiply others by `T_i T_j = (T_{i+j} + T_{|i−j|}) / 2`.
-pub struct Taps {
-    /// Half of each coefficient, mirrored about the first.
-    mirrored: Vec<C64>,
-    /// The size of each coefficient, or of a later one if that is larger.
-    pub sizes: Vec<f64>,
-    /// Whether there are real parts, and imaginary ones. A cosine has only one kind.
-    parts: [bool; 2],
-}
-
-impl Taps {
-    pub fn new(series: &[C64]) -> Self {
-        let noise = EPSILON / 8.0 * peak(series);
-        let series = &series[..series.iter().rposition(|&tap| size(tap) > noise).map_or(0, |last| last + 1)];
-        let mut sizes: Vec<f64> = series.iter().map(|&tap| size(tap)).collect();
-        (1..sizes.len()).rev().for_each(|j| sizes[j - 1] = sizes[j - 1].max(sizes[j]));
-        Self {
-            mirrored: series.iter().skip(1).rev().chain(series).map(|tap| tap * 0.5).collect(),
-            sizes,
-            parts: [series.iter().any(|tap| tap.re.abs() > noise), series.iter().any(|tap| tap.im.abs() > noise)],
-        }
-    }
-}
-
-/// `profile · taps(x) · input(x)`, with only the first `length` taps.
-pub struct Product<'p> {
-    pub input: &'p Block,
-    pub taps: &'p Taps,
-    pub length: usize,
-    pub profile: Option<&'p [Tile]>,
-}
-
-impl Product<'_> {
-    /// The two runs of input rows that reach row `k`: each one's first row, and its weights.
-    #[inline(always)]
-    fn runs(&self, k: usize) -> [(usize, &[C64]); 2] {
-        let (centre, rows, weights) = (self.taps.sizes.len() - 1, self.input.rows(), &self.taps.mirrored);
-        let (first, end) = ((k + 1).saturating_sub(self.length), rows.min(k + self.length));
-        let near = if first < end { &weights[centre + first - k..centre + end - k] } else { &[] };
-        let folded = weights.get(centre + k + 1..centre + self.length.min(k + rows)).unwrap_or_default();
-        [(first, near), (1, folded)]
-    }
-}
-
-/// The first coefficients of a sum of products. Those that share a profile should be adjacent.
-pub fn convolve(products: &[Product<'_>], rows: usize, width: usize) -> Block {
+/// The first rows of a sum of products. Those that share a profile should be adjacent.
+pub fn convolve(products: &[Product<'_>], kernel: Option<&dyn Kernel>, rows: usize, width: usize) -> Block {
+    let kernel = kernel.filter(|_| groups(products).any(|group| channel_of(group).is_some()));
+    let panel = if products.iter().all(|product| product.length == 1) { LONG_PANEL } else { PANEL };
     let mut sum = Block::dirty(rows, width);
-    sum.in_shares(&|share, first| accumulate(products, share, first));
+    sum.in_shares(&|mut share, offset| {
+        let tiles = share.nrows();
+        for start in (0..tiles).step_by(panel) {
+            let (mut out, first) = (share.rb_mut().subrows_mut(start, panel.min(tiles - start)), offset + start);
+            if let Some(kernel) = kernel {
+                generated(kernel, products, first, out.rb_mut());
+            }
+            for (index, products) in groups(products).filter(|group| channel_of(group).is_none()).enumerate() {
+                let fresh = index == 0 && kernel.is_none();
+                multiply(Task { products, profile: products[0].profile, first, row: 0, step: 1, fresh }, out.rb_mut());
+            }
+        }
+    });
     sum
 }
 
-/// Row `row` of products that share a profile, from tile `first` on.
-struct Task<'t> {
-    products: &'t [Product<'t>],
-    row: usize,
-    first: usize,
-    /// Whether the result replaces what is there.
-    fresh: bool,
+fn groups<'p>(products: &'p [Product<'p>]) -> impl Iterator<Item = &'p [Product<'p>]> {
+    let key = |product: &Product<'_>| (product.channel, product.profile.map(<[Tile]>::as_ptr));
+    products.chunk_by(move |a, b| key(a) == key(b))
 }
 
-/// Finishes `TILES` tiles of `out`, and returns that number.
-#[inline(always)]
-fn columns<S: Simd, const TILES: usize, const REAL: bool, const IMAGINARY: bool>(
-    simd: S,
-    task: &Task<'_>,
-    out: &mut [Tile],
-) -> usize {
-    let (mut real, mut imaginary) = ([Lanes::real(simd, 0.0); TILES], [Lanes::real(simd, 0.0); TILES]);
-    for product in task.products {
-        let (tiles, stride) = (product.input.tiles(), product.input.stride());
-        for (start, weights) in product.runs(task.row) {
-            let mut at = start * stride + task.first;
-            for weight in weights {
-                let (re, im, row) =
-                    (Lanes::real(simd, weight.re), Lanes::real(simd, weight.im), &tiles[at..at + TILES]);
-                for t in 0..TILES {
-                    if REAL {
-                        real[t] = Lanes::new(simd, row[t]).scale_plus(re, real[t]);
-                    }
-                    if IMAGINARY {
-                        imaginary[t] = Lanes::new(simd, row[t]).scale_plus(im, imaginary[t]);
-                    }
-                }
-                at += stride;
-            }
-        }
-    }
-    for (t, out) in out[..TILES].iter_mut().enumerate() {
-        let mut value = match (REAL, IMAGINARY) {
-            (_, false) => real[t],
-            (false, _) => imaginary[t].times_i(),
-            _ => real[t] + imaginary[t].times_i(),
-        };
-        if let Some(profile) = task.products[0].profile {
-            value = Lanes::new(simd, profile[task.first + t]) * value;
-        }
-        *out = if task.fresh { value } else { value + Lanes::new(simd, *out) }.tile;
-    }
-    TILES
+/// A long series without a spatial factor is done once it is summed, and needs no kernel.
+fn channel_of(group: &[Product<'_>]) -> Option<usize> {
+    group[0].channel.filter(|_| group[0].profile.is_some() || group.iter().all(|product| product.length == 1))
 }
 
-/// A panel of one row, in as many tiles at a time as the registers hold.
-#[inline(always)]
-fn panel<S: Simd, const REAL: bool, const IMAGINARY: bool>(simd: S, mut task: Task<'_>, mut out: &mut [Tile]) {
-    let roomy = size_of::<S::f64s>() == size_of::<Tile>() || REAL != IMAGINARY;
-    while !out.is_empty() {
-        let done = match out.len() {
-            1 => columns::<S, 1, REAL, IMAGINARY>(simd, &task, out),
-            6.. if roomy => columns::<S, 6, REAL, IMAGINARY>(simd, &task, out),
-            4 if roomy => columns::<S, 4, REAL, IMAGINARY>(simd, &task, out),
-            2 | 4 => columns::<S, 2, REAL, IMAGINARY>(simd, &task, out),
-            _ => columns::<S, 3, REAL, IMAGINARY>(simd, &task, out),
-        };
-        (task.first, out) = (task.first + done, &mut out[done..]);
-    }
-}
-
-vectorised! {
-    fn accumulate<'a>(simd: S, products: &'a [Product<'a>], out: MatMut<'a, Tile>, first: usize) {
-        let (tiles, shared) = (out.nrows(), |a: &Product<'_>, b: &Product<'_>| a.profile.map(<[Tile]>::as_ptr) == b.profile.map(<[Tile]>::as_ptr));
-        for start in (0..tiles).step_by(PANEL) {
-            for (index, products) in products.chunk_by(shared).enumerate() {
-                let parts = [0, 1].map(|part| products.iter().any(|product| product.taps.parts[part]));
-                for row in 0..out.ncols() {
-                    let task = Task { products, row, first: first + start, fresh: index == 0 };
-                    let out = &mut run(&mut out, row)[start..tiles.min(start + PANEL)];
-                    match parts {
-                        [_, false] => panel::<S, true, false>(simd, task, out),
-                        [false, _] => panel::<S, false, true>(simd, task, out),
-                        _ => panel::<S, true, true>(simd, task, out),
+/// One panel, in batches of rows to which the same inputs arrive with the same weights.
+fn generated(kernel: &dyn Kernel, products: &[Product<'_>], first: usize, mut out: MatMut<'_, Tile>) {
+    let (channels, tiles, rows) = (kernel.channels(), out.nrows(), out.ncols());
+    let own = || groups(products).filter_map(|group| Some((channel_of(group)?, group)));
+    // A paired input gives its real parts to the even rows, and its imaginary ones to the odd.
+    let alternates = |product: &Product<'_>| product.length == 1 && product.taps.paired == [true, false];
+    let step = 1 + usize::from(products.iter().any(alternates));
+    let idle = Arrival { values: &products[0].input.row(0)[first..], stride: 0, weight: &Weight::ZERO };
+    let mut room = Block::dirty(channels.len(), LONG_PANEL);
+    for mut row in 0..step {
+        while row < rows {
+            let (count, arrivals, factors) =
+                ((rows - row).div_ceil(step), [idle; MOST_ARRIVALS], [None; MOST_CHANNELS]);
+            let (mut batch, mut long) = (Batch { arrivals, factors, row, step, count }, [None; MOST_CHANNELS]);
+            for (channel, group) in own() {
+                let slots = &mut batch.arrivals[channels[channel].first..][..channels[channel].arrivals];
+                match list(group, [row, step], first, slots) {
+                    Some(usize::MAX) => continue,
+                    Some(count) => batch.count = batch.count.min(count),
+                    None => {
+                        slots.fill(idle);
+                        (long[channel], batch.count) = (Some(group), batch.count.min(LONG_PANEL / tiles));
                     }
                 }
+                batch.factors[channel] = Some(group[0].profile.map_or(idle.values, |profile| &profile[first..]));
             }
+            // A longer series is summed first, and arrives as one.
+            let rooms = room.tiles_mut(0..channels.len()).chunks_mut(LONG_PANEL).zip(channels);
+            for ((sums, slots), products) in rooms.zip(long).filter_map(|(room, group)| Some((room, group?))) {
+                let sums = &mut sums[..tiles * batch.count];
+                let task = Task { products, profile: None, first, row, step, fresh: true };
+                multiply(task, MatMut::from_column_major_slice_mut(sums, tiles, batch.count));
+                batch.arrivals[slots.first] = Arrival { values: sums, stride: tiles, weight: &Weight::ONE };
+            }
+            kernel.apply(&batch, out.rb_mut());
+            row += step * batch.count;
         }
     }
+}
+
+/// Lists the inputs that reach a row, if each has one tap and there are slots for all. Returns for
+/// how many steps the list holds, which is `usize::MAX` if it is empty.
+fn list<'a>(group: &[Product<'a>], [row, step]: [usize; 2], first: usize, slots: &mut [Arrival<'a>]) -> Option<usize> {
+    let (mut slots, mut steps) = (slots.iter_mut(), usize::MAX);
+    for product @ Product { input, taps, .. } in group {
+        let [near, folded] = Some(product).filter(|product| product.length == 1)?.runs(row);
+        let advance = (step << usize::from(taps.paired[1])) >> usize::from(taps.paired[0]);
+        for (run, offset) in [near, folded].into_iter().flat_map(|run| (0..run.count).map(move |offset| (run, offset)))
+        {
+            let (values, weight) = (
+                &input.tiles()[(run.row + offset) * input.stride() + first..],
+                &taps.weights[run.weight + offset * taps.stride()],
+            );
+            *slots.next()? = Arrival { values, stride: advance * input.stride(), weight };
+            steps = steps.min(if folded.count > 0 { 1 } else { (input.rows() - run.row - offset).div_ceil(advance) });
+        }
+    }
+    Some(steps)
 }

@@ -5,12 +5,18 @@ use super::envelopes::Fits;
 use super::series::{Request, Shorten, take_step};
 use crate::error::{Result, ensure};
 use crate::model::{Model, Operand};
-use crate::numeric::{Block, Tile, Wide};
+use crate::numeric::{Block, Wide};
 use crate::system::{Frequencies, System, Tone};
 
 const TOLERANCE: f64 = 1e-11;
 
 pub struct Flow(Frequencies);
+
+struct Start {
+    state: Block,
+    scale: f64,
+    real: bool,
+}
 
 impl Flow {
     pub fn new(system: &System) -> Self {
@@ -18,31 +24,28 @@ impl Flow {
     }
 
     /// Applies `e^{time·L}`, for an `L` that is not all in its eigenbasis. Errors are small beside `scale`.
-    pub fn evolve(&self, system: &System, state: &mut [Tile], time: f64, scale: f64) -> Result<()> {
-        let end = self
-            .run(system, Block::from_row(state), scale, [0.0, time], &|tone| tone.rides, &|_, _| Ok(Fits::default()))?;
-        state.copy_from_slice(end.row(0));
-        Ok(())
+    pub fn evolve(&self, system: &System, state: Block, time: f64, scale: f64, real: bool) -> Result<Block> {
+        let start = Start { state, scale, real };
+        Ok(self.run(system, start, [0.0, time], &|tone| tone.rides, &|_, _| Ok(Fits::default()))?.0)
     }
 
     /// `∫ e^{(to − τ)L} s(τ) dτ`. A source need not meet the boundary conditions, so Filon's rule,
-    /// which takes `e^{τL} s` for smooth, would lose its order.
-    pub fn force(&self, system: &System, model: &Model<'_>, from: f64, to: f64) -> Result<Block> {
+    /// which takes `e^{τL} s` for smooth, would lose its order. `real` asks for real arithmetic, and
+    /// the result says whether the sources allowed it.
+    pub fn force(&self, system: &System, model: &Model<'_>, from: f64, to: f64, real: bool) -> Result<(Block, bool)> {
         let takes = |tone: &Tone| tone.rides || system.view(tone.coupling).operand == Operand::Source;
-        self.run(system, Block::zeros(1, system.rates.len()), 0.0, [from, to], &takes, &|from, to| {
-            Fits::quartic(system, model, from, to)
-        })
+        let start = Start { state: Block::zeros(1, system.rates.len()), scale: 0.0, real };
+        self.run(system, start, [from, to], &takes, &|from, to| Fits::quartic(system, model, from, to))
     }
 
     fn run(
         &self,
         system: &System,
-        mut state: Block,
-        scale: f64,
+        Start { mut state, scale, mut real }: Start,
         [mut time, end]: [f64; 2],
         takes: &dyn Fn(&Tone) -> bool,
         fit: &dyn Fn(f64, f64) -> Result<Fits>,
-    ) -> Result<Block> {
+    ) -> Result<(Block, bool)> {
         let (whole, mut longest) = (end - time, (end - time).abs());
         while time != end {
             let to = if longest >= (end - time).abs() { end } else { time + longest.copysign(whole) };
@@ -52,7 +55,7 @@ impl Flow {
                 "the static operator is too stiff to apply without a matrix; use fewer points"
             );
             let fits = fit(time, to)?;
-            let drive = Drive::new(system, system.tones.iter().filter(|tone| takes(tone)), &fits, time, 1.0);
+            let drive = Drive::new(system, system.tones.iter().filter(|tone| takes(tone)), &fits, time, 1.0, real);
             let request = Request {
                 state: &state,
                 step: Wide::from(to) - time,
@@ -62,10 +65,10 @@ impl Flow {
                 dense: false,
             };
             match take_step(system, &self.0, &drive, &request) {
-                Ok(outcome) => (state, time, longest) = (outcome.end, to, 1.3 * longest),
+                Ok(outcome) => (state, time, longest, real) = (outcome.end, to, 1.3 * longest, drive.real),
                 Err(Shorten(fraction)) => longest = fraction * (to - time).abs(),
             }
         }
-        Ok(state)
+        Ok((state, real))
     }
 }

@@ -7,7 +7,8 @@ use crate::model::Operand;
 use crate::numeric::chebyshev::{exponential, exponential_length};
 use crate::numeric::simd::flat;
 use crate::numeric::{Block, Wide, size};
-use crate::system::System;
+use crate::system::{Layout, Place};
+use std::f64::consts::SQRT_2;
 use std::ops::Range;
 
 /// A mode rides on a carrier that it leaves by at most this many radians in a step.
@@ -21,6 +22,8 @@ const STORED: usize = 1 << 20;
 struct Mode {
     index: usize,
     rate: C64,
+    /// Where it looks for a carrier. In a real step that is never negative.
+    frequency: f64,
     /// What a unit amplitude adds to the solution through the drive.
     effect: f64,
     carrier: Option<usize>,
@@ -52,14 +55,14 @@ impl Free {
     /// Moves each amplitude that matters into `pieces`, which are indexed by carrier.
     pub fn feed(
         &mut self,
-        system: &System,
+        layout: Layout<'_>,
         carriers: &mut Carriers<'_>,
         pieces: &mut Vec<Option<Block>>,
         limits: Limits,
     ) -> Result<(), Shorten> {
         let mut cut = limits.threshold / 2.0;
         let chosen = loop {
-            let (chosen, small, unreachable) = self.select(system, carriers, cut, limits.noise);
+            let (chosen, small, unreachable) = self.select(layout, carriers, cut, limits.noise);
             self.leftover = (small + unreachable).sqrt();
             if small <= 4.0 * limits.threshold.powi(2) {
                 break chosen;
@@ -86,14 +89,20 @@ impl Free {
         if rows.sum::<usize>() > limits.rows {
             return Err(Shorten(0.5));
         }
-        for (piece, needed) in pieces.iter_mut().zip(needed).filter(|(_, needed)| *needed > 0) {
-            let piece = piece.get_or_insert_with(|| Block::zeros(needed, system.rates.len()));
+        for (home, (piece, needed)) in pieces.iter_mut().zip(needed).enumerate().filter(|(_, (_, needed))| *needed > 0)
+        {
+            let piece = piece.get_or_insert_with(|| Block::zeros(needed, layout.modes(home).rates.len()));
             piece.resize(piece.rows().max(needed));
         }
         for (place, length) in chosen.into_iter().zip(lengths) {
             let (home, series) = self.series(place, carriers);
-            let index = self.modes[place].index;
-            let amplitude = std::mem::take(&mut self.pending.values_mut(0)[index]);
+            let Mode { mut index, rate, .. } = self.modes[place];
+            let mut amplitude = std::mem::take(&mut self.pending.values_mut(0)[index]);
+            if let Some(Place { own, partner, weight }) = layout.half.filter(|_| home > 0).map(|half| half.place(index))
+            {
+                (index, amplitude) = if rate.im < 0.0 { (partner, amplitude.conj()) } else { (own, amplitude) };
+                amplitude *= SQRT_2 * weight;
+            }
             let Some(piece) = &mut pieces[home] else { continue };
             for (row, coefficient) in self.store[series][..length].iter().enumerate() {
                 piece.values_mut(row)[index] += amplitude * coefficient;
@@ -104,7 +113,7 @@ impl Free {
 
     /// The modes whose effect passes `cut`, and the squared effect of the smaller ones and of those
     /// that decay too fast for this step.
-    fn select(&mut self, system: &System, carriers: &Carriers<'_>, cut: f64, noise: f64) -> (Vec<usize>, f64, f64) {
+    fn select(&mut self, layout: Layout<'_>, carriers: &Carriers<'_>, cut: f64, noise: f64) -> (Vec<usize>, f64, f64) {
         let (gains, step) = (&carriers.gains, carriers.step);
         // Integrating by parts shows that no drive makes more than twice the amplitude of it.
         let most = if gains.totals[1] > 0.0 { 2.0 } else { (gains.totals[0] * gains.held_for(f64::INFINITY)).min(2.0) };
@@ -117,14 +126,15 @@ impl Free {
                 continue;
             }
             if self.places[index] == 0 {
-                let rate = flat(&system.rates)[index];
+                let rate = flat(layout.modes(0).rates)[index];
                 let lasts = gains.held_for(1.0 / (-rate.re * step.signum()).max(1e-300));
                 let through = |each: &super::drive::Strength| {
                     let lever = if each.operand == Operand::Rate { size(rate) } else { 1.0 };
                     lever * each.size * lasts.min(2.0 * gains.of(rate.im + each.frequency).at(0))
                 };
                 let effect = carriers.drive.strengths.iter().map(through).sum::<f64>().min(2.0);
-                self.modes.push(Mode { index, rate, effect, carrier: None, series: 0..0 });
+                let frequency = if layout.half.is_some() { rate.im.abs() } else { rate.im };
+                self.modes.push(Mode { index, rate, frequency, effect, carrier: None, series: 0..0 });
                 self.places[index] = self.modes.len() as u32;
             }
             let place = self.places[index] as usize - 1;
@@ -162,7 +172,7 @@ impl Free {
             .collect();
         homeless.sort_by(|a, b| b.1.total_cmp(&a.1));
         for (rank, &(place, _)) in homeless.iter().enumerate() {
-            let frequency = self.modes[place].rate.im;
+            let frequency = self.modes[place].frequency;
             let on_lattice = spacing.zip(carriers.all.first()).map(|(spacing, anchor)| {
                 let point = anchor.frequency + spacing * ((frequency - anchor.frequency.high) / spacing.high).round();
                 (point, (point.high - frequency).abs() * step)
@@ -177,7 +187,7 @@ impl Free {
                     let (mut low, mut high, mut covered) = (f64::INFINITY, f64::NEG_INFINITY, 0.0f64);
                     for &(other, weight) in &homeless[rank..] {
                         let (offset, rows) =
-                            (self.modes[other].rate.im - frequency, weight.ln().clamp(0.0, 40.0) / step);
+                            (self.modes[other].frequency - frequency, weight.ln().clamp(0.0, 40.0) / step);
                         if offset.abs() <= (2.0 * window).min(covered + GAP / step) {
                             (low, high, covered) =
                                 (low.min(offset - rows), high.max(offset + rows), covered.max(offset.abs()));
@@ -205,7 +215,8 @@ impl Free {
             return (home, mode.series.clone());
         }
         self.store.truncate(STORED + MOST_ROWS);
-        let (first, detuning) = (self.store.len(), (Wide::from(mode.rate.im) - carriers.all[home].frequency).high);
+        let frequency = if home > 0 { mode.frequency } else { mode.rate.im };
+        let (first, detuning) = (self.store.len(), (Wide::from(frequency) - carriers.all[home].frequency).high);
         exponential(C64::new(mode.rate.re, detuning) * (carriers.step / 2.0), &mut self.store);
         if self.store.len() <= STORED {
             mode.series = first..self.store.len();

@@ -8,21 +8,21 @@
 use crate::C64;
 use crate::numeric::simd::vectorised;
 use crate::numeric::{Block, Lanes, Tile, Wide};
-use crate::system::System;
+use crate::system::Modes;
 use faer::MatMut;
 use pulp::Simd;
 
 struct Task<'t> {
-    system: &'t System,
+    modes: Modes<'t>,
     force: &'t Block,
     carrier: Wide,
     half_step: f64,
 }
 
 /// `rows` coefficients of a solution, followed by its values at the start and at the end.
-pub fn integrate(system: &System, force: &Block, carrier: Wide, step: f64, rows: usize) -> Block {
-    let mut solution = Block::dirty(rows + 2, system.rates.len());
-    let task = Task { system, force, carrier, half_step: step / 2.0 };
+pub fn integrate(modes: Modes<'_>, force: &Block, carrier: Wide, step: f64, rows: usize) -> Block {
+    let mut solution = Block::dirty(rows + 2, modes.rates.len());
+    let task = Task { modes, force, carrier, half_step: step / 2.0 };
     solution.in_shares(&|share, first| sweep(&task, share, first));
     solution
 }
@@ -32,20 +32,23 @@ vectorised! {
         // Several tiles at once hide the latency of the recurrence, as far as the registers allow.
         let (mut ratios, mut start, wide) = (Block::dirty(out.ncols(), 4), 0, size_of::<S::f64s>() == size_of::<Tile>());
         let ratios = ratios.tiles_mut(0..out.ncols()).as_chunks_mut::<4>().0;
+        let real = task.modes.real_rates && task.carrier.high == 0.0;
         while start < out.nrows() {
             start += match out.nrows() - start {
-                4.. if wide => columns::<S, 4>(simd, task, &mut out, ratios, start, first),
-                3 => columns::<S, 3>(simd, task, &mut out, ratios, start, first),
-                1 => columns::<S, 1>(simd, task, &mut out, ratios, start, first),
-                _ => columns::<S, 2>(simd, task, &mut out, ratios, start, first),
+                2.. if real => columns::<S, 2, true>(simd, task, &mut out, ratios, start, first),
+                4.. if wide => columns::<S, 4, false>(simd, task, &mut out, ratios, start, first),
+                3 => columns::<S, 3, false>(simd, task, &mut out, ratios, start, first),
+                1 => columns::<S, 1, false>(simd, task, &mut out, ratios, start, first),
+                _ => columns::<S, 2, false>(simd, task, &mut out, ratios, start, first),
             };
         }
     }
 }
 
-/// Solves for `TILES` tiles, and returns that number.
+/// Solves for `TILES` tiles, and returns that number. If `a` is `REAL`, it and all that is made of
+/// it alone are held doubled.
 #[inline(always)]
-fn columns<S: Simd, const TILES: usize>(
+fn columns<S: Simd, const TILES: usize, const REAL: bool>(
     simd: S,
     task: &Task<'_>,
     out: &mut MatMut<'_, Tile>,
@@ -53,7 +56,7 @@ fn columns<S: Simd, const TILES: usize>(
     start: usize,
     first: usize,
 ) -> usize {
-    let (rows, system) = (out.ncols() - 2, task.system);
+    let (rows, modes) = (out.ncols() - 2, task.modes);
     let (force, given, stride) = (task.force.tiles(), task.force.rows(), task.force.stride());
     let (zero, one, half_step) = (Lanes::real(simd, 0.0), Lanes::real(simd, 1.0), Lanes::real(simd, task.half_step));
     let [high, low] = [task.carrier.high, task.carrier.low].map(|part| C64::new(0.0, part));
@@ -63,17 +66,20 @@ fn columns<S: Simd, const TILES: usize>(
     let mut lowest = Lanes::real(simd, 1e18);
     for t in 0..TILES {
         let tile = first + start + t;
-        a[t] = ((Lanes::new(simd, system.rates[tile]) - Lanes::splat(simd, high)) - Lanes::splat(simd, low))
+        a[t] = ((Lanes::new(simd, modes.rates[tile]) - Lanes::splat(simd, high)) - Lanes::splat(simd, low))
             .scale(half_step);
         let (square, real) = (a[t].norm_sqr(), a[t] + a[t].conj());
         inverse[t] = a[t].conj().over(square.at_least(one));
         // Damping moves the turning point down: its square is |a|² min(1, 8 / |Re a|).
         let damping = (real + real.swapped()).scale(Lanes::real(simd, 1.0 / 16.0));
         turning[t] = square.over(damping.at_least(zero - damping).at_least(one));
+        if REAL {
+            (a[t], inverse[t]) = (a[t].doubled(), inverse[t].doubled());
+        }
         lowest = lowest.at_most(turning[t]);
-        column[t] = if tile < system.width { tile } else { tile - system.width };
-        if system.order == 2 {
-            inlet[t] = Lanes::new(simd, system.inlet[tile]).scale(half_step);
+        column[t] = if tile < modes.width { tile } else { tile - modes.width };
+        if modes.order == 2 {
+            inlet[t] = Lanes::new(simd, modes.inlet[tile]).scale(half_step);
         }
     }
     // Rows before this one are below every lane's turning point.
@@ -88,7 +94,7 @@ fn columns<S: Simd, const TILES: usize>(
     }
     macro_rules! scaled {
         ($value:expr, $t:expr) => {
-            if system.order == 2 { $value * inlet[$t] } else { $value.scale(half_step) }
+            if modes.order == 2 { $value * inlet[$t] } else { $value.scale(half_step) }
         };
     }
 
@@ -98,13 +104,18 @@ fn columns<S: Simd, const TILES: usize>(
         for t in 0..TILES {
             let difference = difference!(k, t);
             let upper = (square - turning[t]).scale(Lanes::real(simd, 1e300)).at_least(zero).at_most(one);
-            let pivot = a[t].times_plus(ratio[t], Lanes::splat(simd, twice.into()));
-            let reciprocal = pivot.conj().scale(upper).over(pivot.norm_sqr().at_least(Lanes::real(simd, 1e-200)));
-            let value = reciprocal.times_plus(difference - a[t] * above[t], here[t]);
-            here[t] = inverse[t]
-                .times_plus(here[t].scale(Lanes::real(simd, twice)) - difference, above[t])
-                .scale(one - upper);
-            (above[t], ratio[t]) = (value, a[t] * reciprocal);
+            let pivot = product_plus::<S, REAL>(
+                a[t],
+                ratio[t],
+                Lanes::splat(simd, C64::new(twice, if REAL { twice } else { 0.0 })),
+            );
+            let (conjugate, square) = if REAL { (pivot, pivot.scale(pivot)) } else { (pivot.conj(), pivot.norm_sqr()) };
+            let reciprocal = conjugate.scale(upper).over(square.at_least(Lanes::real(simd, 1e-200)));
+            let value = product_plus::<S, REAL>(reciprocal, difference - product::<S, REAL>(a[t], above[t]), here[t]);
+            here[t] =
+                product_plus::<S, REAL>(inverse[t], here[t].scale(Lanes::real(simd, twice)) - difference, above[t])
+                    .scale(one - upper);
+            (above[t], ratio[t]) = (value, product::<S, REAL>(a[t], reciprocal));
             (out[(start + t, k)], ratios[k][t]) = (scaled!(value, t).tile, ratio[t].tile);
         }
     }
@@ -119,7 +130,7 @@ fn columns<S: Simd, const TILES: usize>(
             out[(start + t, k)] = value.tile;
             (own[t], other[t]) = (other[t], own[t] + value);
             let rise = here[t].scale(Lanes::real(simd, 2.0 * k as f64)) - difference!(k, t);
-            (here[t], above[t]) = (inverse[t].times_plus(rise, above[t]), here[t]);
+            (here[t], above[t]) = (product_plus::<S, REAL>(inverse[t], rise, above[t]), here[t]);
         }
     }
     for t in 0..TILES {
@@ -130,7 +141,11 @@ fn columns<S: Simd, const TILES: usize>(
     // From here on, `own` sums the even rows and `other` the odd ones.
     for k in mixed..rows {
         for t in 0..TILES {
-            previous[t] = Lanes::new(simd, ratios[k][t]).times_plus(previous[t], Lanes::new(simd, out[(start + t, k)]));
+            previous[t] = product_plus::<S, REAL>(
+                Lanes::new(simd, ratios[k][t]),
+                previous[t],
+                Lanes::new(simd, out[(start + t, k)]),
+            );
             out[(start + t, k)] = previous[t].tile;
             if k % 2 == 0 { own[t] = own[t] + previous[t] } else { other[t] = other[t] + previous[t] }
         }
@@ -139,4 +154,14 @@ fn columns<S: Simd, const TILES: usize>(
         (out[(start + t, rows)], out[(start + t, rows + 1)]) = ((own[t] - other[t]).tile, (own[t] + other[t]).tile);
     }
     TILES
+}
+
+#[inline(always)]
+fn product<S: Simd, const REAL: bool>(factor: Lanes<S>, value: Lanes<S>) -> Lanes<S> {
+    if REAL { value.scale(factor) } else { factor * value }
+}
+
+#[inline(always)]
+fn product_plus<S: Simd, const REAL: bool>(factor: Lanes<S>, value: Lanes<S>, addend: Lanes<S>) -> Lanes<S> {
+    value.factor_plus(REAL, factor.tile, addend)
 }

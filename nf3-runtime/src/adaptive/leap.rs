@@ -3,7 +3,8 @@
 
 use super::drive::Drive;
 use super::envelopes::Fits;
-use super::series::{Interior, Request, Shorten, take_step};
+use super::interior::Interior;
+use super::series::{Request, Shorten, take_step};
 use crate::C64;
 use crate::model::{Model, Operand};
 use crate::numeric::simd::add_scaled;
@@ -37,6 +38,8 @@ pub struct Leap {
     from: f64,
     /// A whole number of periods, negative backwards.
     pub length: Wide,
+    /// Whether the propagator takes real states to real ones.
+    pub real: bool,
     start: Block,
     /// For each step within `length`: the time to its start, and the solution from each level.
     parts: Vec<(Wide, Vec<Interior>)>,
@@ -73,11 +76,16 @@ impl Leap {
             Block::from_values(&(0..levels).map(|other| f64::from(other == level).into()).collect::<Vec<_>>())
         };
         let (mut states, mut parts): (Vec<Block>, _) = ((0..levels).map(unit).collect(), Vec::new());
+        // A level on its own is a real state only if it is its own conjugate.
+        let mut real = system.half.is_some();
+        let real_levels = system.half.as_ref().is_some_and(|half| half.mirror.pairs.len() == levels);
         let count = (length.high.abs() / step - 1e-9).ceil().max(1.0);
         let time = |part: f64| from + length.high * part / count;
         for part in (0..count as u32).map(f64::from) {
             let end = if part + 1.0 == count { length + from } else { time(part + 1.0).into() };
-            let (step, drive) = (end - time(part), Drive::new(system, system.tones.iter(), &fits, time(part), 1.0));
+            let (step, mut drive) =
+                (end - time(part), Drive::new(system, system.tones.iter(), &fits, time(part), 1.0, real));
+            (real, drive.real) = (drive.real, drive.real && real_levels);
             let tolerance = (rate * step.high.abs() / (levels as f64).sqrt()).max(2.0 * EPSILON);
             let mut interiors = Vec::new();
             for state in &mut states {
@@ -94,7 +102,7 @@ impl Leap {
             let last = &squares[squares.len() - 1];
             squares.push(stacked(system, |level| combine(last.values(level), last)));
         }
-        Ok(Self { from, length, start: start.clone(), parts, squares })
+        Ok(Self { from, length, real, start: start.clone(), parts, squares })
     }
 
     pub fn at(&self, system: &System, time: f64) -> Block {

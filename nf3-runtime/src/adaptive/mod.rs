@@ -2,6 +2,7 @@
 
 mod budget;
 mod carriers;
+pub mod coefficients;
 mod control;
 mod convolve;
 mod drive;
@@ -9,9 +10,13 @@ mod envelopes;
 mod flow;
 mod free;
 mod integrate;
+mod interior;
 mod leap;
+mod products;
 mod series;
 mod stepper;
+mod taps;
 
+pub use coefficients::Kernel;
 pub use flow::Flow;
 pub use stepper::Adaptive;

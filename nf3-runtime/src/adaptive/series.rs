@@ -2,22 +2,21 @@
 
 use super::budget::{Budget, Gains};
 use super::carriers::Carriers;
-use super::convolve::{Product, convolve};
+use super::convolve::convolve;
 use super::drive::Drive;
 use super::free::{Free, Limits};
 use super::integrate::integrate;
+use super::interior::Interior;
+use super::products::Product;
 use crate::model::Operand;
-use crate::numeric::chebyshev::basis;
 use crate::numeric::simd::add_scaled;
 use crate::numeric::{Block, EPSILON, Wide, largest};
-use crate::system::{Frequencies, System};
+use crate::system::{Frequencies, Layout, System};
 use crate::{C64, limits};
 
 pub const MOST_ROWS: usize = 240;
 pub const MOST_CARRIERS: usize = 1024;
 const MOST_TERMS: usize = 120;
-/// Where the solution is sampled inside a step, when its ends may miss its size.
-pub const PROBES: [f64; 3] = [0.137, 0.419, 0.783];
 
 /// The step is too long; this fraction of it should do.
 pub struct Shorten(pub f64);
@@ -45,44 +44,6 @@ pub struct Outcome {
     pub work: f64,
 }
 
-/// The solution within a step: free evolution plus envelopes on carriers.
-pub struct Interior {
-    step: Wide,
-    free: Block,
-    pieces: Vec<Option<(Wide, Block)>>,
-}
-
-impl Interior {
-    pub fn at(&self, system: &System, elapsed: Wide) -> Block {
-        let mut state = evolve(system, &self.free, elapsed);
-        for (carrier, rows) in self.pieces.iter().flatten() {
-            let phase = (*carrier * elapsed).cis();
-            for (row, value) in basis(2.0 * elapsed.high / self.step.high - 1.0).take(rows.rows()).enumerate() {
-                add_scaled(state.row_mut(0), phase * value, rows.row(row));
-            }
-        }
-        state
-    }
-
-    pub fn probe(&self, system: &System) -> f64 {
-        largest(PROBES.map(|fraction| system.norm(&self.at(system, self.step * fraction))))
-    }
-}
-
-fn evolve(system: &System, amplitudes: &Block, time: Wide) -> Block {
-    let mut state = amplitudes.clone();
-    state.in_shares(&|mut share, first| {
-        for (tile, rates) in crate::numeric::block::run(&mut share, 0).iter_mut().zip(&system.rates[first..]) {
-            tile.0
-                .iter_mut()
-                .zip(rates.0)
-                .filter(|(value, _)| **value != C64::ZERO)
-                .for_each(|(value, rate)| *value *= time.flow(rate));
-        }
-    });
-    state
-}
-
 /// A term where the couplings can act on it.
 struct Input {
     carrier: usize,
@@ -95,6 +56,7 @@ struct Input {
 
 struct Series<'s> {
     system: &'s System,
+    layout: Layout<'s>,
     carriers: Carriers<'s>,
     budget: Budget,
     free: Free,
@@ -118,14 +80,17 @@ pub fn take_step(
 ) -> Result<Outcome, Shorten> {
     let (step, width) = (request.step, system.rates.len());
     let gains = Gains::new(system, frequencies, &drive.strengths, step.high);
+    let layout = Layout::new(system, drive.real);
+    let state = layout.enter(request.state);
     let mut series = Series {
         system,
-        carriers: Carriers { all: Vec::new(), gains, drive, step: step.high },
+        layout,
+        carriers: Carriers::new(gains, drive, step.high),
         budget: Budget::new(request.scale * request.tolerance),
-        free: Free::new(request.state),
-        inside: Interior { step, free: request.state.clone(), pieces: Vec::new() },
+        free: Free::new(&state),
+        end: Block::zeros(1, state.width()),
+        inside: Interior { step, real: drive.real, free: state, pieces: Vec::new() },
         dense: request.dense,
-        end: Block::zeros(1, width),
         extents: Vec::new(),
         most_rows: (limits::ENVELOPE_BYTES / (64 * width)).max(limits::ENVELOPE_ROWS),
         latest: 0.0,
@@ -135,7 +100,7 @@ pub fn take_step(
     if drive.links.iter().any(|link| system.views[link.view].operand == Operand::Source) {
         let carrier = series.carriers.find_or_add(Wide::default());
         series.carriers.connect(system, carrier);
-        let values = Block::filled(system.grid.size, 2.0.into());
+        let values = Block::filled(system.grid.size, if drive.real { 1.0 } else { 2.0 }.into());
         let norms = vec![f64::INFINITY];
         series.dense = true;
         pieces =
@@ -150,7 +115,7 @@ pub fn take_step(
     for term in 1..=if drive.strengths.is_empty() { 0 } else { MOST_TERMS } {
         let noise = EPSILON / 2.0 * peak * system.spectrum.condition;
         let limits = Limits { threshold: series.budget.threshold(), noise, rows: series.room() / 3 };
-        series.free.feed(system, &mut series.carriers, &mut pieces, limits)?;
+        series.free.feed(layout, &mut series.carriers, &mut pieces, limits)?;
         let inputs = series.spread(pieces, hump / scale);
         if inputs.is_empty() {
             break;
@@ -177,9 +142,9 @@ pub fn take_step(
         return Err(Shorten(0.25));
     }
     let Series { budget, free, inside, mut end, work, .. } = series;
-    add_scaled(end.row_mut(0), C64::ONE, evolve(system, &inside.free, step).row(0));
+    add_scaled(end.row_mut(0), C64::ONE, inside.free_at(layout, step).row(0));
     let error = if scale > 0.0 { budget.spent().hypot(free.leftover) / scale } else { 0.0 };
-    Ok(Outcome { end, inside: Some(inside), scale, error, work })
+    Ok(Outcome { end: layout.leave(end), inside: Some(inside), scale, error, work })
 }
 
 impl Series<'_> {
@@ -195,9 +160,10 @@ impl Series<'_> {
         let (system, drive, mut inputs) = (self.system, self.carriers.drive, Vec::new());
         for (carrier, piece) in pieces.into_iter().enumerate().filter_map(|(carrier, piece)| Some((carrier, piece?))) {
             self.carriers.connect(system, carrier);
+            let modes = self.layout.modes(carrier);
             let rate =
-                (self.carriers.gains.totals[1] > 0.0).then(|| (Operand::Rate, system.operand(Operand::Rate, &piece)));
-            let state = if system.order == 1 { piece } else { system.operand(Operand::State, &piece) };
+                (self.carriers.gains.totals[1] > 0.0).then(|| (Operand::Rate, modes.operand(Operand::Rate, &piece)));
+            let state = if system.order == 1 { piece } else { modes.operand(Operand::State, &piece) };
             for (operand, values) in rate.into_iter().chain([(Operand::State, state)]) {
                 inputs.push(Input { carrier, operand, norms: values.norms(), values, mapped: Vec::new() });
             }
@@ -226,8 +192,11 @@ impl Series<'_> {
             input.norms.truncate(kept);
             kept > 0
         });
-        for Input { operand, norms, values, mapped, .. } in &mut inputs {
+        for Input { carrier, operand, norms, values, mapped } in &mut inputs {
             values.resize(norms.len());
+            if let Some(half) = self.layout.half_of(*carrier) {
+                *values = half.join(values, [0.5, 1.0]);
+            }
             system.leave_modes(values);
             for (index, view) in drive.links.iter().map(|link| (link.view, &system.views[link.view])) {
                 if let Some(map) =
@@ -238,7 +207,7 @@ impl Series<'_> {
                     mapped.push((index, copy));
                 }
             }
-            self.work += (norms.len() * (1 + mapped.len())) as f64;
+            self.work += (values.rows() * (1 + mapped.len())) as f64;
         }
         inputs
     }
@@ -273,7 +242,8 @@ impl Series<'_> {
         let mut pieces: Vec<Option<Block>> = (0..count).map(|_| None).collect();
         for group in arrivals.chunk_by(|a, b| a.0.0 == b.0.0) {
             let (target, _) = group[0].0;
-            let gain = self.carriers.all[target].gain;
+            let (gain, half) = (self.carriers.all[target].gain, self.layout.half_of(target));
+            let per_row = if half.is_some() { 2 } else { 1 };
             let (mut products, mut rows) = (Vec::with_capacity(group.len()), 0);
             for &(_, input, route) in group {
                 let route = &self.carriers.all[input.carrier].routes[route];
@@ -283,24 +253,28 @@ impl Series<'_> {
                 if taps > 0 {
                     let values =
                         input.mapped.iter().find(|done| done.0 == link.view).map_or(&input.values, |done| &done.1);
-                    products.push(Product { input: values, taps: &route.taps, length: taps, profile: link.profile });
-                    self.work += (taps * input.norms.len()) as f64 / 32.0;
+                    let (profile, channel) = (link.profile.as_deref(), link.channel);
+                    products.push(Product { input: values, taps: &route.taps, length: taps, profile, channel });
+                    self.work += (taps * values.rows()) as f64 / (32 * per_row) as f64;
                     rows = rows.max(reach);
                 }
             }
             if rows > MOST_ROWS || count > MOST_CARRIERS || held + 2 * rows > self.room() {
                 return Err(Shorten(0.5));
             }
-            let mut force = convolve(&products, rows, system.width);
+            let rows = rows.div_ceil(per_row);
+            let mut force = convolve(&products, system.kernel, rows, system.width);
             drop(products);
             // The modes' norm is that of the grid values over the root of their number.
             let to_modes = 1.0
                 / (system.spectrum.scale
                     * if system.grid.axes.is_empty() { 1.0 } else { (system.grid.size as f64).sqrt() });
             let leading = if rows > 0 { force.norm(0) * to_modes } else { 0.0 };
-            force.resize(self.budget.keep(rows, leading, |row| force.norm(row) * to_modes, |row| gain.at(row)));
+            let effect = |row: usize| largest((0..per_row).map(|part| gain.at(per_row * row + part)));
+            force.resize(self.budget.keep(rows, leading, |row| force.norm(row) * to_modes, effect));
             if force.rows() > 0 {
                 system.enter_modes(&mut force);
+                let force = half.map(|half| half.split(&force)).unwrap_or(force);
                 let piece = self.integrate(target, &force, held)?;
                 held += piece.rows();
                 pieces[target] = Some(piece);
@@ -315,8 +289,8 @@ impl Series<'_> {
         let mut lengths = [given + 4, given + given / 2 + 12, 3 * given + 32].into_iter();
         let (mut piece, rows) = loop {
             let rows = lengths.next().filter(|rows| held + given + rows <= self.room()).ok_or(Shorten(0.5))?;
-            let piece = integrate(self.system, force, frequency, step.high, rows);
-            self.work += 4.0 + rows as f64;
+            let piece = integrate(self.layout.modes(carrier), force, frequency, step.high, rows);
+            self.work += 4.0 + rows as f64 * if self.layout.half_of(carrier).is_some() { 0.5 } else { 1.0 };
             let leading = piece.norm(0).max(piece.norm(1)).max(piece.norm(rows));
             self.latest = if leading.is_nan() { leading } else { self.latest.max(leading / 2.0) };
             // Cutting the series off acts like a force of the top row's size times its degree.
@@ -325,9 +299,8 @@ impl Series<'_> {
                 break (piece, rows);
             }
         };
-        add_scaled(self.free.pending.row_mut(0), -C64::ONE, piece.row(rows));
-        add_scaled(self.inside.free.row_mut(0), -C64::ONE, piece.row(rows));
-        add_scaled(self.end.row_mut(0), (frequency * step).cis(), piece.row(rows + 1));
+        self.layout.add([&mut self.free.pending, &mut self.inside.free], carrier, -C64::ONE, piece.row(rows));
+        self.layout.add([&mut self.end], carrier, (frequency * step).cis(), piece.row(rows + 1));
         piece.resize(rows);
         self.extents[carrier] = self.extents[carrier].max(rows);
         if self.dense {

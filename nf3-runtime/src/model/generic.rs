@@ -17,7 +17,14 @@ impl Model<'_> {
                 None => groups.push(vec![term]),
             }
         }
-        let mut model = Self { channels: Vec::new(), terms: Vec::new(), kernels: None, moments: None, ..self.clone() };
+        let mut model = Self {
+            channels: Vec::new(),
+            terms: Vec::new(),
+            kernels: None,
+            moments: None,
+            coefficients: None,
+            ..self.clone()
+        };
         for group in groups {
             let (mut term, mut channel) = (group[0].clone(), self.channels[group[0].channel].clone());
             if group.len() > 1 {

@@ -8,6 +8,7 @@ mod validate;
 pub use equation::{Boundary, Drive, Equation};
 
 use crate::C64;
+use crate::adaptive::Kernel;
 use crate::nf3::{Kernels, MomentTable};
 use crate::numeric::Wide;
 use crate::numeric::scalar::Scalar;
@@ -39,6 +40,7 @@ pub struct Model<'a> {
     /// Written for the channels of the drive, in their order.
     pub kernels: Option<&'static dyn Kernels>,
     pub moments: Option<&'static MomentTable>,
+    pub coefficients: Option<&'static dyn Kernel>,
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -142,17 +142,39 @@ pub mod wave_row {
     pub const FACTORS: usize = 6;
 }
 
+/// The rows of a real first-order step, each with two fields. With `v = e^{hL}u` and a time `τ`,
+/// `FREE` holds `(v, τLv)`; `BEFORE` holds `(τLu, v)`, then what `e^{hL}` and `L` are to act on;
+/// and `FACTORS` starts the `(φ_j u, Q_j u)`.
+pub mod real_row {
+    pub const STATE: usize = 0;
+    pub const FREE: usize = 1;
+    pub const BEFORE: usize = 2;
+    pub const FACTORS: usize = 3;
+}
+
+/// The rows of a real wave's step. `BOTH` is a pair with the free solution in its real parts and the
+/// kick in its imaginary ones, and the `φ_j u` come two to a row.
+pub mod real_wave_row {
+    pub const STATE: usize = 0;
+    pub const BOTH: usize = 2;
+    pub const FACTORS: usize = 4;
+}
+
 #[derive(Clone, Copy)]
 pub enum Pass {
     Before,
     After,
     WaveBefore,
     WaveAfter,
+    RealBefore,
+    RealAfter,
+    RealWaveBefore,
+    RealWaveAfter,
     /// From `v` in row 1, the `φ_j v` after it.
     PairFactors,
-    /// From `Lv`, `v` and the `L φ_j v`, the integrand at a Gauss node, in row 0.
-    Pair(usize),
-    WavePair(usize),
+    /// From `Lv`, `v` and the `L φ_j v`, the integrand at a Gauss node, in row 0. If real, at two.
+    Pair(usize, bool),
+    WavePair(usize, bool),
 }
 
 pub trait Kernels: Sync {
@@ -187,8 +209,8 @@ vectorised! {
             ($tile:expr, $row:expr) => { Lanes::new(simd, rows[($tile, $row)]) };
         }
         match pass {
-            Pass::Before | Pass::After | Pass::PairFactors | Pass::Pair(_) if !P::ORDERS[0] => {}
-            Pass::WaveBefore | Pass::WaveAfter | Pass::WavePair(_) if !P::ORDERS[1] => {}
+            Pass::Before | Pass::After | Pass::RealBefore | Pass::RealAfter | Pass::PairFactors | Pass::Pair(..) if !P::ORDERS[0] => {}
+            Pass::WaveBefore | Pass::WaveAfter | Pass::RealWaveBefore | Pass::RealWaveAfter | Pass::WavePair(..) if !P::ORDERS[1] => {}
             Pass::Before => each_tile!(|k, f| {
                 let u = get!(k, row::STATE);
                 let turned = p.linear(simd, &w[at.commutator(0)..], f) * get!(k, row::BEFORE);
@@ -228,26 +250,63 @@ vectorised! {
                 rows[(k, wave_row::STATE)] = (u + (get!(k, wave_row::KICK) - turn * u)).tile;
                 rows[(k, wave_row::STATE + 1)] = (v + sum).tile;
             }),
+            // With real factors, a polynomial of packed weights is two polynomials.
+            Pass::RealBefore => each_tile!(|k, f| {
+                let u = get!(k, real_row::STATE).doubled();
+                let turned = p.linear(simd, &w[at.commutator(0)..], f).scale(get!(k, real_row::BEFORE));
+                rows[(k, real_row::BEFORE)] = p.cubic(simd, &w[at.side(0)..], f).scale_plus(u, turned).tile;
+                for j in 0..count {
+                    rows[(k, real_row::FACTORS + j)] = p.quadratic(simd, &w[at.beside(1, j)..], f).scale(u).tile;
+                }
+            }),
+            Pass::RealAfter => each_tile!(|k, f| {
+                let free = get!(k, real_row::FREE);
+                let mut sum = p.cubic(simd, &w[at.side(1)..], f).scale(free);
+                for j in 0..count {
+                    sum = p.quadratic(simd, &w[at.beside(0, j)..], f).scale_plus(get!(k, real_row::FACTORS + j), sum);
+                }
+                rows[(k, real_row::STATE)] = (free + (sum + sum.swapped() + get!(k, real_row::BEFORE))).real_part().tile;
+            }),
+            Pass::RealWaveBefore => each_tile!(|k, f| {
+                let (u, v) = (get!(k, real_wave_row::STATE), get!(k, real_wave_row::STATE + 1));
+                let turn = p.linear(simd, &w[wave.commutator(0)..], f);
+                let (doubled, turned) = (u.doubled(), turn.scale_plus(v.swapped(), v));
+                rows[(k, real_wave_row::BOTH)] = (u - turn.scale(doubled)).tile;
+                rows[(k, real_wave_row::BOTH + 1)] = p.linear(simd, &w[wave.side(0)..], f).scale_plus(doubled, turned).tile;
+                for j in 0..count.div_ceil(2) {
+                    rows[(k, real_wave_row::FACTORS + j)] = p.linear(simd, &w[wave.beside(1, j)..], f).scale(doubled).tile;
+                }
+            }),
+            Pass::RealWaveAfter => each_tile!(|k, f| {
+                let (u, v) = (get!(k, real_wave_row::BOTH), get!(k, real_wave_row::BOTH + 1));
+                let turn = p.linear(simd, &w[wave.commutator(1)..], f);
+                let mut sum = p.linear(simd, &w[wave.side(1)..], f).scale_plus(u, turn.scale(v));
+                for j in 0..count.div_ceil(2) {
+                    sum = p.linear(simd, &w[wave.beside(0, j)..], f).scale_plus(get!(k, real_wave_row::FACTORS + j), sum);
+                }
+                rows[(k, real_wave_row::STATE)] = (u + (u.swapped() - turn.scale(u))).real_part().tile;
+                rows[(k, real_wave_row::STATE + 1)] = (v + (sum + (v + sum).swapped())).real_part().tile;
+            }),
             Pass::PairFactors => each_tile!(|k, f| {
                 for j in 0..count {
                     rows[(k, 2 + j)] = p.times(j, f, get!(k, 1), zero).tile;
                 }
             }),
-            Pass::Pair(node) => each_tile!(|k, f| {
+            Pass::Pair(node, real) => each_tile!(|k, f| {
                 let (rate, v, mut sum) = (get!(k, 0), get!(k, 1), zero);
                 for j in 0..count {
                     let commutator = p.times(j, f, rate, zero) - get!(k, 2 + j);
-                    sum = p.linear(simd, &w[at.pair(node, 0, j)..], f).times_plus(commutator, sum);
-                    sum = p.times(j, f, p.linear(simd, &w[at.pair(node, 1, j)..], f) * v, sum);
+                    sum = p.linear(simd, &w[at.pair(node, 0, j)..], f).factor_plus(real, commutator.tile, sum);
+                    sum = p.times(j, f, p.linear(simd, &w[at.pair(node, 1, j)..], f).factor_plus(real, v.tile, zero), sum);
                 }
                 rows[(k, 0)] = sum.tile;
             }),
-            Pass::WavePair(node) => each_tile!(|k, f| {
+            Pass::WavePair(node, real) => each_tile!(|k, f| {
                 let mut sum = zero;
                 for j in 0..count {
                     sum = p.times(j, f, p.linear(simd, &w[wave.pair(node, 0, j)..], f), sum);
                 }
-                rows[(k, 0)] = (zero - sum * get!(k, 0)).tile;
+                rows[(k, 0)] = (zero - sum).factor_plus(real, rows[(k, 0)], zero).tile;
             }),
         }
     }

@@ -20,10 +20,15 @@ use crate::system::System;
 const COMMUTATOR_CUT: f64 = 100.0;
 
 /// The eigenvalues as the commutator sees them.
-fn clipped_rates(system: &System, centre: C64, step: f64) -> Vec<Tile> {
-    let clip = |rate: C64| match size(rate - centre) * step.abs() / COMMUTATOR_CUT {
-        excess if excess > 1.0 => centre + (rate - centre) / excess,
-        _ => rate,
+fn clipped_rates(system: &System, rates: &[Tile], centre: C64, step: f64) -> Vec<Tile> {
+    let clip = |rate: C64| {
+        // A real state is as large in the conjugate mode, and a real operator must stay real.
+        let side = if rate.im == 0.0 { 0.0 } else { rate.im.signum() };
+        let centre = if system.half.is_some() { C64::new(centre.re, side * centre.im.abs()) } else { centre };
+        match size(rate - centre) * step.abs() / COMMUTATOR_CUT {
+            excess if excess > 1.0 => centre + (rate - centre) / excess,
+            _ => rate,
+        }
     };
-    system.rates.iter().map(|tile| Tile(tile.0.map(clip))).collect()
+    rates.iter().map(|tile| Tile(tile.0.map(clip))).collect()
 }

@@ -7,7 +7,8 @@ use crate::model::{Model, Operand};
 use crate::numeric::{Block, Wide, size};
 use crate::solve::{Engine, Progress, Span};
 use crate::system::growth::Growth;
-use crate::system::{Frequencies, System};
+use crate::system::real::{drop_imaginary, is_real};
+use crate::system::{Frequencies, Half, System};
 use crate::{C64, Warning, limits};
 
 /// A potential that turns the state by less than this over the span joins the drive, as harmonic 0.
@@ -22,15 +23,21 @@ enum Scheme {
 
 impl Scheme {
     fn new(system: &System, model: &Model<'_>, step: Wide, centre: C64, values: &[C64]) -> Self {
+        let real = system.half.is_some() && is_real(values);
         let mut scheme = match Fused::suits(system) {
-            true => Self::Fused(Fused::new(system, model, step, centre).into()),
-            false => Self::Ordered(Ordered::new(system, model, step, centre).into()),
+            true => Self::Fused(Fused::new(system, model, step, centre, real).into()),
+            false => Self::Ordered(Ordered::new(system, model, step, centre, real).into()),
         };
         scheme.load(system, values);
         scheme
     }
 
     fn load(&mut self, system: &System, values: &[C64]) {
+        match self {
+            _ if is_real(values) => {}
+            Self::Fused(fused) => fused.leave_reals(system),
+            Self::Ordered(ordered) => ordered.leave_reals(system),
+        }
         match self {
             Self::Fused(fused) => {
                 for (row, component) in values.chunks(system.grid.size).enumerate() {
@@ -44,7 +51,13 @@ impl Scheme {
     fn values(&self, system: &System) -> Vec<C64> {
         match self {
             Self::Fused(fused) => system.values_of(&fused.work),
-            Self::Ordered(ordered) => system.synthesise(&ordered.state),
+            Self::Ordered(ordered) => {
+                let mut values = system.synthesise(&ordered.state);
+                if ordered.is_real() {
+                    drop_imaginary(&mut values);
+                }
+                values
+            }
         }
     }
 
@@ -77,6 +90,18 @@ pub struct FixedSteps {
     ceiling: f64,
 }
 
+/// Whether a real step is the cheaper one, with these numbers of real couplings and tones. A complex
+/// profile doubles its tones, and a first-order step weighs every triple of them.
+fn pays_to_split(system: &System, couplings: usize, tones: usize) -> bool {
+    let triples = if system.order == 2 && Fused::suits(system) {
+        0
+    } else {
+        tones.pow(3).saturating_sub(system.tones.len().pow(3))
+    };
+    let all_there = couplings > 0 || system.couplings.is_empty();
+    all_there && couplings <= system.couplings.len() && tones <= limits::NF3_TERMS && triples <= 16 * system.grid.size
+}
+
 impl FixedSteps {
     pub fn new(system: &mut System, model: &Model<'_>, span: Span, count: usize, values: &[C64]) -> Result<Self> {
         let (terms, most) = (system.tones.len(), limits::NF3_TERMS);
@@ -95,6 +120,7 @@ impl FixedSteps {
         let couplings = system.couplings.len();
         let vectors = if Fused::suits(system) { 20 + 4 * couplings } else { 20 + couplings * (couplings + 6) };
         limits::check_memory(vectors * system.order, system.grid.size, "these points and harmonics")?;
+        let half = Half::new(system, values);
         if !Fused::suits(system) {
             system.split_waves(model, &span, values);
         }
@@ -118,6 +144,12 @@ impl FixedSteps {
         let room = 2.0 * crowding * system.spectrum.condition * (1.5 * growth.bound).exp();
         let ceiling = room * (norm(&modes, 0) + duration * (kick + 4.0 * pushed));
         drop(modes);
+        if let Some((half, drive)) = half.and_then(|half| Some((half, system.real_drive(model, &span)?)))
+            && pays_to_split(system, drive.0.len(), drive.1.len())
+        {
+            (system.couplings, system.tones) = drive;
+            system.half = Some(half.with_rates_of(system));
+        }
         Block::release_spares();
         let step = (Wide::from(span.to) - span.from).divided_by((count as f64).into());
         let scheme = Scheme::new(system, model, step, centre, values);

@@ -6,6 +6,7 @@ use crate::error::{Result, ensure};
 use crate::model::{Model, just_inside};
 use crate::numeric::Wide;
 use crate::system::Tone;
+use crate::system::real::sums_to_real;
 
 /// Gauss–Legendre nodes on `[0, 1]`, with their weights.
 pub const GAUSS: [(f64, f64); 4] = [
@@ -39,6 +40,7 @@ struct Entry {
 
 pub struct Weights {
     tones: Vec<Tone>,
+    couplings: usize,
     entries: Vec<Entry>,
     /// One, then for each tone its value and its slope at each instant.
     amplitudes: Vec<C64>,
@@ -116,12 +118,23 @@ impl Weights {
         paired.dedup();
         let amplitudes = vec![C64::ONE; usize::from(value(tones.len(), 0))];
         let envelopes = vec![[C64::ZERO; 2 * INSTANTS]; model.envelopes.len()];
-        Self { tones, entries, amplitudes, envelopes, paired, values: vec![C64::ZERO; slots] }
+        let couplings = tones.iter().map(|tone| tone.coupling + 1).max().unwrap_or(0);
+        Self { tones, couplings, entries, amplitudes, envelopes, paired, values: vec![C64::ZERO; slots] }
     }
 
     /// How many of the instants the step needs.
     pub fn instants(&self) -> usize {
         if self.paired.is_empty() { 2 } else { INSTANTS }
+    }
+
+    /// Whether the drive of the latest step is real. Without envelopes, it is as real as it ever was.
+    pub fn are_real(&self) -> bool {
+        let all = self.tones.iter().zip(self.amplitudes[1..].chunks(2 * INSTANTS));
+        let is_real = |coupling: usize| {
+            let own = all.clone().filter(move |(tone, _)| tone.coupling == coupling);
+            sums_to_real(own.map(|(tone, amplitudes)| (tone.frequency, &amplitudes[..2 * self.instants()])))
+        };
+        self.envelopes.is_empty() || (0..self.couplings).all(is_real)
     }
 
     /// Sets the weights for the step between two times.

@@ -193,6 +193,17 @@ pub fn is_threaded(points: usize) -> bool {
     points >= THREADED_POINTS && rayon::current_num_threads() > 1
 }
 
+/// Calls `work` on each group of `count` rows, padding included, with the group's index.
+pub fn each_row(block: &mut Block, count: usize, work: &(dyn Fn(usize, &mut [Tile]) + Sync)) {
+    use rayon::prelude::*;
+    let (length, threaded) = (count * block.stride(), is_threaded(4 * count * block.width));
+    let tiles = block.tiles_mut(0..block.rows);
+    match threaded {
+        true => tiles.par_chunks_mut(length).enumerate().for_each(|(index, rows)| work(index, rows)),
+        false => tiles.chunks_mut(length).enumerate().for_each(|(index, rows)| work(index, rows)),
+    }
+}
+
 /// Runs a whole step on the pool if its vectors are large: each hand-over to the pool is slow.
 pub fn on_pool<R: Send>(points: usize, work: impl FnOnce() -> R + Send) -> R {
     if is_threaded(points) { rayon::scope(|_| work()) } else { work() }

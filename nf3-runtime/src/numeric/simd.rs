@@ -86,9 +86,10 @@ impl<S: Simd> Lanes<S> {
     lanewise! {
         fn plus(other) = add_f64s on f64s;
         fn minus(other) = sub_f64s on f64s;
-        fn times(other) = mul_e_c64s on c64s;
-        /// `self · factor + addend`.
-        fn times_plus(factor, addend) = mul_add_e_c64s on c64s;
+        fn narrow_times(other) = mul_e_c64s on c64s;
+        fn narrow_times_plus(factor, addend) = mul_add_e_c64s on c64s;
+        fn wide_times(other) = mul_c64s on c64s;
+        fn wide_times_plus(factor, addend) = mul_add_c64s on c64s;
         fn scale(real) = mul_f64s on f64s;
         /// `self · real + addend`.
         fn scale_plus(real, addend) = mul_add_e_f64s on f64s;
@@ -98,6 +99,27 @@ impl<S: Simd> Lanes<S> {
         fn conj() = conj_c64s on c64s;
         fn norm_sqr() = abs2_c64s on c64s;
         fn swapped() = swap_re_im_c64s on c64s;
+    }
+
+    /// Wide registers come with fused multiply-adds. `pulp`'s forms that choose for themselves are
+    /// not always inlined, and then every instruction in them is a call.
+    const WIDE: bool = size_of::<S::c64s>() > size_of::<C64>();
+
+    #[inline(always)]
+    fn times(self, other: Self) -> Self {
+        if Self::WIDE { self.wide_times(other) } else { self.narrow_times(other) }
+    }
+
+    /// `self · factor + addend`.
+    #[inline(always)]
+    pub fn times_plus(self, factor: Self, addend: Self) -> Self {
+        if Self::WIDE { self.wide_times_plus(factor, addend) } else { self.narrow_times_plus(factor, addend) }
+    }
+
+    /// Real numbers, in the form that `scale` takes.
+    #[inline(always)]
+    pub fn doubled(self) -> Self {
+        self + self.swapped()
     }
 
     /// `self · factor + addend`, for a factor that is complex or in the form of `Tile::doubled_real`.
@@ -110,6 +132,11 @@ impl<S: Simd> Lanes<S> {
     #[inline(always)]
     pub fn times_i(self) -> Self {
         self.conj().swapped()
+    }
+
+    #[inline(always)]
+    pub fn real_part(self) -> Self {
+        self.scale(Self::splat(self.simd, C64::ONE))
     }
 
     /// The sum of all eight real numbers.

@@ -88,6 +88,11 @@ impl Axis {
         [self.len(), self.len() + 1].map(|limit| if backwards(limit) { mode + points - self.len() } else { mode })
     }
 
+    /// The mode whose values on the grid are the conjugates of this one's.
+    pub fn partner(&self, mode: usize) -> usize {
+        if self.interval.basis == Basis::Fourier && mode > 0 { self.len() - mode } else { mode }
+    }
+
     /// Whether a mode is in the top eighth, which a resolved function leaves empty.
     pub fn is_fine(&self, mode: usize) -> bool {
         // At least two orders, since symmetry may empty every other one.

@@ -1,7 +1,7 @@
 //! Eigenbases of dense operators, refused when they are too ill-conditioned to use.
 
 use crate::C64;
-use crate::numeric::{EPSILON, largest, size};
+use crate::numeric::{EPSILON, largest, peak, size};
 use faer::linalg::solvers::DenseSolveCore;
 use faer::{Mat, Side};
 use std::cell::RefCell;
@@ -18,6 +18,16 @@ pub struct Eigenbasis {
     pub condition: f64,
     /// The size of the rounding errors in the smaller eigenvalues.
     pub uncertainty: f64,
+}
+
+impl Eigenbasis {
+    /// The conjugate of each vector, if each is real or stands beside its conjugate.
+    pub fn partners(&self) -> Option<Vec<u32>> {
+        let (vectors, n) = (&self.vectors, self.values.len());
+        let mirrors =
+            |j: usize, k: usize| k < n && vectors.col(j).iter().zip(vectors.col(k).iter()).all(|(a, b)| *a == b.conj());
+        (0..n).map(|j| [j, j + 1, j.wrapping_sub(1)].into_iter().find(|&k| mirrors(j, k)).map(|k| k as u32)).collect()
+    }
 }
 
 /// The latest decompositions of a group of related problems, such as the points of a sweep.
@@ -68,6 +78,10 @@ pub fn entries(matrix: &Mat<C64>) -> impl Iterator<Item = C64> {
     matrix.col_iter().flat_map(|column| column.iter().copied())
 }
 
+pub fn is_real(matrix: &Mat<C64>) -> bool {
+    entries(matrix).all(|entry| entry.im == 0.0)
+}
+
 /// An upper bound on the 2-norm.
 pub fn norm_bound(matrix: &Mat<C64>) -> f64 {
     let columns = largest(matrix.col_iter().map(|column| column.iter().map(|&entry| size(entry)).sum()));
@@ -87,6 +101,7 @@ fn compute(matrix: &Mat<C64>, weights: &[f64], graded: Option<f64>) -> Option<Ei
     let (n, roots) = (weights.len(), weights.iter().map(|weight| weight.sqrt()).collect::<Vec<_>>());
     let weighted = Mat::from_fn(n, n, |j, k| matrix[(j, k)] * (roots[j] / roots[k]));
     let mut basis = match symmetry(&weighted) {
+        Some(C64::I) if is_real(&weighted) => rotation(&weighted).or_else(|| hermitian(&weighted, C64::I))?,
         Some(phase) => hermitian(&weighted, phase)?,
         None => general(&weighted, graded)?,
     };
@@ -98,7 +113,7 @@ fn compute(matrix: &Mat<C64>, weights: &[f64], graded: Option<f64>) -> Option<Ei
 fn hermitian(matrix: &Mat<C64>, phase: C64) -> Option<Eigenbasis> {
     let n = matrix.nrows();
     let turned = Mat::from_fn(n, n, |j, k| matrix[(j, k)] * phase.conj());
-    let (values, vectors): (Vec<f64>, _) = if entries(&turned).all(|entry| entry.im == 0.0) {
+    let (values, vectors): (Vec<f64>, _) = if is_real(&turned) {
         let eigen = Mat::from_fn(n, n, |j, k| turned[(j, k)].re).self_adjoint_eigen(Side::Lower).ok()?;
         ((0..n).map(|k| eigen.S()[k]).collect(), Mat::from_fn(n, n, |j, k| C64::from(eigen.U()[(j, k)])))
     } else {
@@ -110,22 +125,40 @@ fn hermitian(matrix: &Mat<C64>, phase: C64) -> Option<Eigenbasis> {
     Some(Eigenbasis { values, inverse: vectors.adjoint().to_owned(), vectors, condition: 1.0, uncertainty })
 }
 
+/// A real skew-symmetric matrix in exactly conjugate pairs, which the Hermitian solver does not
+/// give. Repeated eigenvalues may leave the vectors oblique, and then there is no result.
+fn rotation(matrix: &Mat<C64>) -> Option<Eigenbasis> {
+    let basis = general(matrix, None).filter(|basis| basis.condition < 1.0 + 1e-10)?;
+    let values: Vec<C64> = basis.values.iter().map(|value| C64::new(0.0, value.im)).collect();
+    Some(Eigenbasis { uncertainty: EIGENVALUE_ERROR * peak(&values), values, condition: 1.0, ..basis })
+}
+
+/// The eigenvalues and vectors, in real arithmetic if the matrix is real or imaginary.
+fn eigenpairs(matrix: &Mat<C64>) -> Option<(Vec<C64>, Mat<C64>)> {
+    let n = matrix.nrows();
+    let phase =
+        [C64::ONE, C64::I].into_iter().find(|phase| entries(matrix).all(|entry| (entry * phase.conj()).im == 0.0));
+    let eigen = match phase {
+        Some(phase) => Mat::from_fn(n, n, |j, k| (matrix[(j, k)] * phase.conj()).re).eigen().ok()?,
+        None => matrix.eigen().ok()?,
+    };
+    Some(((0..n).map(|k| eigen.S()[k] * phase.unwrap_or(C64::ONE)).collect(), eigen.U().to_owned()))
+}
+
 fn general(matrix: &Mat<C64>, graded: Option<f64>) -> Option<Eigenbasis> {
     let (n, bound) = (matrix.nrows(), norm_bound(matrix));
     let trace: C64 = (0..n).map(|k| matrix[(k, k)]).sum();
     // On the far side of zero from the bulk of the spectrum.
     let shift =
         graded.filter(|_| trace != C64::ZERO).map(|scale| -trace / trace.norm() * (1.37 * scale).max(1e-9 * bound));
-    let eigen = match shift {
+    let (mut values, mut vectors) = match shift {
         Some(shift) => {
             let shifted = Mat::from_fn(n, n, |j, k| matrix[(j, k)] - if j == k { shift } else { C64::ZERO });
-            Some(shifted.partial_piv_lu().inverse()).filter(|inverse| inverse.is_all_finite())?.eigen()
+            eigenpairs(&Some(shifted.partial_piv_lu().inverse()).filter(|inverse| inverse.is_all_finite())?)?
         }
-        None => matrix.eigen(),
+        None => eigenpairs(matrix)?,
     };
-    let eigen = eigen.ok()?;
-    let mut values: Vec<C64> = (0..n).map(|k| shift.map_or(eigen.S()[k], |shift| shift + eigen.S()[k].inv())).collect();
-    let mut vectors = eigen.U().to_owned();
+    values.iter_mut().for_each(|value| *value = shift.map_or(*value, |shift| shift + value.inv()));
     for mut column in vectors.col_iter_mut() {
         let leading = column.as_ref().iter().copied().max_by(|a, b| a.norm_sqr().total_cmp(&b.norm_sqr()))?;
         column *= faer::Scale(leading.conj() / (size(leading) * column.norm_l2()));

@@ -26,6 +26,8 @@ pub struct Spectrum {
     pub values: Vec<C64>,
     pub condition: f64,
     pub uncertainty: f64,
+    /// Along each axis of the transforms, the conjugate of each mode, if all have one.
+    pub partners: Option<Vec<Vec<u32>>>,
 }
 
 #[derive(Clone, Copy)]
@@ -41,13 +43,15 @@ pub struct Preference {
 impl Spectrum {
     pub fn diagonal(values: Vec<C64>) -> Self {
         let (forward, backward) = Default::default();
-        Self { forward, backward, scale: 1.0, values, condition: 1.0, uncertainty: 0.0 }
+        let partners = Some(vec![(0..values.len() as u32).collect()]);
+        Self { forward, backward, scale: 1.0, values, condition: 1.0, uncertainty: 0.0, partners }
     }
 
     pub fn of(basis: &Eigenbasis) -> Self {
         let [forward, backward] = lines(basis).map(|line| Transform { axes: vec![(basis.values.len(), Some(line))] });
         let Eigenbasis { condition, uncertainty, .. } = *basis;
-        Self { forward, backward, scale: 1.0, values: basis.values.clone(), condition, uncertainty }
+        let partners = basis.partners().map(|partners| vec![partners]);
+        Self { forward, backward, scale: 1.0, values: basis.values.clone(), condition, uncertainty, partners }
     }
 }
 
@@ -155,7 +159,7 @@ fn separate(grid: &Grid, parts: &[Part], preference: Preference) -> (Spectrum, V
         backward: grid.transform(|_, axis| Some(axis.backward.clone())),
         ..Spectrum::diagonal(Vec::new())
     };
-    let (mut values, mut plain) = (Vec::new(), [true; 3]);
+    let (mut values, mut partners, mut plain) = (Vec::new(), Vec::new(), [true; 3]);
     for (k, (axis, mut parts)) in grid.axes.iter().zip(own).enumerate() {
         let mut basis = None;
         if !axis.is_trigonometric() || parts.iter().any(|part| part.values.len() > 1) {
@@ -176,6 +180,8 @@ fn separate(grid: &Grid, parts: &[Part], preference: Preference) -> (Spectrum, V
             }
         }
         plain[k] = basis.is_none() && axis.is_trigonometric();
+        let own = || (0..axis.len()).map(|mode| if plain[k] { axis.partner(mode) } else { mode } as u32).collect();
+        partners.push(basis.as_ref().map_or_else(|| Some(own()), |basis| basis.partners()));
         values.push(match basis {
             Some(basis) => {
                 [spectrum.forward.axes[k].1, spectrum.backward.axes[k].1] = lines(&basis).map(Some);
@@ -207,6 +213,7 @@ fn separate(grid: &Grid, parts: &[Part], preference: Preference) -> (Spectrum, V
         separate + mixed.iter().map(|part| part.at(0) * symbol(part)).sum::<C64>()
     };
     spectrum.values = grid.indices().map(eigenvalue).collect();
+    spectrum.partners = partners.into_iter().collect();
     (spectrum, remainder)
 }
 

@@ -9,7 +9,7 @@ use faer::MatMut;
 use rayon::prelude::*;
 use rustfft::{Fft, FftDirection, FftPlanner};
 use std::cell::RefCell;
-use std::f64::consts::{FRAC_PI_2, SQRT_2};
+use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_2, SQRT_2};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -32,6 +32,9 @@ pub enum Line {
     Dense(Arc<Dense>),
     Diagonal(Arc<[C64]>),
     Chain(Vec<Line>),
+    /// From these modes and their conjugates, which follow them, to the coefficients of `√2` times
+    /// their real and imaginary parts; or back.
+    Parts(Arc<[usize]>, FftDirection),
 }
 
 pub fn plan(length: usize, direction: FftDirection) -> Arc<dyn Fft<f64>> {
@@ -77,6 +80,17 @@ impl Line {
             Self::Diagonal(factors) => {
                 for line in lines.chunks_mut(stride) {
                     line.iter_mut().zip(factors.iter()).for_each(|(value, factor)| *value *= factor);
+                }
+            }
+            Self::Parts(firsts, direction) => {
+                for line in lines.chunks_mut(stride) {
+                    for &first in firsts.iter() {
+                        let (a, b) = (line[first] * FRAC_1_SQRT_2, line[first + 1] * FRAC_1_SQRT_2);
+                        (line[first], line[first + 1]) = match direction {
+                            FftDirection::Inverse => (a + b, C64::I * (a - b)),
+                            FftDirection::Forward => (a - C64::I * b, a + C64::I * b),
+                        };
+                    }
                 }
             }
             Self::Sine(fft, _) | Self::Cosine(fft, ..) => {

@@ -5,10 +5,13 @@ use crate::C64;
 use crate::error::{Result, ensure};
 use crate::model::{Action, Model, Operand};
 use crate::numeric::{Tile, Wide};
-use crate::space::eigen::{EIGENVALUE_ERROR, Eigenbasis, decompose, entries, norm_bound, two_norm};
+use crate::space::eigen::{EIGENVALUE_ERROR, Eigenbasis, decompose, entries, is_real, norm_bound, two_norm};
 use crate::space::operator::{Preference, Spectrum};
 use crate::space::{Line, Transform};
 use faer::{Mat, Scale};
+use rustfft::FftDirection;
+use std::borrow::Cow;
+use std::f64::consts::FRAC_1_SQRT_2;
 use std::sync::Arc;
 
 pub fn assemble(system: &mut System, model: &Model<'_>, preference: Preference) -> Result<()> {
@@ -51,15 +54,18 @@ pub fn assemble(system: &mut System, model: &Model<'_>, preference: Preference) 
         None => Spectrum::diagonal((0..n).map(|k| fixed[(k, k)]).collect()),
     };
 
+    let all_real =
+        driven.iter().filter_map(|term| product(&model.channels[term.channel].action)).all(|own| is_real(&own));
+    let frame = basis.as_ref().map(|basis| Frame::new(system, basis, all_real));
     let mut known: Vec<(Operand, Mat<C64>, usize)> = Vec::new();
     let mut view_of = |system: &mut System, operand: Operand, matrix: Mat<C64>| {
         if let Some((.., view)) = known.iter().find(|(of, other, _)| *of == operand && *other == matrix) {
             return *view;
         }
-        let turned = basis.as_ref().map_or_else(|| matrix.clone(), |basis| &basis.inverse * &matrix * &basis.vectors);
+        let turned = frame.as_ref().map_or_else(|| matrix.clone(), |frame| &*frame.inverse * &matrix * &*frame.vectors);
         let map = Some(Transform { axes: vec![(n, Some(Line::dense(turned.as_ref())))] });
         let bound = norm_bound(&turned).min(if n > 2 { 1.1 * two_norm(&turned) } else { f64::INFINITY });
-        system.views.push(View { operand, derivative: [0; 3], map, bound });
+        system.views.push(View { operand, derivative: [0; 3], map, bound, real: is_real(&turned) });
         known.push((operand, matrix, system.views.len() - 1));
         system.views.len() - 1
     };
@@ -70,7 +76,7 @@ pub fn assemble(system: &mut System, model: &Model<'_>, preference: Preference) 
             let (view, profile) = match (action.operand, product(action)) {
                 (Operand::Source, vector) => {
                     let vector = vector.unwrap_or_else(|| Mat::ones(n, 1));
-                    let vector = basis.as_ref().map_or_else(|| vector.clone(), |basis| &basis.inverse * &vector);
+                    let vector = frame.as_ref().map_or_else(|| vector.clone(), |frame| &*frame.inverse * &vector);
                     (system.view_of(Operand::Source, [0; 3]), Profile::Fixed(Tile::pack(entries(&vector))))
                 }
                 (operand, None) => (system.view_of(operand, [0; 3]), Profile::One),
@@ -85,6 +91,36 @@ pub fn assemble(system: &mut System, model: &Model<'_>, preference: Preference) 
         system.add_static(view, Profile::One, C64::ONE, true);
     }
     Ok(())
+}
+
+/// The basis in which the drive's matrices are kept.
+struct Frame<'f> {
+    vectors: Cow<'f, Mat<C64>>,
+    inverse: Cow<'f, Mat<C64>>,
+}
+
+impl<'f> Frame<'f> {
+    /// The eigenbasis; or the real and imaginary parts of its vectors, if that keeps the drive `real`.
+    fn new(system: &mut System, basis: &'f Eigenbasis, real: bool) -> Self {
+        let partners = system.spectrum.partners.as_ref().filter(|_| real).map_or(&[][..], |axes| &axes[0]);
+        let firsts: Arc<[usize]> = (0..partners.len()).filter(|&mode| partners[mode] as usize > mode).collect();
+        if firsts.is_empty() {
+            return Self { vectors: Cow::Borrowed(&basis.vectors), inverse: Cow::Borrowed(&basis.inverse) };
+        }
+        // The inverse's rows are conjugate only to rounding, so both of a pair enter.
+        let part = |mode: usize, sign: f64, entry: &dyn Fn(usize) -> C64| match partners[mode] as usize {
+            partner if partner > mode => (entry(mode) + entry(partner)).re * FRAC_1_SQRT_2,
+            partner if partner < mode => sign * (entry(partner) - entry(mode)).im * FRAC_1_SQRT_2,
+            _ => entry(mode).re,
+        };
+        let n = partners.len();
+        let vectors = Mat::from_fn(n, n, |j, k| part(k, 1.0, &|mode| basis.vectors[(j, mode)]).into());
+        let inverse = Mat::from_fn(n, n, |j, k| part(j, -1.0, &|mode| basis.inverse[(mode, k)]).into());
+        let turn =
+            |direction: FftDirection| Transform { axes: vec![(n, Some(Line::Parts(firsts.clone(), direction)))] };
+        system.frame = [FftDirection::Forward, FftDirection::Inverse].map(turn);
+        Self { vectors: Cow::Owned(vectors), inverse: Cow::Owned(inverse) }
+    }
 }
 
 /// The eigenbasis of as much of the matrix as has a sound one, and the rest. No basis means that

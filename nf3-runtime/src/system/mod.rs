@@ -3,15 +3,23 @@
 mod fields;
 mod frequencies;
 pub mod growth;
+mod half;
+mod layout;
 mod matrices;
+mod modes;
+pub mod real;
 mod wave;
 
 pub use frequencies::Frequencies;
+pub use half::{Half, Place};
+pub use layout::Layout;
+pub use modes::Modes;
 
 use crate::C64;
+use crate::adaptive::Kernel;
 use crate::error::Result;
 use crate::model::{Factor, Model, Operand, Term, Varying};
-use crate::numeric::simd::{add_product, add_scaled, flat, multiply};
+use crate::numeric::simd::{add_product, flat, multiply};
 use crate::numeric::{Block, Tile, Wide, peak};
 use crate::space::operator::{Preference, Spectrum};
 use crate::space::{Grid, Transform};
@@ -35,6 +43,12 @@ pub struct System {
     pub views: Vec<View>,
     pub couplings: Vec<Coupling>,
     pub tones: Vec<Tone>,
+    /// Present while the problem may be real.
+    pub half: Option<Half>,
+    real_rates: bool,
+    pub kernel: Option<&'static dyn Kernel>,
+    /// For matrices: to the eigenbasis from the basis that the drive is kept in, and back.
+    frame: [Transform; 2],
     transforms: AtomicUsize,
 }
 
@@ -45,6 +59,7 @@ pub struct View {
     pub map: Option<Transform>,
     /// The norm of the map.
     pub bound: f64,
+    pub real: bool,
 }
 
 pub struct Coupling {
@@ -87,12 +102,17 @@ impl System {
             views: Vec::new(),
             couplings: Vec::new(),
             tones: Vec::new(),
+            half: None,
+            real_rates: false,
+            kernel: model.coefficients,
+            frame: Default::default(),
             transforms: AtomicUsize::new(0),
         };
         match model.axes.is_empty() {
             true => matrices::assemble(&mut system, model, preference)?,
             false => fields::assemble(&mut system, model, preference)?,
         }
+        system.real_rates = system.order == 1 && real::is_real(&system.spectrum.values);
         system.rates = Tile::pack(std::mem::take(&mut system.spectrum.values));
         Ok(system)
     }
@@ -126,7 +146,7 @@ impl System {
             let axes = || self.grid.axes.iter().zip(derivative).filter(|(_, order)| *order > 0);
             let bound = axes().map(|(axis, order)| axis.derivative_bound(order)).product();
             let map = (!plain).then(|| self.grid.derivative(derivative, f64::INFINITY));
-            self.views.push(View { operand, derivative, map, bound });
+            self.views.push(View { operand, derivative, map, bound, real: true });
             self.views.len() - 1
         })
     }
@@ -160,22 +180,17 @@ impl System {
         transform.apply(block, rows);
     }
 
-    /// To or from the space in which couplings act. Matrices act in the eigenbasis itself, and are
-    /// counted as the two transforms that they replace.
-    fn cross(&self, transform: &Transform, block: &mut Block) {
-        match self.grid.axes.is_empty() {
-            true => self.transform(&Transform::default(), block, 0..block.rows()),
-            false => self.transform(transform, block, 0..block.rows()),
-        }
-    }
-
+    /// To the space in which couplings act. Matrices act in the eigenbasis itself, or nearly, and
+    /// are counted as the two transforms that they replace.
     pub fn leave_modes(&self, block: &mut Block) {
-        self.cross(&self.spectrum.backward, block);
+        let transform = if self.grid.axes.is_empty() { &self.frame[1] } else { &self.spectrum.backward };
+        self.transform(transform, block, 0..block.rows());
     }
 
     /// Apart from the factor `spectrum.scale`.
     pub fn enter_modes(&self, block: &mut Block) {
-        self.cross(&self.spectrum.forward, block);
+        let transform = if self.grid.axes.is_empty() { &self.frame[0] } else { &self.spectrum.forward };
+        self.transform(transform, block, 0..block.rows());
     }
 
     /// Applies the map of a view, or a stand-in for it.
@@ -185,31 +200,18 @@ impl System {
         map.apply_all(block);
     }
 
-    /// The modes of `u` or `u_t` in each row of states.
-    pub fn operand(&self, operand: Operand, states: &Block) -> Block {
-        if self.order == 1 {
-            return states.clone();
+    pub fn modes(&self) -> Modes<'_> {
+        Modes {
+            order: self.order,
+            width: self.width,
+            rates: &self.rates,
+            inlet: &self.inlet,
+            real_rates: self.real_rates,
         }
-        let mut modes = Block::zeros(states.rows(), self.width);
-        for row in 0..states.rows() {
-            for (component, rates) in states.row(row).chunks(self.width).zip(self.rates.chunks(self.width)) {
-                match operand {
-                    Operand::Rate => add_product(modes.row_mut(row), C64::ONE, rates, component),
-                    _ => add_scaled(modes.row_mut(row), C64::ONE, component),
-                }
-            }
-        }
-        modes
     }
 
-    /// Adds the modes of a force to a state.
-    pub fn add_force(&self, state: &mut [Tile], weight: C64, force: &[Tile]) {
-        if self.order == 1 {
-            return add_scaled(state, weight, force);
-        }
-        for (component, inlet) in state.chunks_mut(self.width).zip(self.inlet.chunks(self.width)) {
-            add_product(component, weight, inlet, force);
-        }
+    pub fn operand(&self, operand: Operand, states: &Block) -> Block {
+        self.modes().operand(operand, states)
     }
 
     /// One row for each component of grid values.
@@ -230,7 +232,7 @@ impl System {
         let (mut modes, mut state) = (self.rows_of(values), Block::zeros(1, self.rates.len()));
         self.transform(&self.spectrum.forward, &mut modes, 0..self.order);
         let scale = C64::from(self.spectrum.scale);
-        self.add_force(state.row_mut(0), scale, modes.row(self.order - 1));
+        self.modes().add_force(state.row_mut(0), scale, modes.row(self.order - 1));
         if self.order == 2 {
             // w± = ±(u_t − λ∓ u) / (λ₊ − λ₋)
             for (component, other) in [(0, 1), (1, 0)].map(|(own, other)| (own * self.width, other * self.width)) {

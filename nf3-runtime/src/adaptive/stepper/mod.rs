@@ -13,7 +13,8 @@ use crate::numeric::block::on_pool;
 use crate::numeric::{Block, EPSILON, Wide, largest};
 use crate::solve::{Accuracy, Engine, Progress, Span};
 use crate::system::growth::Growth;
-use crate::system::{Frequencies, System};
+use crate::system::real::{drop_imaginary, is_real};
+use crate::system::{Frequencies, Half, System};
 use crate::{C64, Error, limits};
 
 /// The shares of the tolerance for the series and for the envelopes. The rest is a margin, since
@@ -22,6 +23,8 @@ const SERIES_SHARE: f64 = 0.58;
 const ENVELOPE_SHARE: f64 = 0.2;
 /// A wave's gains take every force for a lasting kick to the slowest mode, which few are.
 const WAVE_SLACK: f64 = 2.5;
+/// A real step keeps or drops conjugate terms in pairs, and so keeps more than it must.
+const REAL_SLACK: f64 = 1.5;
 /// The series' estimates assume that errors are small.
 const LOOSEST: f64 = 1e-2;
 /// Steps between two looks at the pace.
@@ -40,6 +43,8 @@ pub struct Adaptive {
     longest: f64,
     /// In multiples of `memory.unit`, so that squares neither overflow nor vanish.
     state: Block,
+    /// Whether the state is real, and the drive has been so far.
+    real: bool,
     memory: Memory,
     /// The drive's period if leaps may use it, and the propagator once they do.
     period: Option<Wide>,
@@ -73,8 +78,15 @@ struct Memory {
 /// The relative error that rounding alone may cause. Terms of the size of the drive cancel, each
 /// with its own rounding, and computed eigenvalues put the phases off.
 fn rounding_floor(system: &System, span: f64, felt: f64) -> f64 {
-    let condition = system.spectrum.condition * if system.order == 2 { 4.0 } else { 1.0 };
-    EPSILON * condition * (32.0 + 4.0 * felt * span) + system.spectrum.uncertainty * span * system.reach
+    let (split, reach) = if system.order == 2 { (4.0, system.reach.min(span / 2.0)) } else { (1.0, system.reach) };
+    let condition = system.spectrum.condition * split;
+    EPSILON * condition * (32.0 + 4.0 * felt * span) + system.spectrum.uncertainty * span * reach
+}
+
+/// By how much the series overrates its error. A matrix problem has too few modes to count on that.
+fn field_slack(system: &System, real: bool) -> f64 {
+    let slack = if system.order == 2 { WAVE_SLACK } else { 1.0 } * if real { REAL_SLACK } else { 1.0 };
+    if system.grid.axes.is_empty() { 1.0 } else { slack }
 }
 
 impl Adaptive {
@@ -88,7 +100,9 @@ impl Adaptive {
         values: &[C64],
     ) -> Result<Self> {
         limits::check_memory((limits::ENVELOPE_ROWS + 16) * system.order, system.grid.size, "these points")?;
+        let half = Half::new(system, values);
         system.split_waves(model, &span, values);
+        system.half = half.map(|half| half.with_rates_of(system));
         let frequencies = Frequencies::new(system);
         let growth = Growth::new(system, model, &span, values, &frequencies);
         let floor = rounding_floor(system, span.length(), growth.felt);
@@ -108,6 +122,7 @@ impl Adaptive {
             longest: if system.tones.is_empty() { f64::INFINITY } else { 4.0 * span.length() / growth.free.max(1e-9) },
             growth,
             state: Block::zeros(1, system.rates.len()),
+            real: false,
             memory: Memory { control, unit: 1.0, largest: 0.0, reference: 0.0, error: 0.0, smooth: f64::INFINITY },
             period: leap::period(system, model),
             leap: None,
@@ -157,6 +172,7 @@ impl Adaptive {
                 Some(Leap::new(system, &self.frequencies, &self.state, [from, self.span.to], length, step, rate)?);
         }
         let Some(leap) = &self.leap else { return Ok(None) };
+        self.real &= leap.real;
         // Doubling leaves a callback something to watch, and a growing solution time to be rescaled.
         let length = (from - self.span.from)
             .abs()
@@ -167,6 +183,14 @@ impl Adaptive {
             Outcome { end: leap.at(system, to), inside: None, scale, error: rate * (to - from).abs(), work: 0.0 };
         self.ready = Some(Prepared { to, outcome, probes: false });
         Ok(Some(to))
+    }
+
+    fn on_grid(&self, system: &System, state: &Block) -> Vec<C64> {
+        let mut values = in_units(system.synthesise(state), self.memory.unit);
+        if self.real {
+            drop_imaginary(&mut values);
+        }
+        values
     }
 
     fn collapse(&self, time: f64) -> Error {
@@ -218,11 +242,11 @@ impl Engine for Adaptive {
             }
             let (to, fits) = self.fit(system, model, from, to, progress.steps)?;
             let step = Wide::from(to) - from;
-            let drive = Drive::new(system, system.tones.iter(), &fits, from, self.memory.unit);
+            let drive = Drive::new(system, system.tones.iter(), &fits, from, self.memory.unit, self.real);
             let probes = self.growth.forcing > 0.0 || self.memory.largest < scale * self.memory.unit * 0.9;
             let allowed = SERIES_SHARE * self.tolerance * step.high.abs() / span;
             // The errors of different steps partly cancel.
-            let slack = (span / step.high.abs()).powf(0.4).min(2.0) * if system.order == 2 { WAVE_SLACK } else { 1.0 };
+            let slack = (span / step.high.abs()).powf(0.4).min(2.0) * field_slack(system, drive.real);
             let request = Request {
                 state: &self.state,
                 step,
@@ -236,7 +260,7 @@ impl Engine for Adaptive {
                 Ok(mut outcome) => {
                     // What passes the allowance is rounding, which the floor accounts for.
                     outcome.error = 1.2 * (outcome.error / slack).min(allowed) + fits.error;
-                    self.ready = Some(Prepared { to, outcome, probes });
+                    (self.ready, self.real) = (Some(Prepared { to, outcome, probes }), drive.real);
                     return Ok(to);
                 }
                 Err(Shorten(fraction)) => {
@@ -251,7 +275,7 @@ impl Engine for Adaptive {
         let series = self.ready.as_ref().and_then(|ready| ready.outcome.inside.as_ref());
         let inside = series.map(|series| series.at(system, Wide::from(time) - progress.time));
         let inside = inside.or_else(|| self.leap.as_ref().map(|leap| leap.at(system, time)));
-        Ok(in_units(system.synthesise(inside.as_ref().unwrap_or(&self.state)), self.memory.unit))
+        Ok(self.on_grid(system, inside.as_ref().unwrap_or(&self.state)))
     }
 
     fn commit(&mut self, system: &System, _: &Model<'_>, progress: &mut Progress) -> Result<()> {
@@ -282,14 +306,14 @@ impl Engine for Adaptive {
     }
 
     fn values(&self, system: &System) -> Vec<C64> {
-        in_units(system.synthesise(&self.state), self.memory.unit)
+        self.on_grid(system, &self.state)
     }
 
     fn load(&mut self, system: &System, values: &[C64]) {
         let extent = largest(values.iter().map(|value| value.l1_norm())).max(self.growth.forcing);
         let unit = if extent > 0.0 { extent.log2().round().clamp(-1000.0, 1000.0).exp2() } else { 1.0 };
         self.state = system.analyse(&in_units(values.to_vec(), 1.0 / unit));
-        (self.memory.unit, self.leap) = (unit, None);
+        (self.memory.unit, self.leap, self.real) = (unit, None, system.half.is_some() && is_real(values));
     }
 
     fn accuracy(&self) -> Option<Accuracy> {
