@@ -1,5 +1,6 @@
 //! Writes the code. This is the only stage that knows `quote`.
 
+mod coefficients;
 mod expression;
 mod kernels;
 mod model;

@@ -1,7 +1,7 @@
 //! The normal form as the runtime's `Model`.
 
 use super::expression::{complex, field, float, operator, parameter, real};
-use super::kernels;
+use super::{coefficients, kernels};
 use crate::algebra::{Expr, Kind, time_derivative};
 use crate::normal::Channel;
 use crate::plan::Plan;
@@ -119,6 +119,7 @@ pub fn model(plan: &Plan) -> TokenStream {
     let exact = [&source.exact, &rate].map(|expr| option(expr.as_ref().map(field)));
     let (parameters, kernels, moments) =
         (parameters(plan), option(kernels::kernels(plan)), option(plan.moments.as_ref().map(moments)));
+    let coefficients = coefficients::kernel(plan);
     quote! {
         __nf3::Model {
             text: #text,
@@ -135,7 +136,7 @@ pub fn model(plan: &Plan) -> TokenStream {
             corrects_resonance: #corrects,
             kernels: #kernels,
             moments: #moments,
-            coefficients: ::core::option::Option::None,
+            coefficients: #coefficients,
         }
     }
 }

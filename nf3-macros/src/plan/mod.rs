@@ -3,6 +3,7 @@
 
 mod checks;
 mod explain;
+pub mod kernel;
 pub mod moments;
 mod resonance;
 
