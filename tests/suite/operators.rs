@@ -55,8 +55,20 @@ fn a_potential_that_does_not_separate_needs_no_matrix() {
     assert_below(error(Coupled { w: 6.0 }.solver().points([16, 16]).steps(64)), 1e-5);
     assert_converges(Coupled { w: 6.0 }.solver().points([32, 32]), 32);
     assert_order_three(4, |steps| error(TiltedTrap { w: 2.0 }.solver().points([40, 40]).steps(steps)));
-    let large = Coupled { w: 6.0 }.solver().generic().points([512, 512]).steps(1).solve(0.0, 0.01).unwrap();
-    assert_below(large.error().unwrap(), 1e-5);
+}
+
+problem!(CoupledBox: domain(x in periodic(0, 2 * pi), y in periodic(0, 2 * pi), z in periodic(0, 2 * pi)),
+    equation(i * u_t = -u_xx - u_yy - u_zz + (3 * sin(x + y + z)^2 - 3 * cos(x + y + z) + cos(w * t)) * u),
+    exact(u = exp(cos(x + y + z) - i * sin(w * t) / w)));
+
+// A matrix on these grids would take a terabyte.
+#[test]
+fn a_potential_that_does_not_separate_has_order_three_on_large_grids() {
+    fn check<const D: usize>(solver: Solver<'_, D>) {
+        assert_order_three(2, |steps| solver.clone().generic().steps(steps).solve(0.0, 0.05).unwrap().error().unwrap());
+    }
+    check(Coupled { w: 6.0 }.solver().points([512, 512]));
+    check(CoupledBox { w: 6.0 }.solver().points([64, 64, 64]));
 }
 
 problem!(Hermite { n }: domain(x in periodic(-10, 10)), equation(i * u_t = -u_xx / 2 + x^2 / 2 * u),
