@@ -9,6 +9,7 @@ mod peers;
 #[path = "../../tests/problems/mod.rs"]
 mod problems;
 mod qutip;
+mod real;
 mod report;
 mod scaling;
 mod search;
@@ -19,8 +20,11 @@ use report::Report;
 type Section = fn(&Report);
 
 fn accuracy(report: &Report) {
-    let trials: Vec<_> = (0..if report.quick { 60 } else { 600 }).map(problems::random::trial).collect();
-    let rows = problems::random::KINDS.into_iter().chain(["all"]).map(|kind| {
+    use problems::random::{KINDS, REAL_KINDS, real_trial, trial};
+    let each = if report.quick { 10 } else { 100 };
+    let complex = (0..each * KINDS.len() as u64).map(trial);
+    let trials: Vec<_> = complex.chain((0..each * REAL_KINDS.len() as u64).map(real_trial)).collect();
+    let rows = KINDS.into_iter().chain(REAL_KINDS).chain(["all"]).map(|kind| {
         let mut errors: Vec<f64> =
             trials.iter().filter(|trial| kind == "all" || trial.kind == kind).map(|trial| trial.error).collect();
         errors.sort_by(f64::total_cmp);
@@ -49,7 +53,7 @@ fn main() {
     let mut chosen: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
     let report = Report { quick: chosen.iter().any(|word| word == "quick") };
     chosen.retain(|word| word != "quick");
-    let sections: [(&str, Section); 9] = [
+    let sections: [(&str, Section); 10] = [
         ("peers", peers::compare),
         ("magnus", peers::against_magnus),
         ("qutip", qutip::compare),
@@ -57,6 +61,7 @@ fn main() {
         ("accuracy", accuracy),
         ("steps", steps::fixed),
         ("series", steps::adaptive),
+        ("real", real::against_complex),
         ("scaling", scaling::grids),
         ("threads", scaling::threads),
     ];

@@ -2,7 +2,7 @@
 
 use crate::report::{Report, duration, least, number, once};
 use nf3::Solver;
-use nf3_runtime::measure::transforms;
+use nf3_runtime::measure::{transforms, without_kernel};
 
 /// The same drive on a line and on a plane.
 macro_rules! driven {
@@ -91,13 +91,16 @@ fn adaptive_row<const D: usize>(report: &Report, omega: f64, solver: Solver<'_, 
     let (generic, mut bare, mut count) = (solver.clone().generic(), transforms(&points), 0);
     nf3_runtime::measure::forget_spares();
     let peak = crate::allocator::measure(|| count = solver.solve(0.0, 1.0).unwrap().stats().transforms).peak;
+    let loops = without_kernel(solver.clone());
     let time = |solver: &Solver<'_, D>| once(|| solver.solve(0.0, 1.0).unwrap()).1;
-    let [own, baseline, alone] =
-        least(if report.quick { 0.0 } else { 1.0 }, || [time(&solver), time(&generic), once(|| bare(count)).1]);
+    let [own, plain, baseline, alone] = least(if report.quick { 0.0 } else { 1.0 }, || {
+        [time(&solver), time(&loops), time(&generic), once(|| bare(count)).1]
+    });
     format!(
-        "{omega} | {points:?} | {} | {} | {} | {} MiB",
+        "{omega} | {points:?} | {} | {} | {} | {} | {} MiB",
         duration(own),
         number(own / alone),
+        number(plain / own),
         number(baseline / own),
         number(peak as f64 / 1048576.0)
     )
@@ -112,5 +115,9 @@ pub fn adaptive(report: &Report) {
             (!report.quick).then(|| adaptive_row(report, omega, PlaneLattice { w: omega }.solver(), [256, 256])),
         );
     }
-    report.table("series", "ω | points | solve | solve / transforms | generic / generated | peak memory", rows);
+    report.table(
+        "series",
+        "ω | points | solve | solve / transforms | loops / kernel | generic / generated | peak memory",
+        rows,
+    );
 }
