@@ -11,7 +11,7 @@ use faer::reborrow::ReborrowMut;
 /// Tiles of every row that are finished together, while they are in cache.
 const PANEL: usize = 24;
 /// The same where each row needs only its own: long runs stream best from memory. It is also the
-/// room for the sums of one channel's longer series.
+/// room for the sums of one channel whose inputs outnumber its slots.
 const LONG_PANEL: usize = 192;
 
 /// The first rows of a sum of products. Those that share a profile should be adjacent.
@@ -40,9 +40,9 @@ fn groups<'p>(products: &'p [Product<'p>]) -> impl Iterator<Item = &'p [Product<
     products.chunk_by(move |a, b| key(a) == key(b))
 }
 
-/// A long series without a spatial factor is done once it is summed, and needs no kernel.
+/// The kernel takes envelopes that are constant over the step. Longer series are faster in the loops.
 fn channel_of(group: &[Product<'_>]) -> Option<usize> {
-    group[0].channel.filter(|_| group[0].profile.is_some() || group.iter().all(|product| product.length == 1))
+    group[0].channel.filter(|_| group.iter().all(|product| product.length == 1))
 }
 
 /// One panel, in batches of rows to which the same inputs arrive with the same weights.
@@ -58,7 +58,7 @@ fn generated(kernel: &dyn Kernel, products: &[Product<'_>], first: usize, mut ou
         while row < rows {
             let (count, arrivals, factors) =
                 ((rows - row).div_ceil(step), [idle; MOST_ARRIVALS], [None; MOST_CHANNELS]);
-            let (mut batch, mut long) = (Batch { arrivals, factors, row, step, count }, [None; MOST_CHANNELS]);
+            let (mut batch, mut crowded) = (Batch { arrivals, factors, row, step, count }, [None; MOST_CHANNELS]);
             for (channel, group) in own() {
                 let slots = &mut batch.arrivals[channels[channel].first..][..channels[channel].arrivals];
                 match list(group, [row, step], first, slots) {
@@ -66,14 +66,14 @@ fn generated(kernel: &dyn Kernel, products: &[Product<'_>], first: usize, mut ou
                     Some(count) => batch.count = batch.count.min(count),
                     None => {
                         slots.fill(idle);
-                        (long[channel], batch.count) = (Some(group), batch.count.min(LONG_PANEL / tiles));
+                        (crowded[channel], batch.count) = (Some(group), batch.count.min(LONG_PANEL / tiles));
                     }
                 }
                 batch.factors[channel] = Some(group[0].profile.map_or(idle.values, |profile| &profile[first..]));
             }
-            // A longer series is summed first, and arrives as one.
+            // Inputs that outnumber their slots are summed first, and arrive as one.
             let rooms = room.tiles_mut(0..channels.len()).chunks_mut(LONG_PANEL).zip(channels);
-            for ((sums, slots), products) in rooms.zip(long).filter_map(|(room, group)| Some((room, group?))) {
+            for ((sums, slots), products) in rooms.zip(crowded).filter_map(|(room, group)| Some((room, group?))) {
                 let sums = &mut sums[..tiles * batch.count];
                 let task = Task { products, profile: None, first, row, step, fresh: true };
                 multiply(task, MatMut::from_column_major_slice_mut(sums, tiles, batch.count));
@@ -85,12 +85,12 @@ fn generated(kernel: &dyn Kernel, products: &[Product<'_>], first: usize, mut ou
     }
 }
 
-/// Lists the inputs that reach a row, if each has one tap and there are slots for all. Returns for
-/// how many steps the list holds, which is `usize::MAX` if it is empty.
+/// Lists the inputs that reach a row, if there are slots for all. Returns for how many steps the
+/// list holds, which is `usize::MAX` if it is empty.
 fn list<'a>(group: &[Product<'a>], [row, step]: [usize; 2], first: usize, slots: &mut [Arrival<'a>]) -> Option<usize> {
     let (mut slots, mut steps) = (slots.iter_mut(), usize::MAX);
     for product @ Product { input, taps, .. } in group {
-        let [near, folded] = Some(product).filter(|product| product.length == 1)?.runs(row);
+        let [near, folded] = product.runs(row);
         let advance = (step << usize::from(taps.paired[1])) >> usize::from(taps.paired[0]);
         for (run, offset) in [near, folded].into_iter().flat_map(|run| (0..run.count).map(move |offset| (run, offset)))
         {
