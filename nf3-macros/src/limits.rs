@@ -15,5 +15,7 @@ pub const PRODUCTS: usize = 40_000;
 pub const TABULATED_HARMONICS: usize = 8;
 /// Past this many spatial factors, the step uses the runtime's loops instead of unrolled kernels.
 pub const UNROLLED_FACTORS: usize = 8;
+/// A polynomial with more terms is called, not inlined into each pass, which keeps builds short.
+pub const INLINED_TERMS: usize = 40;
 /// Harmonics that the adaptive solver's kernel takes in one pass, over all its factors.
 pub const UNROLLED_ARRIVALS: usize = 16;

@@ -52,7 +52,7 @@ pub mod generated {
     pub use crate::model::{
         Action, Basis, Channel, Factor, Interval, Model, Operand, Operator, Term, Varying, base, field,
     };
-    pub use crate::nf3::kernels::Polynomials;
+    pub use crate::nf3::kernels::{Polynomials, out_of_line};
     pub use crate::nf3::moments::{Fraction, MomentTable};
     pub use crate::numeric::scalar::{Real, Scalar, apply, derivative, direction, power, real_argument};
     pub use crate::numeric::{Lanes, Tile};

@@ -40,6 +40,21 @@ fn a_real_problem_takes_about_half_the_transforms() {
     }
 }
 
+problem!(EightFactors: domain(x in periodic(0, 2 * pi)),
+    equation(u_t = u_xx + (cos(x) * cos(w * t) + sin(x) * cos(2 * w * t) + cos(2 * x) * cos(3 * w * t) + sin(2 * x) * cos(4 * w * t)
+        + cos(3 * x) * cos(5 * w * t) + sin(3 * x) * cos(6 * w * t) + cos(4 * x) * cos(7 * w * t) + sin(4 * x) * cos(8 * w * t)) * u),
+    initial(u = exp(cos(x))));
+
+#[test]
+fn polynomials_too_long_to_inline_give_what_the_loops_give() {
+    let problem = EightFactors { w: 30.0 };
+    let real = problem.solver().points([64]).steps(3);
+    for solver in [as_complex(&real), real] {
+        let [own, loops] = [solver.clone(), solver.generic()].map(|each| each.solve(0.0, 1.0).unwrap());
+        assert_below(distance(own.u(), loops.u()), 1e-12);
+    }
+}
+
 #[test]
 fn a_real_step_takes_the_transforms_that_the_macro_announces() {
     let (heat, wave) = (Heat { w: 50.0 }, Travelling { w: 50.0 });

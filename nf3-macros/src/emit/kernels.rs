@@ -33,10 +33,17 @@ pub fn kernels(plan: &Plan) -> Option<TokenStream> {
         // A wave's step needs no more than the linear one.
         let (degree, mut length) = (if plan.source.order == 2 { 1 } else { degree }, 0);
         let body = nested(&real, 0, degree, quote!(__nf3::Lanes::real(simd, 0.0)), &mut length);
+        let inline = quote!(#[cfg_attr(not(debug_assertions), inline(always))]);
+        let mut body = quote!({
+            let (w, f) = (&w[..#length], &f[..#count]);
+            #body
+        });
+        if length > limits::INLINED_TERMS {
+            body = quote!(__nf3::out_of_line(simd, #inline move || #body));
+        }
         quote! {
-            #[cfg_attr(not(debug_assertions), inline(always))]
+            #inline
             fn #name<__S: __nf3::Simd>(&self, simd: __S, w: &[__nf3::C64], f: &[__nf3::Tile]) -> __nf3::Lanes<__S> {
-                let (w, f) = (&w[..#length], &f[..#count]);
                 #body
             }
         }

@@ -27,6 +27,12 @@ pub trait Polynomials: Sync {
     fn cubic<S: Simd>(&self, simd: S, weights: &[C64], factors: &[Tile]) -> Lanes<S>;
 }
 
+/// Compiles a long polynomial once for each instruction set, instead of into every pass that uses it.
+#[inline(never)]
+pub fn out_of_line<S: Simd>(simd: S, polynomial: impl FnOnce() -> Lanes<S>) -> Lanes<S> {
+    simd.vectorize(polynomial)
+}
+
 /// Polynomials in any number of factors, all real or all complex.
 pub struct Loops<const REAL: bool>(pub Vec<bool>);
 
