@@ -86,7 +86,7 @@ pub struct PlaneLattice {
     pub w: f64,
 }
 
-fn adaptive_row<const D: usize>(report: &Report, omega: f64, solver: Solver<'_, D>, points: [usize; D]) -> String {
+fn adaptive_row<const D: usize>(report: &Report, label: &str, solver: Solver<'_, D>, points: [usize; D]) -> String {
     let solver = solver.points(points).tolerance(1e-10);
     let (generic, mut bare, mut count) = (solver.clone().generic(), transforms(&points), 0);
     nf3_runtime::measure::forget_spares();
@@ -97,7 +97,7 @@ fn adaptive_row<const D: usize>(report: &Report, omega: f64, solver: Solver<'_, 
         [time(&solver), time(&loops), time(&generic), once(|| bare(count)).1]
     });
     format!(
-        "{omega} | {points:?} | {} | {} | {} | {} | {} MiB",
+        "{label} | {points:?} | {} | {} | {} | {} | {} MiB",
         duration(own),
         number(own / alone),
         number(plain / own),
@@ -109,15 +109,19 @@ fn adaptive_row<const D: usize>(report: &Report, omega: f64, solver: Solver<'_, 
 pub fn adaptive(report: &Report) {
     let mut rows = Vec::new();
     for omega in [20.0, 2e3, 2e6] {
-        let lattice = crate::problems::Lattice { omega, depth: 5.0 };
-        rows.extend([64, 4096].map(|points| adaptive_row(report, omega, lattice.solver(), [points])));
+        let (label, lattice) = (format!("lattice | {omega}"), crate::problems::Lattice { omega, depth: 5.0 });
+        rows.extend([64, 4096].map(|points| adaptive_row(report, &label, lattice.solver(), [points])));
         rows.extend(
-            (!report.quick).then(|| adaptive_row(report, omega, PlaneLattice { w: omega }.solver(), [256, 256])),
+            (!report.quick).then(|| adaptive_row(report, &label, PlaneLattice { w: omega }.solver(), [256, 256])),
         );
+    }
+    for w in [20.0, 2e3] {
+        let (label, rich) = (format!("4 cosines | {w}"), Cosine4 { w });
+        rows.extend([64, 4096].map(|points| adaptive_row(report, &label, rich.solver(), [points])));
     }
     report.table(
         "series",
-        "ω | points | solve | solve / transforms | loops / kernel | generic / generated | peak memory",
+        "problem | ω | points | solve | solve / transforms | loops / kernel | generic / generated | peak memory",
         rows,
     );
 }
