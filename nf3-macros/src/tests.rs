@@ -136,7 +136,7 @@ fn no_tokens_make_the_macro_panic() {
         };
         (0..rng.usize(..6)).map(|_| token(rng)).collect::<Vec<_>>().join(" ")
     }
-    let (words, mut accepted): (Vec<&str>, _) = (WORDS.split_whitespace().collect(), 0);
+    let words: Vec<&str> = WORDS.split_whitespace().collect();
     let frames = [
         "@",
         "equation(@)",
@@ -145,13 +145,17 @@ fn no_tokens_make_the_macro_panic() {
         "domain(@), equation(u_t = u)",
         "equation(u_tt = u), exact(u = @ 2)",
     ];
-    for seed in 0..12_000 {
+    let accepts = |&seed: &usize| {
         let attribute = frames[seed % frames.len()].replace('@', &tokens(&mut Rng::with_seed(seed as u64), &words, 3));
         let code = crate::expand(attribute.parse().unwrap(), ITEM.parse().unwrap());
         let errors = code.to_string().matches("compile_error").count();
         assert!(errors <= 1 && syn::parse2::<syn::File>(code).is_ok(), "{attribute}");
-        accepted += usize::from(errors == 0);
-    }
+        errors == 0
+    };
+    let accepted: usize = std::thread::scope(|scope| {
+        let halves = [0..6_000, 6_000..12_000].map(|seeds| scope.spawn(|| seeds.filter(accepts).count()));
+        halves.into_iter().map(|half| half.join().unwrap()).sum()
+    });
     assert!(accepted > 500, "{accepted}");
 }
 
