@@ -1,21 +1,11 @@
 //! Larger grids, and more threads.
 
 use crate::allocator::measure;
-use crate::problems::Lattice;
+use crate::problems::{Cube, Lattice, PlaneLattice};
 use crate::report::{Report, duration, least, number, on_threads, once};
-use crate::steps::{PlaneLattice, Wave2, step_timer};
+use crate::steps::{Wave2, step_timer};
 use nf3::Solver;
 use nf3_runtime::measure::transforms;
-
-#[nf3::problem(
-    domain(x in periodic(0, 2 * pi), y in periodic(0, 2 * pi), z in periodic(0, 2 * pi)),
-    equation(i * u_t = -(u_xx + u_yy + u_zz) / 2 + (cos(x + y) * exp(i * w * t) + sin(z) * exp(2i * w * t)) * u),
-    initial(u = exp(cos(x) + cos(z))),
-)]
-struct Cube {
-    #[frequency]
-    w: f64,
-}
 
 fn grid_row<const D: usize>(solver: Solver<'_, D>, points: [usize; D]) -> String {
     let (solver, size) = (solver.points(points), points.iter().product::<usize>() as f64);

@@ -1,5 +1,6 @@
 //! Both solvers against their own transforms, and generated against generic.
 
+use crate::problems::{Lattice, PlaneLattice};
 use crate::report::{Report, duration, least, number, once};
 use nf3::Solver;
 use nf3_runtime::measure::{transforms, without_kernel};
@@ -76,16 +77,6 @@ pub fn fixed(report: &Report) {
     );
 }
 
-#[nf3::problem(
-    domain(x in periodic(0, 2 * pi), y in periodic(0, 2 * pi)),
-    equation(i * u_t = -(u_xx + u_yy) / 2 + (cos(2 * x) + cos(2 * y) + 5 * (cos(x) + cos(y)) * cos(w * t)) * u),
-    initial(u = exp(cos(x) + cos(y))),
-)]
-pub struct PlaneLattice {
-    #[frequency]
-    pub w: f64,
-}
-
 fn adaptive_row<const D: usize>(report: &Report, label: &str, solver: Solver<'_, D>, points: [usize; D]) -> String {
     let solver = solver.points(points).tolerance(1e-10);
     let (generic, mut bare, mut count) = (solver.clone().generic(), transforms(&points), 0);
@@ -109,7 +100,7 @@ fn adaptive_row<const D: usize>(report: &Report, label: &str, solver: Solver<'_,
 pub fn adaptive(report: &Report) {
     let mut rows = Vec::new();
     for omega in [20.0, 2e3, 2e6] {
-        let (label, lattice) = (format!("lattice | {omega}"), crate::problems::Lattice { omega, depth: 5.0 });
+        let (label, lattice) = (format!("lattice | {omega}"), Lattice { omega, depth: 5.0 });
         rows.extend([64, 4096].map(|points| adaptive_row(report, &label, lattice.solver(), [points])));
         rows.extend(
             (!report.quick).then(|| adaptive_row(report, &label, PlaneLattice { w: omega }.solver(), [256, 256])),

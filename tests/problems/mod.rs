@@ -28,6 +28,26 @@ pub struct Lattice {
 }
 
 #[nf3::problem(
+    domain(x in periodic(0, 2 * pi), y in periodic(0, 2 * pi)),
+    equation(i * u_t = -(u_xx + u_yy) / 2 + (cos(2 * x) + cos(2 * y) + 5 * (cos(x) + cos(y)) * cos(w * t)) * u),
+    initial(u = exp(cos(x) + cos(y))),
+)]
+pub struct PlaneLattice {
+    #[frequency]
+    pub w: f64,
+}
+
+#[nf3::problem(
+    domain(x in periodic(0, 2 * pi), y in periodic(0, 2 * pi), z in periodic(0, 2 * pi)),
+    equation(i * u_t = -(u_xx + u_yy + u_zz) / 2 + (cos(x + y) * exp(i * w * t) + sin(z) * exp(2i * w * t)) * u),
+    initial(u = exp(cos(x) + cos(z))),
+)]
+pub struct Cube {
+    #[frequency]
+    pub w: f64,
+}
+
+#[nf3::problem(
     domain(x in periodic(0, 2 * pi)),
     equation(i * u_t = -u_xx / 2 + (cos(2 * x) + 5 * cos(x) * cos(omega * t) + 3 * sin(x) * cos(other * t)) * u),
     initial(u = exp(cos(x))),

@@ -52,6 +52,8 @@ fn the_cost_is_linear_in_the_span() {
                 .transforms as f64
         };
         assert_below(cost(10.0) / cost(1.0), 10.0 * 1.3);
+        // Spans long enough to keep the potential out of the eigenbasis.
+        assert_below(cost(320.0) / cost(160.0), 2.0 * 1.3);
     }
 }
 

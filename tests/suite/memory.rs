@@ -1,11 +1,18 @@
 //! Allocations and peak memory.
 
-use crate::problems::{Lattice, resonant_wave::ResonantWave};
+use crate::problems::{Cube, Lattice, PlaneLattice, resonant_wave::ResonantWave};
 use crate::support::*;
 
 #[path = "../problems/allocator.rs"]
 mod allocator;
 use allocator::measure;
+
+const MIB: f64 = 1024.0 * 1024.0;
+
+/// On one thread, since the allocator counts only the caller's.
+fn whole_peak<R>(work: impl FnOnce() -> R + Send) -> f64 {
+    rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap().install(|| measure(work).peak as f64)
+}
 
 #[test]
 fn the_step_loop_does_not_allocate() {
@@ -42,8 +49,34 @@ fn adaptive_memory_does_not_grow_with_the_span() {
 
 #[test]
 fn a_sweep_holds_only_its_results() {
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
-    let peak = pool
-        .install(|| measure(|| nf3::sweep((0..20_000).map(|_| vec![0u8; 10_000])).run(|point| Ok(point.len()))).peak);
-    assert_below(peak as f64, 8e6);
+    assert_below(whole_peak(|| nf3::sweep((0..20_000).map(|_| vec![0u8; 10_000])).run(|point| Ok(point.len()))), 8e6);
+}
+
+#[test]
+#[ignore = "full size; `.ci/run` runs it"]
+fn large_grids_fit_in_a_gibibyte() {
+    assert_below(
+        whole_peak(|| Cube { w: 50.0 }.solver().points([128; 3]).steps(1).solve(0.0, 0.1).unwrap()),
+        1024.0 * MIB,
+    );
+    let lattice = || PlaneLattice { w: 2e3 }.solver().points([256; 2]).tolerance(1e-10).solve(0.0, 1.0).unwrap();
+    assert_below(whole_peak(lattice), 1024.0 * MIB);
+}
+
+problem!(Uniform: domain(x in periodic(0, 2 * pi)), equation(i * u_t = -u_xx / 2 + 5 * cos(w * t) * u),
+    exact(u = exp(i * (x - t / 2 - 5 * sin(w * t) / w))));
+
+#[test]
+#[ignore = "full size; `.ci/run` runs it"]
+fn steps_shorten_to_stay_under_the_cap() {
+    let solve = |points: usize| Uniform { w: 20.0 }.solver().points([points]).tolerance(1e-10).solve(0.0, 0.5).unwrap();
+    let free = solve(64).stats().steps;
+    assert_eq!(solve(64).stats().rejected, 0);
+    // The same steps on this grid would take over 600 MiB.
+    let peak = whole_peak(|| {
+        let capped = solve(1 << 18);
+        assert!(capped.stats().steps > free && capped.stats().rejected > 0, "{:?}", capped.stats());
+        assert_below(capped.error().unwrap() / capped.norm(), 1e-10);
+    });
+    assert_below(peak, 512.0 * MIB);
 }
