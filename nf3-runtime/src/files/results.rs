@@ -30,7 +30,31 @@ fn as_text(label: &str) -> String {
         .trim_start_matches(' ')
         .starts_with(|first: char| first.is_numeric() || first.is_control() || "=+-@.,($#＝＋－＠".contains(first));
     let is_boolean = ["true", "false"].contains(&label.trim().to_lowercase().as_str());
-    if starts_badly || is_boolean { format!("'{label}") } else { label.to_owned() }
+    // Line ends and tabs are quoted, and other control characters would end or corrupt the text.
+    let label = label.replace(|letter: char| letter.is_control() && !"\t\r\n".contains(letter), "\u{fffd}");
+    if starts_badly || is_boolean || is_date(&label) { format!("'{label}") } else { label }
+}
+
+/// Whether a label is a month and a number, as `Jan 1` and `MAR1` are.
+fn is_date(label: &str) -> bool {
+    const MONTHS: &str = "january february march april may june july august september october november december";
+    let label = label.trim().to_lowercase();
+    let (word, rest) = label.split_at(label.find(|letter: char| !letter.is_alphabetic()).unwrap_or(label.len()));
+    word.len() >= 3
+        && MONTHS.split(' ').any(|month| month.starts_with(word))
+        && rest.trim_start_matches([' ', '-', '/', '.', ',']).starts_with(|first: char| first.is_ascii_digit())
+}
+
+/// `t` and the labels, all different.
+fn header<'l>(labels: impl Iterator<Item = &'l String>) -> Vec<String> {
+    labels.fold(vec!["t".to_owned()], |mut header, label| {
+        let mut text = as_text(label);
+        while header.contains(&text) {
+            text.insert(0, '\'');
+        }
+        header.push(text);
+        header
+    })
 }
 
 impl Solution {
@@ -74,15 +98,14 @@ impl Solution {
             Input,
             "there are no observables to save; add `.observe(…)` and `.save_at(…)`"
         );
+        let header = header(self.observables.iter().map(|(name, _)| name));
         atomic::write(path.as_ref(), |out| {
             // Without this mark, spreadsheets guess another encoding.
-            if self.observables.iter().any(|(name, _)| !name.is_ascii()) {
+            if header.iter().any(|label| !label.is_ascii()) {
                 out.write_all("\u{feff}".as_bytes())?;
             }
             let mut table = csv::Writer::from_writer(out);
-            table.write_record(
-                ["t".to_owned()].into_iter().chain(self.observables.iter().map(|(name, _)| as_text(name))),
-            )?;
+            table.write_record(&header)?;
             for (row, time) in self.times.iter().enumerate() {
                 let numbers = [time].into_iter().chain(self.observables.iter().map(|(_, values)| &values[row]));
                 table.write_record(numbers.map(|number| format!("{number:?}")))?;

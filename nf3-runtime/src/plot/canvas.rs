@@ -34,7 +34,10 @@ pub fn save(picture: &impl Picture, path: &Path) -> Result<()> {
         Some("svg") => atomic::write(path, |out| {
             let mut text = String::new();
             render(picture, SVGBackend::with_string(&mut text, SIZE))?;
-            out.write_all(text.as_bytes())
+            // XML has no way to write these, not even as escapes.
+            let is_forbidden =
+                |letter: char| letter < ' ' && !"\t\r\n".contains(letter) || matches!(letter, '\u{fffe}' | '\u{ffff}');
+            out.write_all(text.replace(is_forbidden, "\u{fffd}").as_bytes())
         }),
         Some("png") => atomic::write(path, |out| {
             let mut pixels = vec![0; (3 * SIZE.0 * SIZE.1) as usize];

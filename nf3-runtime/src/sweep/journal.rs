@@ -2,23 +2,49 @@
 
 use super::record::{Encode, Record, encoded};
 use super::{BATCH, Sweep, attempt, in_parallel};
-use crate::atomic::{self, cannot};
+use crate::atomic::{self, Existing, cannot};
 use crate::error::Result;
 use std::collections::HashMap;
 use std::fs::File;
-use std::io::{Read, Write};
+use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
 const MAGIC: &[u8] = b"nf3sweep";
 const VERSION: usize = 1;
+/// A power cut loses at most the results of this long. Syncing each would slow a sweep of quick points.
+const SYNC_INTERVAL: Duration = Duration::from_secs(1);
 
 pub struct Journal {
     path: PathBuf,
-    /// With the length to cut it to before the first write, if a kill left part of a record.
-    file: Mutex<(File, Option<u64>)>,
+    writer: Mutex<Writer>,
     /// The key and the result of each finished point.
     finished: HashMap<usize, (Vec<u8>, Vec<u8>)>,
+}
+
+struct Writer {
+    file: File,
+    /// The length to cut the file to before the next write, if that left part of a frame.
+    whole: Option<u64>,
+    synced: Instant,
+}
+
+impl Writer {
+    fn append(&mut self, frame: &[u8]) -> io::Result<()> {
+        if let Some(length) = self.whole {
+            self.file.set_len(length)?;
+        }
+        self.whole = Some(self.file.seek(SeekFrom::End(0))?);
+        self.file.write_all(frame)?;
+        self.whole = None;
+        if self.synced.elapsed() >= SYNC_INTERVAL { self.sync() } else { Ok(()) }
+    }
+
+    fn sync(&mut self) -> io::Result<()> {
+        self.synced = Instant::now();
+        self.file.sync_data()
+    }
 }
 
 /// A length and a body, each with a checksum, so that damage is told from a write that was cut off.
@@ -47,17 +73,29 @@ fn unframe<'b>(bytes: &mut &'b [u8]) -> std::result::Result<Option<&'b [u8]>, ()
     Ok(body)
 }
 
+/// The same, where a power cut may have left zeros in place of the last bytes.
+fn unframe_torn<'b>(bytes: &mut &'b [u8]) -> std::result::Result<Option<&'b [u8]>, ()> {
+    unframe(bytes).or_else(|()| {
+        let written = bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1);
+        unframe(&mut &bytes[..written]).map(|_| None)
+    })
+}
+
 impl Journal {
     pub fn open<K: Encode, R: Encode>(path: &Path) -> Result<Self> {
         let refusal = |what: &str| atomic::refusal(path, what);
         let signature = <(K, R)>::signature();
+        atomic::ensure_regular(path)?;
+        atomic::remove_stale_drafts(path);
         if !path.exists() {
-            atomic::write(path, |out| {
+            // Of two sweeps that start at once, both must open the same file, so that one finds it locked.
+            atomic::write_or(Existing::Keep, path, |out| {
                 out.write_all(&[MAGIC, &encoded(&VERSION), &frame(signature.as_bytes())].concat())
             })?;
         }
+        // Not opened to append, because Windows would then refuse to cut it.
         let mut file =
-            File::options().read(true).append(true).open(path).map_err(|cause| cannot("open", path, cause))?;
+            File::options().read(true).write(true).open(path).map_err(|cause| cannot("open", path, cause))?;
         if matches!(file.try_lock(), Err(std::fs::TryLockError::WouldBlock)) {
             return Err(refusal("is in use by another sweep"));
         }
@@ -74,12 +112,12 @@ impl Journal {
             return Err(refusal("belongs to a different sweep: its keys or results have other types"));
         }
         let mut finished = HashMap::new();
-        while let Some(mut body) = unframe(&mut rest).map_err(|()| damaged())? {
+        while let Some(mut body) = unframe_torn(&mut rest).map_err(|()| damaged())? {
             let (index, key) = <(usize, K)>::decode(&mut body).ok_or_else(damaged)?;
             finished.insert(index, (encoded(&key), body.to_vec()));
         }
         let whole = (!rest.is_empty()).then_some((MAGIC.len() + contents.len() - rest.len()) as u64);
-        Ok(Self { path: path.to_owned(), file: Mutex::new((file, whole)), finished })
+        Ok(Self { path: path.to_owned(), writer: Mutex::new(Writer { file, whole, synced: Instant::now() }), finished })
     }
 
     /// The encoded result of a point, if it is finished.
@@ -94,9 +132,17 @@ impl Journal {
 
     pub fn append(&self, index: usize, key: &[u8], result: &impl Encode) -> Result<()> {
         let record = frame(&[&encoded(&index), key, &encoded(result)].concat());
-        let (file, whole) = &mut *self.file.lock().unwrap_or_else(PoisonError::into_inner);
-        let trimmed = whole.take().map_or(Ok(()), |length| file.set_len(length));
-        trimmed.and_then(|()| file.write_all(&record)).map_err(|cause| cannot("write", &self.path, cause))
+        self.write(|writer| writer.append(&record))
+    }
+
+    /// Waits until all results are on the disk.
+    pub fn sync(&self) -> Result<()> {
+        self.write(Writer::sync)
+    }
+
+    fn write(&self, action: impl FnOnce(&mut Writer) -> io::Result<()>) -> Result<()> {
+        action(&mut self.writer.lock().unwrap_or_else(PoisonError::into_inner))
+            .map_err(|cause| cannot("write", &self.path, cause))
     }
 }
 
@@ -130,6 +176,6 @@ impl<I: Iterator<Item: Send>> Sweep<I> {
             });
             results.extend(outcomes.into_iter().collect::<Result<Vec<_>>>()?);
         }
-        Ok(results)
+        journal.sync().map(|()| results)
     }
 }

@@ -40,9 +40,14 @@ pub fn sweep<I: IntoIterator<Item: Send>>(points: I) -> Sweep<I::IntoIter> {
 
 /// One point. The eigenbasis of a static operator is found once for all points that share it.
 fn attempt<R>(shared: &Arc<Shared>, work: impl FnOnce() -> Result<R>) -> Result<R> {
-    catch_unwind(AssertUnwindSafe(|| shared.lend(work))).unwrap_or_else(|panic| {
+    guarded("the function for this point", || shared.lend(work))?
+}
+
+/// Turns a panic in the user's code into an error.
+fn guarded<R>(what: &str, work: impl FnOnce() -> R) -> Result<R> {
+    catch_unwind(AssertUnwindSafe(work)).map_err(|panic| {
         let text = panic.downcast_ref::<String>().map(String::as_str).or_else(|| panic.downcast_ref::<&str>().copied());
-        Err(failure!(Input, "the function for this point panicked: {}", text.unwrap_or("no message")))
+        failure!(Input, "{what} panicked: {}", text.unwrap_or("no message"))
     })
 }
 
