@@ -27,6 +27,9 @@ fn expand(attribute: TokenStream, item: TokenStream) -> TokenStream {
         tokens.extend(item);
         return tokens;
     };
+    if let Some((condition, variants)) = syntax::first_condition(&item) {
+        return emit::either(&attribute, &condition, &variants);
+    }
     match compile(attribute.clone(), &item) {
         Ok(plan) => emit::problem(&item, &plan),
         Err(error) => emit::stub(&item, syntax::count_axes(attribute), &error),

@@ -48,6 +48,10 @@ impl Error {
         Self { best_tolerance: Some(best), ..Self::new(ErrorKind::Tolerance, message) }
     }
 
+    pub(crate) fn with_remark(self, remark: impl Display) -> Self {
+        Self { message: format!("{}: {remark}", self.message), ..self }
+    }
+
     pub(crate) fn with_partial(self, partial: Solution) -> Self {
         Self { partial: Some(Box::new(partial)), ..self }
     }

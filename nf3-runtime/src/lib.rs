@@ -13,6 +13,7 @@ mod files;
 mod limits;
 #[doc(hidden)]
 pub mod measure;
+mod memory;
 mod model;
 mod nf3;
 mod numeric;
@@ -49,15 +50,21 @@ pub mod api {
 #[doc(hidden)]
 pub mod generated {
     pub use crate::adaptive::coefficients::{Batch, Coefficients, Slots, Spatial};
+    pub use crate::model::formula::Node;
     pub use crate::model::{
         Action, Basis, Channel, Factor, Interval, Model, Operand, Operator, Term, Varying, base, field,
     };
     pub use crate::nf3::kernels::{Polynomials, out_of_line};
     pub use crate::nf3::moments::{Fraction, MomentTable};
     pub use crate::numeric::scalar::{Real, Scalar, apply, derivative, direction, power, real_argument};
-    pub use crate::numeric::{Lanes, Tile};
+    pub use crate::numeric::{Lanes, Tile, Wide};
     pub use num_complex::Complex64 as C64;
     pub use pulp::Simd;
+
+    /// Gives the compiler a use of each generated item, so that none is reported as dead.
+    pub trait Problem {
+        fn mention_items(&self);
+    }
 
     pub fn solver<const D: usize>(model: Model<'_>) -> crate::Solver<'_, D> {
         crate::Solver::new(model, None)

@@ -18,26 +18,35 @@ pub const CHOSEN_POINTS: usize = 1 << 21;
 pub const ENVELOPE_BYTES: usize = 512 << 20;
 pub const ENVELOPE_ROWS: usize = 64;
 
-/// Refuses work that needs more memory than the machine has.
+/// Less than this is not worth asking the system about.
+const SMALL_BYTES: f64 = (4 << 20) as f64;
+
+/// The bytes that work on this many points may still take.
+fn room(points: usize) -> Option<f64> {
+    // Asking the pool for its size would start it.
+    let threads = || std::thread::available_parallelism().map_or(1, usize::from);
+    crate::memory::available(if points >= crate::numeric::block::THREADED_POINTS { threads() } else { 0 })
+}
+
+/// Refuses work that needs more memory than is left.
 pub fn check_memory(vectors: usize, points: usize, what: &str) -> Result<()> {
     let bytes = 16.0 * vectors as f64 * points as f64;
-    let fits = bytes < 256e6
-        || available_memory().map_or_else(|| Vec::<u8>::new().try_reserve(bytes as usize).is_ok(), |most| bytes < most);
+    let fits = bytes < SMALL_BYTES
+        || room(points).map_or_else(|| Vec::<u8>::new().try_reserve(bytes as usize).is_ok(), |most| bytes < most);
     ensure!(
         fits,
         TooLarge,
-        "{what} would need {:.1} GiB, more memory than there is; ask for fewer",
+        "{what} would need {:.2} GiB, more memory than this process has left; ask for fewer",
         bytes / 2f64.powi(30)
     );
     Ok(())
 }
 
-/// The least of the machine's memory and the limits on this process, where the system tells them.
-fn available_memory() -> Option<f64> {
-    let read = |path: &str, label: &str| {
-        let text = std::fs::read_to_string(path).ok()?;
-        text.split_once(label)?.1.split_whitespace().next()?.parse::<f64>().ok()
-    };
-    let limits = [read("/sys/fs/cgroup/memory.max", ""), read("/proc/self/limits", "Max address space")];
-    Some(limits.into_iter().flatten().fold(1024.0 * read("/proc/meminfo", "MemTotal:")?, f64::min))
+/// How many states of this many numbers the envelopes of one adaptive step may fill.
+pub fn envelope_rows(numbers: usize) -> usize {
+    /// A step seldom fills more rows than this, and then holds about as much again in spare blocks.
+    const USUAL_ROWS: f64 = 256.0;
+    let state = 16.0 * numbers as f64;
+    let left = (USUAL_ROWS * state >= SMALL_BYTES).then(|| room(numbers)).flatten().unwrap_or(f64::INFINITY);
+    (((ENVELOPE_BYTES as f64).min(left / 2.0) / state) as usize).max(ENVELOPE_ROWS)
 }

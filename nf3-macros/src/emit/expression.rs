@@ -1,5 +1,7 @@
 //! Expressions as Rust, in real arithmetic wherever they are sure to be real.
 
+use super::formula::formula;
+use super::phase;
 use crate::algebra::{Callee, Expr, Function, Kind, Numeric};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
@@ -33,6 +35,12 @@ pub fn field(expr: &Expr) -> TokenStream {
     quote!(__nf3::field(move |__x, __t| #code))
 }
 
+/// The same, with its formula.
+pub fn visible_field(expr: &Expr) -> TokenStream {
+    let (field, formula) = (field(expr), formula(expr));
+    quote!(#field.with_formula(#formula))
+}
+
 pub fn float(value: f64) -> TokenStream {
     let bits = value.to_bits();
     if value.is_finite() { quote!((#value)) } else { quote!(f64::from_bits(#bits)) }
@@ -47,7 +55,8 @@ fn member(name: &Ident) -> TokenStream {
 /// Converts through a trait, so that a wrong type is reported at the user's token.
 pub fn convert(trait_name: &str, method: &str, code: &TokenStream, span: Span) -> TokenStream {
     let [trait_name, method] = [trait_name, method].map(|name| Ident::new(name, span));
-    quote_spanned!(span=> ::nf3::__private::#trait_name::#method(&#code))
+    let runtime = Ident::new("__nf3", Span::call_site().located_at(span));
+    quote_spanned!(span=> #runtime::#trait_name::#method(&#code))
 }
 
 pub fn parameter(name: &Ident) -> TokenStream {
@@ -117,6 +126,12 @@ fn value(expr: &Expr) -> Value {
                 (quote!(__nf3::power(#base, #exponent)), false)
             }
         },
+        Kind::Apply(Function::Exp, exponent) if !exponent.uses().time && !exponent.uses().space => {
+            match phase::angle(exponent) {
+                Some(angle) => (quote!(#angle.cis()), false),
+                None => return apply(Function::Exp, value(exponent)),
+            }
+        }
         Kind::Apply(function, argument) => return apply(*function, value(argument)),
         Kind::Call(callee, arguments) => (call(callee, &arguments.iter().map(real).collect::<Vec<_>>()), false),
         Kind::Partial(callee, arguments, index) => {
@@ -139,7 +154,7 @@ fn apply(function: Function, argument: Value) -> Value {
         Function::RealPart => (quote!((#inner).re), true),
         Function::Direction => (quote!(__nf3::direction(#inner)), false),
         Function::Sech if stays_real => (quote!((1.0 / f64::cosh(#inner))), true),
-        Function::Sech => (quote!(__nf3::apply(#inner, |x| 1.0 / x.cosh(), |z| z.cosh().finv())), false),
+        Function::Sech => (quote!(__nf3::apply(#inner, |__x| 1.0 / __x.cosh(), |__z| __z.cosh().finv())), false),
         _ if stays_real => (quote!(f64::#name(#inner)), true),
         Function::Abs => (quote!(__nf3::C64::norm(#inner)), true),
         _ => (quote!(__nf3::apply(#inner, f64::#name, __nf3::C64::#name)), false),

@@ -14,11 +14,11 @@ fn nested(real: &[bool], lowest: usize, degree: usize, addend: TokenStream, next
     let terms = (lowest..real.len()).map(|j| {
         let (weight, is_real) = (*next, real[j]);
         *next += 1;
-        let inner = nested(real, j, degree - 1, quote!(__nf3::Lanes::splat(simd, w[#weight])), next);
-        quote!(let sum = __nf3::Lanes::factor_plus(#inner, #is_real, f[#j], sum);)
+        let inner = nested(real, j, degree - 1, quote!(__nf3::Lanes::splat(__simd, __w[#weight])), next);
+        quote!(let __sum = __nf3::Lanes::factor_plus(#inner, #is_real, __f[#j], __sum);)
     });
     let terms: Vec<TokenStream> = terms.collect();
-    quote!({ let sum = #addend; #(#terms)* sum })
+    quote!({ let __sum = #addend; #(#terms)* __sum })
 }
 
 /// `None` where the runtime's loops serve instead.
@@ -32,26 +32,26 @@ pub fn kernels(plan: &Plan) -> Option<TokenStream> {
     let methods = [quote!(linear), quote!(quadratic), quote!(cubic)].into_iter().zip(1..).map(|(name, degree)| {
         // A wave's step needs no more than the linear one.
         let (degree, mut length) = (if plan.source.order == 2 { 1 } else { degree }, 0);
-        let body = nested(&real, 0, degree, quote!(__nf3::Lanes::real(simd, 0.0)), &mut length);
+        let body = nested(&real, 0, degree, quote!(__nf3::Lanes::real(__simd, 0.0)), &mut length);
         let inline = quote!(#[cfg_attr(not(debug_assertions), inline(always))]);
         let mut body = quote!({
-            let (w, f) = (&w[..#length], &f[..#count]);
+            let (__w, __f) = (&__w[..#length], &__f[..#count]);
             #body
         });
         if length > limits::INLINED_TERMS {
-            body = quote!(__nf3::out_of_line(simd, #inline move || #body));
+            body = quote!(__nf3::out_of_line(__simd, #inline move || #body));
         }
         quote! {
             #inline
-            fn #name<__S: __nf3::Simd>(&self, simd: __S, w: &[__nf3::C64], f: &[__nf3::Tile]) -> __nf3::Lanes<__S> {
+            fn #name<__S: __nf3::Simd>(&self, __simd: __S, __w: &[__nf3::C64], __f: &[__nf3::Tile]) -> __nf3::Lanes<__S> {
                 #body
             }
         }
     });
     let second_order = plan.source.order == 2;
     Some(quote!({
-        struct Unrolled;
-        impl __nf3::Polynomials for Unrolled {
+        struct __Unrolled;
+        impl __nf3::Polynomials for __Unrolled {
             const ORDERS: [bool; 2] = [!#second_order, #second_order];
 
             #[inline(always)]
@@ -60,6 +60,6 @@ pub fn kernels(plan: &Plan) -> Option<TokenStream> {
             }
             #(#methods)*
         }
-        &Unrolled
+        &__Unrolled
     }))
 }

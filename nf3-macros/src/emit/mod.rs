@@ -2,14 +2,40 @@
 
 mod coefficients;
 mod expression;
+mod formula;
 mod kernels;
 mod model;
+mod phase;
 
 use crate::plan::{Plan, explain};
 use crate::syntax::Field;
+use proc_macro_crate::FoundCrate;
 use proc_macro2::TokenStream;
-use quote::quote;
+use quote::{format_ident, quote};
 use syn::ItemStruct;
+
+/// The path to `nf3`, under the name that the user's `Cargo.toml` gives it.
+fn library() -> TokenStream {
+    let name = match proc_macro_crate::crate_name("nf3") {
+        Ok(FoundCrate::Name(name)) => format_ident!("{name}"),
+        Ok(FoundCrate::Itself) | Err(_) => format_ident!("nf3"),
+    };
+    quote!(::#name)
+}
+
+/// The attribute again, on whichever of two structs the condition selects.
+pub fn either(attribute: &TokenStream, condition: &TokenStream, [holds, fails]: &[ItemStruct; 2]) -> TokenStream {
+    let library = library();
+    quote! {
+        #[cfg(all(#condition))]
+        #[#library::problem(#attribute)]
+        #holds
+
+        #[cfg(not(all(#condition)))]
+        #[#library::problem(#attribute)]
+        #fails
+    }
+}
 
 /// The struct without our marks, which the compiler does not know.
 fn unmarked(item: &ItemStruct) -> ItemStruct {
@@ -29,11 +55,17 @@ struct Members {
 fn implement(item: &ItemStruct, members: Members) -> TokenStream {
     let Members { frequencies, resonances, explanation, axes, model } = members;
     let (name, visibility, (parameters, arguments, bounds)) = (&item.ident, &item.vis, item.generics.split_for_impl());
+    let library = library();
+    // No `#[allow]` here: it would not compile in a crate that forbids the lint.
     quote! {
         #item
 
-        #[automatically_derived]
-        #[allow(dead_code, unused, clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]
+        impl #parameters #library::__private::Problem for #name #arguments #bounds {
+            fn mention_items(&self) {
+                let _ = (Self::FREQUENCIES, Self::RESONANCES, Self::explain(), Self::solver(self));
+            }
+        }
+
         impl #parameters #name #arguments #bounds {
             /// The harmonics of the drive other than zero, sorted, with one integer for each base frequency.
             #visibility const FREQUENCIES: &'static [&'static [::core::primitive::i32]] = #frequencies;
@@ -48,8 +80,8 @@ fn implement(item: &ItemStruct, members: Members) -> TokenStream {
             }
 
             /// A solver for this problem. Choose its settings, then call `solve`.
-            #visibility fn solver(&self) -> ::nf3::Solver<'_, #axes> {
-                use ::nf3::__private as __nf3;
+            #visibility fn solver(&self) -> #library::Solver<'_, #axes> {
+                use #library::__private as __nf3;
                 __nf3::solver({ #model })
             }
         }

@@ -1,6 +1,7 @@
 //! The normal form as the runtime's `Model`.
 
-use super::expression::{complex, field, float, operator, parameter, real};
+use super::expression::{complex, field, float, operator, parameter, real, visible_field};
+use super::phase::precise;
 use super::{coefficients, kernels};
 use crate::algebra::{Expr, Kind, time_derivative};
 use crate::normal::Channel;
@@ -22,7 +23,7 @@ fn variant(value: impl std::fmt::Debug) -> Ident {
 fn varying(expr: &Expr) -> TokenStream {
     // The runtime differentiates a user's function on the scale of its step, which is not known here.
     let slope = option((!expr.uses().calls).then(|| field(&time_derivative(expr))));
-    let (text, value) = (expr.to_string(), field(expr));
+    let (text, value) = (expr.to_string(), visible_field(expr));
     quote!(__nf3::Varying { text: #text, value: #value, slope: #slope })
 }
 
@@ -36,7 +37,7 @@ fn channel(channel: &Channel, operators: &[usize]) -> TokenStream {
             quote!(Moving(#moving))
         }
         fixed => {
-            let fixed = field(fixed);
+            let fixed = visible_field(fixed);
             quote!(Fixed(#fixed))
         }
     };
@@ -54,8 +55,8 @@ fn moments(table: &Table) -> TokenStream {
         quote!([#(#sums),*])
     });
     quote!({
-        static MOMENTS: __nf3::MomentTable = __nf3::MomentTable { harmonics: &[#(#harmonics),*], tuples: [#(#tuples),*], formulas: &[#(#formulas),*] };
-        &MOMENTS
+        static __MOMENTS: __nf3::MomentTable = __nf3::MomentTable { harmonics: &[#(#harmonics),*], tuples: [#(#tuples),*], formulas: &[#(#formulas),*] };
+        &__MOMENTS
     })
 }
 
@@ -91,7 +92,7 @@ pub fn model(plan: &Plan) -> TokenStream {
         quote!(__nf3::Interval { name: #name, basis: __nf3::Basis::#basis, bounds: [#low, #high] })
     });
     let bases = form.bases.iter().map(|base| {
-        let (symbol, scale, divisor) = (real(&base.symbol), float(base.scale), float(base.divisor));
+        let (symbol, scale, divisor) = (precise(&base.symbol), float(base.scale), float(base.divisor));
         quote!(__nf3::base(#symbol, #scale, #divisor))
     });
     // A matrix whose terms cancel still gives the problem its size.
@@ -114,9 +115,9 @@ pub fn model(plan: &Plan) -> TokenStream {
         let envelope = option(term.envelope.map(|index| quote!(#index)));
         quote!((#channel, &[#(#harmonic),*], #coefficient, #envelope))
     });
-    let initial = source.initial.iter().map(|expr| option(expr.as_ref().map(field)));
+    let initial = source.initial.iter().map(|expr| option(expr.as_ref().map(visible_field)));
     let rate = source.exact.as_ref().filter(|_| order == 2).map(time_derivative);
-    let exact = [&source.exact, &rate].map(|expr| option(expr.as_ref().map(field)));
+    let exact = [source.exact.as_ref().map(visible_field), rate.as_ref().map(field)].map(option);
     let (parameters, kernels, moments) =
         (parameters(plan), option(kernels::kernels(plan)), option(plan.moments.as_ref().map(moments)));
     let coefficients = coefficients::kernel(plan);

@@ -47,20 +47,32 @@ fn frequency_field(expr: &Expr) -> Option<usize> {
     }
 }
 
-/// The terms of an exponent, with products distributed far enough to expose `ω · t`.
-fn terms(expr: &Expr, place: Place) -> syn::Result<Vec<Part>> {
+/// Whether the terms of a sum are `t` and constants.
+fn is_shifted_time(terms: &[Expr]) -> bool {
+    let is_plain = |term: &Expr| !term.uses().space && !term.uses().frequency && term.is_real();
+    let mut varying = terms.iter().filter(|term| term.uses().time);
+    terms.iter().all(is_plain)
+        && varying.next().is_some_and(|term| matches!(term.kind(), Kind::Time))
+        && varying.next().is_none()
+}
+
+/// The terms of an exponent, with products distributed far enough to expose `ω · t`. `is_fast` says
+/// whether a frequency multiplies this expression.
+fn terms(expr: &Expr, is_fast: bool, place: Place) -> syn::Result<Vec<Part>> {
     let uses = expr.uses();
     let mut found = Vec::new();
     match expr.kind() {
+        // A slow `t − t₀` stays whole: at a late start, its two halves would overflow or cancel.
+        Kind::Sum(all) if !is_fast && is_shifted_time(all) => found.push(Part::atom(expr)),
         Kind::Sum(all) if uses.time || uses.frequency || uses.space => {
             for term in all {
-                found.extend(terms(term, place)?);
+                found.extend(terms(term, is_fast, place)?);
             }
         }
         Kind::Product(factors) => {
             found.push(Part::number(Complex64::ONE, place));
             for factor in factors {
-                let factor = terms(factor, place)?;
+                let factor = terms(factor, is_fast || uses.frequency, place)?;
                 if found.len() * factor.len() > limits::TERMS {
                     return Err(too_large(place));
                 }
@@ -69,7 +81,7 @@ fn terms(expr: &Expr, place: Place) -> syn::Result<Vec<Part>> {
             }
         }
         Kind::Power(base, exponent) if exponent.integer().is_some() && !matches!(base.kind(), Kind::Sum(_)) => {
-            let raised = match (&terms(base, place)?[..], exponent.integer()) {
+            let raised = match (&terms(base, is_fast, place)?[..], exponent.integer()) {
                 ([only], Some(power)) => only.power(power).ok_or_else(|| too_large(place))?,
                 _ => Part::atom(expr),
             };
@@ -98,7 +110,7 @@ impl Units {
     /// `None` if the exponent has no carrier and does not separate into `x` and `t` either.
     pub fn split(&mut self, exponent: &Expr, place: Place) -> syn::Result<Option<Exponent>> {
         let (mut carrier, mut phase) = (Part::number(Complex64::ONE, place), Vec::new());
-        for mut term in terms(exponent, place)? {
+        for mut term in terms(exponent, false, place)? {
             let field =
                 term.factors.values().filter(|(_, power)| *power > 0).find_map(|(expr, _)| frequency_field(expr));
             let (symbol, varying) =

@@ -1,6 +1,7 @@
 //! Tokens to trees: the struct's fields, the attribute's clauses and their expressions.
 
 mod clauses;
+mod conditions;
 mod domain;
 mod fields;
 mod parser;
@@ -8,6 +9,7 @@ mod place;
 mod scope;
 
 pub use clauses::{Resonance, Source, read};
+pub use conditions::first_condition;
 pub use domain::{Axis, Basis, count_axes};
 pub use fields::{Field, Role};
 pub use place::Place;

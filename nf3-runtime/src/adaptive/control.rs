@@ -2,7 +2,7 @@
 //! of time, which the controller finds by walking downhill.
 
 use crate::model::Operand;
-use crate::numeric::{largest, size};
+use crate::numeric::largest;
 use crate::system::System;
 
 /// Up to this many radians of the fastest tone in a step, one carrier holds the whole drive.
@@ -29,7 +29,10 @@ impl Control {
     /// `felt` is the rate at which the drive turns the state.
     pub fn new(system: &System, span: f64, felt: f64) -> Self {
         let acting = || system.tones.iter().filter(|tone| system.view(tone.coupling).operand != Operand::Source);
-        let strength = |tone: &crate::system::Tone| size(tone.coefficient) * system.bound(tone.coupling);
+        let strength = |tone: &crate::system::Tone| {
+            system.strength(tone)
+                * if system.view(tone.coupling).operand == Operand::State { system.reach } else { 1.0 }
+        };
         let fastest = largest(acting().map(|tone| tone.frequency.high.abs()));
         let slow: f64 =
             acting().filter(|tone| tone.frequency.high.abs() < (felt / 8.0).max(1.0 / span)).map(strength).sum();

@@ -1,17 +1,17 @@
-//! Slow functions of time as Chebyshev series over a step. They are scanned over the whole span
-//! first, so that no step passes over a pulse that its own nodes miss.
+//! Slow functions of time as Chebyshev series over a step. A series must also pass through the
+//! samples of the scan, so that no step passes over a pulse that its own nodes miss.
 
+use super::nodes::Nodes;
 use crate::C64;
 use crate::model::{Model, Operand, Varying, just_inside};
-use crate::numeric::chebyshev::{self, node};
 use crate::numeric::simd::add_scaled;
-use crate::numeric::{Block, EPSILON, largest, peak, size};
-use crate::solve::Span;
-use crate::system::System;
+use crate::numeric::{Block, EPSILON, largest, norm, peak, size};
+use crate::system::{Profile, System};
 
-/// Samples over the span: a feature of a thousandth of it holds at least two.
-const SCAN: usize = 2048;
 const DEGREES: [usize; 3] = [8, 16, 32];
+/// The coefficients of a series have reached the noise if their last quarter is within this factor of
+/// the quarter before. Those of a resolved function fall by far more.
+const PLATEAU: f64 = 4.0;
 
 #[derive(Default)]
 pub struct Fits {
@@ -20,29 +20,14 @@ pub struct Fits {
     pub moving: Vec<(usize, Block)>,
     /// The error that the fits add, relative to the solution.
     pub error: f64,
+    /// The standard deviation of what the rounding of `t` inside the functions adds to that.
+    pub scatter: f64,
+    /// The error from a jump at the step's end, whose time is known only to a rounding.
+    pub jump: f64,
 }
 
-/// An envelope, or a moving factor seen through a weighted sum over some points.
-struct Signal {
-    source: Source,
-    /// The most that the drive changes when the signal changes by one.
-    lever: f64,
-    samples: Vec<C64>,
-    peak: f64,
-}
-
-#[derive(Clone, Copy)]
-enum Source {
-    Envelope(usize),
-    Moving(usize),
-}
-
-pub struct Envelopes {
-    signals: Vec<Signal>,
-    probes: Vec<([f64; 3], C64)>,
-    from: f64,
-    spacing: f64,
-}
+/// For each signal of the scan, the most that the drive changes when the signal changes by one.
+pub struct Envelopes(Vec<f64>);
 
 /// Why a step's envelopes have no fit.
 pub struct Misfit<'m> {
@@ -50,58 +35,46 @@ pub struct Misfit<'m> {
     pub finite: bool,
 }
 
-/// Where in its cell a sample lies: irregular, so that no periodic envelope can hide.
-fn sample_offset(index: usize) -> f64 {
-    f64::from(index as u32) + 0.25 + f64::from((index as u32).wrapping_mul(0x9E37_79B9)) / 2f64.powi(33)
+/// A step, and the error allowed in one function's values.
+#[derive(Clone, Copy)]
+struct Demand {
+    from: f64,
+    to: f64,
+    allowed: f64,
 }
 
-fn node_time(j: usize, degree: usize, from: f64, to: f64) -> f64 {
-    match j {
-        0 => just_inside(to, from),
-        _ if j == degree => just_inside(from, to),
-        _ => from + (to - from) * (1.0 + node(j, degree)) / 2.0,
-    }
+/// How much of a series to keep, and how good it is then.
+struct Cut {
+    length: usize,
+    error: f64,
+    scatter: f64,
+    /// How far it may miss a sample.
+    leeway: f64,
 }
 
 impl Envelopes {
-    pub fn scan(system: &System, model: &Model<'_>, span: &Span) -> Self {
-        let moving = (0..system.couplings.len()).filter(|&coupling| system.moving(model, coupling).is_some());
-        let sources: Vec<Source> =
-            (0..model.envelopes.len()).map(Source::Envelope).chain(moving.map(Source::Moving)).collect();
-        let probes = system.grid.probes().take(if sources.len() > model.envelopes.len() { usize::MAX } else { 0 });
-        let probes = probes.zip(0..).map(|(point, k): (_, u32)| (point, C64::cis(f64::from(k * k)) / 8.0)).collect();
-        let mut envelopes =
-            Self { signals: Vec::new(), probes, from: span.from, spacing: (span.to - span.from) / SCAN as f64 };
-        for source in sources {
-            let times = (0..SCAN).map(|index| span.from + envelopes.spacing * sample_offset(index));
-            let samples: Vec<C64> = times.map(|time| envelopes.value(system, model, source, time).0).collect();
-            let peak = largest(samples.iter().map(C64::norm_sqr).filter(|square| square.is_finite())).sqrt();
-            envelopes.signals.push(Signal { source, lever: 0.0, samples, peak });
-        }
+    pub fn new(system: &System, span: f64) -> Self {
+        let signals = &system.scan.signals;
+        let mut levers = vec![0.0; signals.len()];
         for tone in &system.tones {
-            let is_moving =
-                |signal: &Signal| matches!(signal.source, Source::Moving(coupling) if coupling == tone.coupling);
-            let own = [tone.envelope, envelopes.signals.iter().position(is_moving)];
-            let peaks = own.map(|index| index.map_or(1.0, |index| envelopes.signals[index].peak));
-            for (index, other) in [(own[0], peaks[1]), (own[1], peaks[0])] {
-                let Some(signal) = index.map(|index| &mut envelopes.signals[index]) else { continue };
-                signal.lever += match system.view(tone.coupling).operand {
+            let factor = match system.couplings[tone.coupling].profile {
+                Profile::Moving(channel) => system.scan.of_factor(channel),
+                _ => None,
+            };
+            for (index, other) in [(tone.envelope, factor), (factor, tone.envelope)] {
+                let Some(index) = index else { continue };
+                let (signal, other) = (&signals[index], other.map_or(1.0, |other| signals[other].peak));
+                let strength = size(tone.coefficient) * system.bound(tone.coupling) * other;
+                levers[index] += match system.view(tone.coupling).operand {
                     // The solution is as large as the sources make it, so only their relative error counts.
-                    Operand::Source => 8.0 / (span.length() * signal.peak).max(1e-300),
-                    _ => size(tone.coefficient) * system.bound(tone.coupling) * system.reach * other,
+                    Operand::Source if signal.mean > 0.0 => 4.0 / span / signal.mean,
+                    Operand::Source => 0.0,
+                    Operand::State => strength * system.reach,
+                    Operand::Rate => strength,
                 };
             }
         }
-        envelopes
-    }
-
-    fn value<'m>(&self, system: &System, model: &'m Model<'_>, source: Source, time: f64) -> (C64, &'m str) {
-        match source {
-            Source::Envelope(index) => ((model.envelopes[index].value)([0.0; 3], time), model.envelopes[index].text),
-            Source::Moving(coupling) => system.moving(model, coupling).map_or((C64::ZERO, ""), |factor| {
-                (self.probes.iter().map(|&(point, weight)| (factor.value)(point, time) * weight).sum(), factor.text)
-            }),
-        }
+        Self(levers)
     }
 
     /// Fits that change the solution by at most `tolerance`, relative to its size.
@@ -114,121 +87,148 @@ impl Envelopes {
         tolerance: f64,
     ) -> Result<Fits, Misfit<'m>> {
         let (mut fits, step) = (Fits::default(), (to - from).abs());
-        for signal in &self.signals {
-            let allowed = tolerance / (self.signals.len() as f64 * step * signal.lever);
-            let (series, error) = self.fit_signal(system, model, signal, from, to, allowed)?;
-            fits.error += step * (signal.lever * error);
-            match signal.source {
-                Source::Envelope(_) => fits.envelopes.push(series),
-                Source::Moving(coupling) => {
-                    let Some(factor) = system.moving(model, coupling) else { continue };
-                    fits.moving.push((coupling, fit_field(system, factor, from, to, allowed, series.len())?));
-                }
+        let mut couplings = (0..system.couplings.len()).filter(|&coupling| system.moving(model, coupling).is_some());
+        for (index, (function, lever)) in model.slow_functions().zip(&self.0).enumerate() {
+            let demand = Demand { from, to, allowed: tolerance / (self.0.len() as f64 * (step * lever)) };
+            let (series, mut cut) = fit_signal(system, function, index, demand)?;
+            if index < model.envelopes.len() {
+                fits.envelopes.push(series);
+            } else if let Some(coupling) = couplings.next() {
+                let (rows, whole) = fit_field(system, function, index, demand, series.len())?;
+                (cut.error, cut.scatter) = (cut.error.max(whole.error), cut.scatter.max(whole.scatter));
+                fits.moving.push((coupling, rows));
             }
+            fits.error += step * lever * cut.error;
+            fits.scatter += step * lever * cut.scatter;
         }
         Ok(fits)
     }
 
     /// The rate at which the fitted parts of the drive change the solution.
     pub fn effect(&self, fits: &Fits) -> f64 {
-        let sizes = fits
-            .envelopes
-            .iter()
-            .map(|series| peak(series))
-            .chain(fits.moving.iter().map(|(_, rows)| peak(rows.values(0))));
-        self.signals.iter().zip(sizes).map(|(signal, size)| signal.lever * size / 2.0).sum()
+        let envelopes = fits.envelopes.iter().map(|series| peak(series));
+        let sizes = envelopes.chain(fits.moving.iter().map(|(_, rows)| peak(rows.values(0))));
+        self.0.iter().zip(sizes).map(|(lever, size)| lever * size / 2.0).sum()
     }
 
-    /// The series, and its error beyond rounding.
-    fn fit_signal<'m>(
-        &self,
-        system: &System,
-        model: &'m Model<'_>,
-        signal: &Signal,
-        from: f64,
-        to: f64,
-        allowed: f64,
-    ) -> Result<(Vec<C64>, f64), Misfit<'m>> {
-        let (mut values, mut text) = (Vec::new(), "");
-        for degree in DEGREES {
-            let coarse = std::mem::take(&mut values);
-            for j in 0..=degree {
-                let known = coarse.get(j / 2).filter(|_| j % 2 == 0).map(|&value| (value, text));
-                let value;
-                (value, text) =
-                    known.unwrap_or_else(|| self.value(system, model, signal.source, node_time(j, degree, from, to)));
-                values.push(value);
+    /// By how much that rate jumps at `time`, which lies between the two others.
+    pub fn jump_at(&self, system: &System, model: &Model<'_>, time: f64, sides: [f64; 2]) -> f64 {
+        let jumps = model.slow_functions().zip(&system.scan.signals).map(|(function, signal)| {
+            let [before, after] = sides.map(|side| just_inside(time, side));
+            largest(
+                signal
+                    .probes
+                    .iter()
+                    .map(|&(point, _)| size((function.value)(point, after) - (function.value)(point, before))),
+            )
+        });
+        jumps.zip(&self.0).map(|(jump, lever)| jump * lever).filter(|effect| effect.is_finite()).sum()
+    }
+}
+
+impl Demand {
+    /// Where to cut a series whose coefficients have these sizes; `None` if it is too short.
+    ///
+    /// Sizes up to `rounding` are errors of the values, which the rounding floor allows for. Those
+    /// up to `jitter` may come from rounding `t` inside the function, as in `cos(0.3 * t)`. They
+    /// pass only once they have stopped falling, and are counted.
+    fn cut(self, sizes: &[f64], rounding: f64, jitter: f64) -> Option<Cut> {
+        let degree = sizes.len() - 1;
+        let tail = largest(sizes[degree - 2..].iter().copied());
+        let (mut noise, mut scatter) = (rounding, 0.0);
+        // Coefficients that fall slowly, as at a kink, leave more behind than the last ones show.
+        if tail > (self.allowed / 8.0).max(rounding) {
+            let quarter = degree / 4;
+            let level = |first: usize| {
+                norm(&sizes[first..][..quarter].iter().map(C64::from).collect::<Vec<_>>()) / (quarter as f64).sqrt()
+            };
+            let [earlier, last] = [2, 3].map(|quarters| level(quarters * quarter + 1));
+            if degree < DEGREES[2] || tail > rounding + jitter || earlier > PLATEAU * last {
+                return None;
             }
-            if !values.iter().all(|value| value.norm_sqr().is_finite()) {
-                return Err(Misfit { text, finite: false });
-            }
-            let mut series = chebyshev::fit(&values);
-            let noise = rounding(&values, signal.peak, from, to);
-            let tail = peak(&series[degree - 2..]);
-            // Coefficients that fall slowly, as at a kink, leave more behind than the last ones show.
-            if tail > (allowed / 8.0).max(noise) {
-                continue;
-            }
-            let mut error = if tail > noise { tail } else { 0.0 };
-            while let [_, .., last] = series[..]
-                && (size(last) <= noise / 4.0 || error + size(last) <= allowed / 4.0)
-            {
-                error += if size(last) > noise { size(last) } else { 0.0 };
-                series.pop();
-            }
-            if self.agrees(signal, &series, from, to, allowed.max(16.0 * noise)) {
-                return Ok((series, error));
-            }
+            scatter = last.max(earlier);
+            noise = 12.0 * scatter;
         }
-        Err(Misfit { text, finite: true })
-    }
-
-    /// Whether a series passes through the scanned samples of a step.
-    fn agrees(&self, signal: &Signal, series: &[C64], from: f64, to: f64, allowed: f64) -> bool {
-        let cells = [from, to].map(|time| (time - self.from) / self.spacing);
-        let indices = cells[0] as usize..(cells[1] as usize + 1).min(SCAN);
-        let position =
-            |index: usize| 2.0 * (self.from + self.spacing * sample_offset(index) - from) / (to - from) - 1.0;
-        // Eight at a time, so that Clenshaw's recurrence runs in vector registers.
-        indices.clone().step_by(8).all(|first| {
-            let x: [f64; 8] = std::array::from_fn(|lane| position(first + lane));
-            let (mut here, mut above) = ([[0.0; 8]; 2], [[0.0; 8]; 2]);
-            let mut skipped = above;
-            for coefficient in series.iter().rev() {
-                let next = |part: usize, value: f64| {
-                    std::array::from_fn(|lane| value + 2.0 * x[lane] * here[part][lane] - above[part][lane])
-                };
-                (skipped, above, here) = (above, here, [next(0, coefficient.re), next(1, coefficient.im)]);
-            }
-            (0..8.min(indices.end - first)).filter(|&lane| x[lane].abs() < 1.0).all(|lane| {
-                let value = C64::new(here[0][lane] - skipped[0][lane], here[1][lane] - skipped[1][lane]) / 2.0;
-                (value - signal.samples[first + lane]).norm_sqr() <= allowed * allowed
-            })
+        let (mut length, mut error) = (sizes.len(), if tail > noise { tail } else { 0.0 });
+        while length > 1 && (sizes[length - 1] <= noise / 4.0 || error + sizes[length - 1] <= self.allowed / 4.0) {
+            length -= 1;
+            error += if sizes[length] > noise { sizes[length] } else { 0.0 };
+        }
+        Some(Cut {
+            length,
+            error,
+            scatter,
+            leeway: self.allowed.max(16.0 * noise).max((32.0 * tail).min(16.0 * jitter)),
         })
     }
+
+    /// The most that rounding `t` changes a function that rises by this much over the step.
+    fn jitter(self, rise: f64) -> f64 {
+        2.0 * EPSILON * rise * (self.from.abs().max(self.to.abs()) / (self.to - self.from).abs())
+    }
 }
 
-/// The scatter that rounding leaves in a function's values, its argument's share included.
-fn rounding(values: &[C64], overall: f64, from: f64, to: f64) -> f64 {
-    // The median rise, because a jump is no slope.
-    let mut rises: Vec<f64> = values.windows(2).map(|pair| size(pair[1] - pair[0])).collect();
-    rises.sort_by(f64::total_cmp);
-    let slope = rises[rises.len() / 2] * values.len() as f64 / (to - from).abs();
-    2.0 * EPSILON * (peak(values).max(overall) + slope * from.abs().max(to.abs()))
-}
-
-fn field_series(
+fn fit_signal<'m>(
     system: &System,
-    factor: &Varying<'_>,
-    from: f64,
-    to: f64,
-    degree: usize,
-) -> crate::error::Result<Block> {
-    let (mut rows, mut values) = (Block::zeros(degree + 1, system.width), Block::zeros(1, system.width));
-    for j in 0..=degree {
-        let time = node_time(j, degree, from, to);
+    function: &'m Varying<'_>,
+    index: usize,
+    demand: Demand,
+) -> Result<(Vec<C64>, Cut), Misfit<'m>> {
+    let (signal, mut values) = (&system.scan.signals[index], Vec::new());
+    for degree in DEGREES {
+        let (coarse, nodes) = (values, Nodes::new(degree, demand.from, demand.to));
+        let known = |j: usize| coarse.get(j / 2).filter(|_| j.is_multiple_of(2)).copied();
+        values = (0..=degree).map(|j| known(j).unwrap_or_else(|| signal.at(function, nodes.times[j]))).collect();
+        if !values.iter().all(|value: &C64| value.is_finite()) {
+            return Err(Misfit { text: function.text, finite: false });
+        }
+        // The median rise, because a jump is no slope.
+        let mut rises: Vec<f64> = values.windows(2).map(|pair| size(pair[1] - pair[0])).collect();
+        rises.sort_by(f64::total_cmp);
+        let jitter = demand.jitter(rises[degree / 2] * values.len() as f64);
+        let is_displaced = nodes.displacement * rises[degree - 1] * (degree * degree) as f64 > demand.allowed / 64.0;
+        let mut series = if is_displaced { nodes.fit(&values) } else { crate::numeric::chebyshev::fit(&values) };
+        let sizes: Vec<f64> = series.iter().map(|&coefficient| size(coefficient)).collect();
+        let rounding = 2.0 * EPSILON * (peak(&values).max(4.0 * signal.mean) + rises[degree / 2] * values.len() as f64);
+        let Some(cut) = demand.cut(&sizes, rounding, jitter) else { continue };
+        series.truncate(cut.length);
+        if agrees(&system.scan.times, &signal.values, &series, Demand { allowed: cut.leeway, ..demand }) {
+            return Ok((series, cut));
+        }
+    }
+    Err(Misfit { text: function.text, finite: true })
+}
+
+/// Whether a series passes through the scanned samples of a step.
+fn agrees(times: &[f64], samples: &[C64], series: &[C64], Demand { from, to, allowed }: Demand) -> bool {
+    let [low, high] = [just_inside(from.min(to), from.max(to)), just_inside(from.max(to), from.min(to))];
+    let (first, end) = (times.partition_point(|&time| time <= low), times.partition_point(|&time| time < high));
+    let (inside, stretch) = (first..end.max(first), 2.0 / (to - from));
+    // Eight at a time, so that Clenshaw's recurrence runs in vector registers.
+    times[inside.clone()].chunks(8).zip(samples[inside].chunks(8)).all(|(times, samples)| {
+        let x: [f64; 8] = std::array::from_fn(|lane| times.get(lane).map_or(0.0, |time| (time - from) * stretch - 1.0));
+        let (mut here, mut above) = ([[0.0; 8]; 2], [[0.0; 8]; 2]);
+        let mut skipped = above;
+        for coefficient in series.iter().rev() {
+            let next = |part: usize, value: f64| {
+                std::array::from_fn(|lane| value + 2.0 * x[lane] * here[part][lane] - above[part][lane])
+            };
+            (skipped, above, here) = (above, here, [next(0, coefficient.re), next(1, coefficient.im)]);
+        }
+        samples.iter().enumerate().all(|(lane, sample)| {
+            let miss = C64::new(here[0][lane] - skipped[0][lane], here[1][lane] - skipped[1][lane]) / 2.0 - sample;
+            miss.re.abs() <= allowed && miss.im.abs() <= allowed
+        })
+    })
+}
+
+fn field_series(system: &System, factor: &Varying<'_>, nodes: &Nodes) -> crate::error::Result<Block> {
+    let count = nodes.times.len();
+    let (mut rows, mut values) = (Block::zeros(count, system.width), Block::zeros(1, system.width));
+    for (j, &time) in nodes.times.iter().enumerate() {
         system.grid.sample_into(values.values_mut(0), factor.text, |point| (factor.value)(point, time))?;
-        (0..=degree).for_each(|k| add_scaled(rows.row_mut(k), chebyshev::weight(k, j, degree).into(), values.row(0)));
+        let weights = nodes.fit(&(0..count).map(|other| f64::from(other == j).into()).collect::<Vec<_>>());
+        weights.into_iter().enumerate().for_each(|(k, weight)| add_scaled(rows.row_mut(k), weight, values.row(0)));
     }
     Ok(rows)
 }
@@ -236,17 +236,17 @@ fn field_series(
 impl Fits {
     /// The envelopes and the moving sources by five samples each, unchecked.
     pub fn quartic(system: &System, model: &Model<'_>, from: f64, to: f64) -> crate::error::Result<Self> {
-        let series = |envelope: &Varying<'_>| {
-            chebyshev::fit(&[0, 1, 2, 3, 4].map(|j| (envelope.value)([0.0; 3], node_time(j, 4, from, to))))
-        };
+        let nodes = Nodes::new(4, from, to);
+        let series =
+            |envelope: &Varying<'_>| nodes.fit(&[0, 1, 2, 3, 4].map(|j| (envelope.value)([0.0; 3], nodes.times[j])));
         let sources = (0..system.couplings.len()).filter(|&coupling| system.view(coupling).operand == Operand::Source);
         let moving = sources.filter_map(|coupling| {
-            Some(field_series(system, system.moving(model, coupling)?, from, to, 4).map(|rows| (coupling, rows)))
+            Some(field_series(system, system.moving(model, coupling)?, &nodes).map(|rows| (coupling, rows)))
         });
         Ok(Self {
             envelopes: model.envelopes.iter().map(series).collect(),
             moving: moving.collect::<crate::error::Result<_>>()?,
-            error: 0.0,
+            ..Self::default()
         })
     }
 }
@@ -255,24 +255,20 @@ impl Fits {
 fn fit_field<'m>(
     system: &System,
     factor: &'m Varying<'_>,
-    from: f64,
-    to: f64,
-    allowed: f64,
+    index: usize,
+    demand: Demand,
     expected: usize,
-) -> Result<Block, Misfit<'m>> {
+) -> Result<(Block, Cut), Misfit<'m>> {
     let most = (crate::limits::ENVELOPE_BYTES / (256 * system.width)).max(DEGREES[0]);
     for degree in DEGREES.into_iter().filter(|&degree| degree + 1 >= expected && degree <= most) {
-        let mut rows =
-            field_series(system, factor, from, to, degree).map_err(|_| Misfit { text: factor.text, finite: false })?;
-        let peaks: Vec<f64> = (0..=degree).map(|k| peak(rows.values(k))).collect();
-        let noise = 4.0
-            * EPSILON
-            * (peaks[0] + (peaks[1] + peaks[2]) * 4.0 * from.abs().max(to.abs()) / (to - from).abs())
-                .min(1e6 * peaks[0]);
-        let kept = peaks.iter().rposition(|&peak| peak > (allowed / 8.0).max(noise)).map_or(1, |last| last + 1);
-        if kept + 2 <= degree {
-            rows.resize(kept);
-            return Ok(rows);
+        let mut rows = field_series(system, factor, &Nodes::new(degree, demand.from, demand.to))
+            .map_err(|_| Misfit { text: factor.text, finite: false })?;
+        let sizes: Vec<f64> = (0..=degree).map(|k| peak(rows.values(k))).collect();
+        let rise = 8.0 * (sizes[1] + sizes[2]);
+        let rounding = 4.0 * EPSILON * (sizes[0].max(system.scan.signals[index].mean) + rise);
+        if let Some(cut) = demand.cut(&sizes, rounding, demand.jitter(rise)) {
+            rows.resize(cut.length);
+            return Ok((rows, cut));
         }
     }
     Err(Misfit { text: factor.text, finite: true })

@@ -5,7 +5,7 @@ use super::envelopes::Fits;
 use super::series::{Request, Shorten, take_step};
 use crate::error::{Result, ensure};
 use crate::model::{Model, Operand};
-use crate::numeric::{Block, Wide};
+use crate::numeric::{Block, Wide, largest, peak, power_of_two};
 use crate::system::{Frequencies, System, Tone};
 
 const TOLERANCE: f64 = 1e-11;
@@ -47,6 +47,12 @@ impl Flow {
         fit: &dyn Fn(f64, f64) -> Result<Fits>,
     ) -> Result<(Block, bool)> {
         let (whole, mut longest) = (end - time, (end - time).abs());
+        // The series squares its norms, so it works in a unit of the solution's size.
+        let sources =
+            system.tones.iter().filter(|tone| takes(tone) && system.view(tone.coupling).operand == Operand::Source);
+        let pushed = largest(sources.map(|tone| system.strength(tone) * longest.powi(system.order as i32)));
+        let unit = power_of_two(peak(state.values(0)).max(scale).max(pushed));
+        state.values_mut(0).iter_mut().for_each(|value| *value /= unit);
         while time != end {
             let to = if longest >= (end - time).abs() { end } else { time + longest.copysign(whole) };
             ensure!(
@@ -55,11 +61,11 @@ impl Flow {
                 "the static operator is too stiff to apply without a matrix; use fewer points"
             );
             let fits = fit(time, to)?;
-            let drive = Drive::new(system, system.tones.iter().filter(|tone| takes(tone)), &fits, time, 1.0, real);
+            let drive = Drive::new(system, system.tones.iter().filter(|tone| takes(tone)), &fits, time, unit, real);
             let request = Request {
                 state: &state,
                 step: Wide::from(to) - time,
-                scale: state.norm(0).max(scale),
+                scale: state.norm(0).max(scale / unit),
                 tolerance: TOLERANCE,
                 most_work: f64::INFINITY,
                 dense: false,
@@ -69,6 +75,7 @@ impl Flow {
                 Err(Shorten(fraction)) => longest = fraction * (to - time).abs(),
             }
         }
+        state.values_mut(0).iter_mut().for_each(|value| *value *= unit);
         Ok((state, real))
     }
 }

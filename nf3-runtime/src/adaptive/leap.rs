@@ -8,7 +8,7 @@ use super::series::{Request, Shorten, take_step};
 use crate::C64;
 use crate::model::{Model, Operand};
 use crate::numeric::simd::add_scaled;
-use crate::numeric::{Block, EPSILON, Wide};
+use crate::numeric::{Block, Wide};
 use crate::system::{Frequencies, System};
 
 const MOST_LEVELS: usize = 64;
@@ -40,6 +40,8 @@ pub struct Leap {
     pub length: Wide,
     /// Whether the propagator takes real states to real ones.
     pub real: bool,
+    /// The estimated error over `length`.
+    pub error: f64,
     start: Block,
     /// For each step within `length`: the time to its start, and the solution from each level.
     parts: Vec<(Wide, Vec<Interior>)>,
@@ -62,6 +64,7 @@ fn stacked(system: &System, row: impl Fn(usize) -> Block) -> Block {
 
 impl Leap {
     /// Covers `from` to `to`, with steps of at most `step` and a relative error of `rate` per unit time.
+    /// No step is asked for less than `finest`.
     pub fn new(
         system: &System,
         frequencies: &Frequencies,
@@ -69,13 +72,14 @@ impl Leap {
         [from, to]: [f64; 2],
         length: Wide,
         step: f64,
-        rate: f64,
+        [rate, finest]: [f64; 2],
     ) -> Result<Self, Shorten> {
         let (levels, length, fits) = (system.grid.size, length * (to - from).signum(), Fits::default());
         let unit = |level: usize| {
             Block::from_values(&(0..levels).map(|other| f64::from(other == level).into()).collect::<Vec<_>>())
         };
         let (mut states, mut parts): (Vec<Block>, _) = ((0..levels).map(unit).collect(), Vec::new());
+        let mut error = 0.0;
         // A level on its own is a real state only if it is its own conjugate.
         let mut real = system.half.is_some();
         let real_levels = system.half.as_ref().is_some_and(|half| half.mirror.pairs.len() == levels);
@@ -86,15 +90,17 @@ impl Leap {
             let (step, mut drive) =
                 (end - time(part), Drive::new(system, system.tones.iter(), &fits, time(part), 1.0, real));
             (real, drive.real) = (drive.real, drive.real && real_levels);
-            let tolerance = (rate * step.high.abs() / (levels as f64).sqrt()).max(2.0 * EPSILON);
-            let mut interiors = Vec::new();
+            let tolerance = (rate * step.high.abs() / (levels as f64).sqrt()).max(finest);
+            let (mut interiors, mut squares) = (Vec::new(), 0.0);
             for state in &mut states {
                 let request =
                     Request { state, step, scale: state.norm(0), tolerance, most_work: f64::INFINITY, dense: true };
                 let outcome = take_step(system, frequencies, &drive, &request)?;
                 *state = outcome.end;
                 interiors.extend(outcome.inside);
+                squares += outcome.error.powi(2);
             }
+            error += f64::sqrt(squares);
             parts.push((Wide::from(time(part)) - from, interiors));
         }
         let mut squares = vec![stacked(system, |level| states[level].clone())];
@@ -102,7 +108,7 @@ impl Leap {
             let last = &squares[squares.len() - 1];
             squares.push(stacked(system, |level| combine(last.values(level), last)));
         }
-        Ok(Self { from, length, real, start: start.clone(), parts, squares })
+        Ok(Self { from, length, real, error, start: start.clone(), parts, squares })
     }
 
     pub fn at(&self, system: &System, time: f64) -> Block {

@@ -12,6 +12,7 @@ mod free;
 mod integrate;
 mod interior;
 mod leap;
+mod nodes;
 mod products;
 mod series;
 mod stepper;

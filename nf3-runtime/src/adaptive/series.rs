@@ -8,11 +8,11 @@ use super::free::{Free, Limits};
 use super::integrate::integrate;
 use super::interior::Interior;
 use super::products::Product;
+use crate::C64;
 use crate::model::Operand;
 use crate::numeric::simd::add_scaled;
 use crate::numeric::{Block, EPSILON, Wide, largest};
 use crate::system::{Frequencies, Layout, System};
-use crate::{C64, limits};
 
 pub const MOST_ROWS: usize = 240;
 pub const MOST_CARRIERS: usize = 1024;
@@ -78,7 +78,7 @@ pub fn take_step(
     drive: &Drive<'_>,
     request: &Request<'_>,
 ) -> Result<Outcome, Shorten> {
-    let (step, width) = (request.step, system.rates.len());
+    let step = request.step;
     let gains = Gains::new(system, frequencies, &drive.strengths, step.high);
     let layout = Layout::new(system, drive.real);
     let state = layout.enter(request.state);
@@ -92,7 +92,7 @@ pub fn take_step(
         inside: Interior { step, real: drive.real, free: state, pieces: Vec::new() },
         dense: request.dense,
         extents: Vec::new(),
-        most_rows: (limits::ENVELOPE_BYTES / (64 * width)).max(limits::ENVELOPE_ROWS),
+        most_rows: system.most_rows,
         latest: 0.0,
         work: 8.0,
     };
@@ -113,7 +113,8 @@ pub fn take_step(
     let (mut peak, mut hump, mut trough) = (scale.max(series.latest), 0.0f64, 0.0f64);
     let ceiling = ceiling.max(4.0 * peak).max(8.0 * request.state.norm(0));
     for term in 1..=if drive.strengths.is_empty() { 0 } else { MOST_TERMS } {
-        let noise = EPSILON / 2.0 * peak * system.spectrum.condition;
+        // Asked for less than a rounding, the series must follow amplitudes that are smaller still.
+        let noise = (EPSILON / 2.0).min(request.tolerance / 4.0) * peak * system.spectrum.condition;
         let limits = Limits { threshold: series.budget.threshold(), noise, rows: series.room() / 3 };
         series.free.feed(layout, &mut series.carriers, &mut pieces, limits)?;
         let inputs = series.spread(pieces, hump / scale);

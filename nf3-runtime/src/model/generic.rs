@@ -1,5 +1,6 @@
 //! What is left of a generated model without the macro's help: one coefficient for each harmonic.
 
+use super::formula::Formula;
 use super::{Channel, Factor, Model, Term, field};
 use crate::C64;
 
@@ -30,7 +31,9 @@ impl Model<'_> {
             if group.len() > 1 {
                 let parts: Vec<_> =
                     group.iter().map(|term| (term.coefficient, self.channels[term.channel].factor.clone())).collect();
+                let nodes = Formula::joined(parts.iter().filter_map(|(_, factor)| Some(&factor.field()?.formula)));
                 let sum = field(move |x, t| parts.iter().map(|(weight, factor)| weight * factor.at(x, t)).sum());
+                let sum = sum.with_formula(&nodes);
                 (term.coefficient, channel) = (C64::ONE, Channel { factor: Factor::Fixed(sum), ..channel });
             }
             model.terms.push(Term { channel: model.channels.len(), ..term });

@@ -2,22 +2,26 @@
 //! `coefficient · envelope(t) · e^{iνt} · factor(x) · action`. The macro and [`Equation`] fill it in.
 
 mod equation;
+mod field;
+pub mod formula;
 mod generic;
+pub mod scan;
+mod span;
 mod validate;
 
 pub use equation::{Boundary, Drive, Equation};
+pub use field::{Field, field};
+pub use span::{Span, just_inside};
 
 use crate::C64;
 use crate::adaptive::Kernel;
 use crate::nf3::{Kernels, MomentTable};
 use crate::numeric::Wide;
+use crate::numeric::enclosure::Bounds;
 use crate::numeric::scalar::Scalar;
 use faer::Mat;
 use nalgebra::{Dim, Matrix, RawStorage};
 use std::rc::Rc;
-
-/// A function of position and time.
-pub type Field<'a> = Rc<dyn Fn([f64; 3], f64) -> C64 + 'a>;
 
 #[derive(Clone, Default)]
 pub struct Model<'a> {
@@ -104,13 +108,9 @@ pub struct Term {
 }
 
 /// `value · scale / divisor` without a rounding, which a phase of 1e7 would show.
-pub fn base(value: f64, scale: f64, divisor: f64) -> Wide {
+pub fn base(value: Wide, scale: f64, divisor: f64) -> Wide {
     let scale = if scale == Wide::TAU.high { Wide::TAU } else { scale.into() };
     (scale * value).divided_by(divisor.into())
-}
-
-pub fn field<'a>(function: impl Fn([f64; 3], f64) -> C64 + 'a) -> Field<'a> {
-    Rc::new(function)
 }
 
 /// A matrix of any nalgebra type.
@@ -168,12 +168,16 @@ impl Action {
     }
 }
 
-impl Factor<'_> {
-    pub fn at(&self, point: [f64; 3], time: f64) -> C64 {
+impl<'a> Factor<'a> {
+    pub fn field(&self) -> Option<&Field<'a>> {
         match self {
-            Self::One => C64::ONE,
-            Self::Fixed(value) | Self::Moving(Varying { value, .. }) => value(point, time),
+            Self::One => None,
+            Self::Fixed(value) | Self::Moving(Varying { value, .. }) => Some(value),
         }
+    }
+
+    pub fn at(&self, point: [f64; 3], time: f64) -> C64 {
+        self.field().map_or(C64::ONE, |field| field(point, time))
     }
 }
 
@@ -191,13 +195,21 @@ impl Varying<'_> {
     }
 }
 
-/// `from`, moved a few roundings towards `to`, so that a jump at `from` is seen from that side.
-pub fn just_inside(from: f64, to: f64) -> f64 {
-    let nudge = (2.0 * f64::EPSILON * from.abs()).max(1e-20 * (to - from).abs());
-    from + nudge.min((to - from).abs() / 2.0).copysign(to - from)
-}
+impl<'a> Model<'a> {
+    /// The envelopes, then the moving factors.
+    pub fn slow_functions(&self) -> impl Iterator<Item = &Varying<'a>> {
+        self.envelopes.iter().chain(self.channels.iter().filter_map(|channel| match &channel.factor {
+            Factor::Moving(factor) => Some(factor),
+            _ => None,
+        }))
+    }
 
-impl Model<'_> {
+    /// The axes, with the times between these two.
+    pub fn domain(&self, from: f64, to: f64) -> formula::Cell {
+        let [x, y, z] = [0, 1, 2].map(|k| self.axes.get(k).map_or([0.0; 2], |axis| axis.bounds));
+        [x, y, z, [from, to]].map(|[a, b]| Bounds::between(a, b))
+    }
+
     pub fn frequency(&self, harmonic: &[i32]) -> Wide {
         harmonic.iter().zip(&self.bases).fold(Wide::default(), |sum, (&n, &base)| sum + base * f64::from(n))
     }

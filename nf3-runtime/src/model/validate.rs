@@ -12,7 +12,8 @@ impl Model<'_> {
         let frequencies =
             self.terms.iter().map(|term| (self.frequency(&term.harmonic) * from.abs().max(to.abs())).high);
         ensure!(
-            self.bases.iter().map(|base| base.high).chain(frequencies).all(|phase| phase.abs() < 1e18),
+            self.bases.iter().all(|base| base.high.is_finite())
+                && frequencies.into_iter().all(|phase| phase.abs() < 1e18),
             Input,
             "a frequency is not finite, or its phase passes 1e18; check the frequencies and times"
         );

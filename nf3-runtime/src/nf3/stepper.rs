@@ -3,9 +3,9 @@
 use super::fused::Fused;
 use super::ordered::Ordered;
 use crate::error::{Result, ensure};
-use crate::model::{Model, Operand};
-use crate::numeric::{Block, Wide, size};
-use crate::solve::{Engine, Progress, Span};
+use crate::model::{Model, Operand, Span};
+use crate::numeric::{Block, OFF_CENTRE, Wide, norm, size};
+use crate::solve::{Engine, Progress};
 use crate::system::growth::Growth;
 use crate::system::real::{drop_imaginary, is_real};
 use crate::system::{Frequencies, Half, System};
@@ -64,8 +64,8 @@ impl Scheme {
     /// Near the root mean square of `u`.
     fn norm(&self, system: &System) -> f64 {
         match self {
-            Self::Fused(fused) => fused.work.norm(0) / (system.grid.size as f64).sqrt(),
-            Self::Ordered(ordered) => system.norm(&ordered.state),
+            Self::Fused(fused) => norm(fused.work.values(0)) / (system.grid.size as f64).sqrt(),
+            Self::Ordered(ordered) => norm(system.operand(Operand::State, &ordered.state).values(0)),
         }
     }
 
@@ -122,15 +122,14 @@ impl FixedSteps {
         limits::check_memory(vectors * system.order, system.grid.size, "these points and harmonics")?;
         let half = Half::new(system, values);
         if !Fused::suits(system) {
-            system.split_waves(model, &span, values);
+            system.split_waves(&span, values);
         }
         let mut modes = system.rows_of(values);
         system.spectrum.forward.apply_all(&mut modes);
-        let largest =
-            modes.values(0).iter().zip(system.eigenvalues()).max_by(|a, b| a.0.norm_sqr().total_cmp(&b.0.norm_sqr()));
+        let largest = modes.values(0).iter().zip(system.eigenvalues()).max_by(|a, b| size(*a.0).total_cmp(&size(*b.0)));
         let centre = largest.map_or(C64::ZERO, |(_, rate)| rate);
         let growth = Growth::new(system, model, &span, values, &Frequencies::default());
-        let norm = |block: &Block, row: usize| block.norm(row) * system.spectrum.scale;
+        let norm = |block: &Block, row: usize| norm(block.values(row)) * system.spectrum.scale;
         let (duration, kick) = if system.order == 2 { (span.length(), norm(&modes, 1)) } else { (1.0, 0.0) };
         let pushed = growth.forcing * (if model.axes.is_empty() { system.grid.size as f64 } else { 1.0 }).sqrt();
         // Grid values near a Chebyshev wall count for more in a plain sum than in the true norm.
@@ -174,12 +173,14 @@ impl FixedSteps {
     /// The first envelope that cubics through the steps' ends miss.
     fn unresolved<'m>(&self, system: &System, model: &'m Model<'_>) -> Option<&'m str> {
         let middle = system.grid.probes().nth(system.grid.size.min(64) / 3).unwrap_or_default();
-        let moving = (0..system.couplings.len()).filter_map(|coupling| system.moving(model, coupling));
         let steps = self.count.min(256);
-        let mut all = model.envelopes.iter().chain(moving);
-        let missed = all.find(|envelope| {
+        let mut all = model.slow_functions().zip(&system.scan.signals);
+        let missed = all.find(|(envelope, signal)| {
             let (mut peak, mut error) = (0.0f64, 0.0f64);
-            for index in (0..steps).map(|k| k * self.count / steps) {
+            // The step that holds the function's summit, which may be a narrow pulse.
+            let summit = system.scan.times[signal.summit()];
+            let holder = (((summit - self.span.from) / self.step.high) as usize).min(self.count - 1);
+            for index in (0..steps).map(|k| k * self.count / steps).chain([holder]) {
                 let (from, to) = (self.time(index).high, self.time(index + 1).high);
                 if self.span.breakpoints_between(from, to).next().is_some() {
                     continue;
@@ -188,7 +189,8 @@ impl FixedSteps {
                 let [a, b] = ends.map(|(time, _)| (envelope.value)(middle, time));
                 let [da, db] = ends.map(|(time, reach)| envelope.slope(middle, time, reach) * (to - from));
                 let inside = (512 / steps).max(3);
-                for s in (0..inside).map(|k| (k as f64 + 0.437) / inside as f64) {
+                let own = Some((summit - from) / (to - from)).filter(|_| index == holder);
+                for s in (0..inside).map(|k| (k as f64 + OFF_CENTRE) / inside as f64).chain(own) {
                     let cubic = a + s * (b - a) + s * (s - 1.0) * ((1.0 - 2.0 * s) * (b - a) + (s - 1.0) * da + s * db);
                     let value = (envelope.value)(middle, from + s * (to - from));
                     (peak, error) = (peak.max(size(value)), error.max(size(value - cubic)));
@@ -196,7 +198,7 @@ impl FixedSteps {
             }
             error > 0.05 * peak
         });
-        missed.map(|envelope| envelope.text)
+        missed.map(|(envelope, _)| envelope.text)
     }
 }
 

@@ -3,6 +3,7 @@
 pub mod block;
 pub mod chebyshev;
 pub mod dense;
+pub mod enclosure;
 pub mod scalar;
 pub mod simd;
 pub mod wide;
@@ -15,17 +16,38 @@ use crate::C64;
 
 pub const EPSILON: f64 = f64::EPSILON;
 
-/// `|z|` without the cost of `hypot`; it overflows only past 1e154.
+/// A fraction near a half that no symmetry of a problem singles out.
+pub const OFF_CENTRE: f64 = 0.437;
+
+/// Sums of squares in this range have lost nothing to overflow or underflow.
+const SAFE_SQUARES: std::ops::Range<f64> = 1e-280..1e280;
+
+/// `|z|`, with the cost of `hypot` only where the square would not do.
+#[inline]
 pub fn size(z: C64) -> f64 {
-    z.norm_sqr().sqrt()
+    let square = z.norm_sqr();
+    if SAFE_SQUARES.contains(&square) || z == C64::ZERO { square.sqrt() } else { z.norm() }
 }
 
+/// The 2-norm, in any units.
 pub fn norm(values: &[C64]) -> f64 {
-    values.iter().map(C64::norm_sqr).sum::<f64>().sqrt()
+    let squares: f64 = values.iter().map(C64::norm_sqr).sum();
+    if SAFE_SQUARES.contains(&squares) {
+        return squares.sqrt();
+    }
+    let unit = power_of_two(peak(values));
+    unit * values.iter().map(|value| (value / unit).norm_sqr()).sum::<f64>().sqrt()
 }
 
+/// The largest size, in any units.
 pub fn peak(values: &[C64]) -> f64 {
-    values.iter().map(C64::norm_sqr).fold(0.0, f64::max).sqrt()
+    let square = values.iter().map(C64::norm_sqr).fold(0.0, f64::max);
+    if SAFE_SQUARES.contains(&square) { square.sqrt() } else { largest(values.iter().map(|&value| size(value))) }
+}
+
+/// A unit near `size` that scales without rounding; 1 for zero.
+pub fn power_of_two(size: f64) -> f64 {
+    if size > 0.0 { size.log2().round().clamp(-1000.0, 1000.0).exp2() } else { 1.0 }
 }
 
 pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {

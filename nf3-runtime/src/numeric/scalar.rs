@@ -72,17 +72,27 @@ pub fn direction(value: C64) -> C64 {
 }
 
 /// The derivative of a smooth function of unknown scale: the best agreement among extrapolated
-/// central differences (Ridders' method), restarted on ever shorter intervals.
+/// central differences (Ridders' method), on ever shorter intervals.
 pub fn derivative(function: impl Fn(f64) -> C64, at: f64) -> C64 {
-    let (mut best, mut least) = (C64::new(f64::NAN, 0.0), f64::INFINITY);
-    let (mut step, mut previous) = (0.37, Vec::<C64>::new());
-    while step > 1e-13 * at.abs().max(1.0) {
+    /// Each interval is this much shorter. It is no simple fraction, so that periods do not alias.
+    const SHRINK: f64 = 2.3;
+    /// The time scales that are tried.
+    const SCALES: std::ops::Range<f64> = 1e-45..1e45;
+    let mut step = 0.37 * at.abs().max(1.0);
+    let change = |step: f64| (function(at + step) - function(at)).norm() + (function(at - step) - function(at)).norm();
+    // A function that hardly changes over this interval has a longer scale.
+    let level = function(at).norm();
+    while change(step) < 1e-3 * level && step < SCALES.end {
+        step *= 100.0;
+    }
+    let (mut best, mut least, mut previous) = (C64::new(f64::NAN, 0.0), f64::INFINITY, Vec::<C64>::new());
+    while step > (1e-13 * at.abs()).max(SCALES.start) {
         let (right, left) = (function(at + step), function(at - step));
         let mut row = vec![(right - left) / ((at + step) - (at - step))];
         let noise = f64::EPSILON * (right.norm() + left.norm());
         for (order, &coarse) in (1..6).zip(&previous) {
             let fine: C64 = row[row.len() - 1];
-            row.push(fine + (fine - coarse) / (2.3f64.powi(2 * order) - 1.0));
+            row.push(fine + (fine - coarse) / (SHRINK.powi(2 * order) - 1.0));
         }
         if let ([.., coarse], [_, _, _, .., fine]) = (&previous[..], &row[..]) {
             // Relative, because differences over too long an interval are small but mean nothing.
@@ -90,8 +100,28 @@ pub fn derivative(function: impl Fn(f64) -> C64, at: f64) -> C64 {
             if error < least || best.is_nan() {
                 (best, least) = (*fine, if error.is_nan() { f64::INFINITY } else { error });
             }
+            // Shorter intervals would only add rounding.
+            if least < 1e-6 && noise / step > 1e3 * least * best.norm() {
+                break;
+            }
         }
-        (step, previous) = (step / 2.3, row);
+        (step, previous) = (step / SHRINK, row);
     }
     best
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_derivative_is_right_in_any_units() {
+        for unit in [1e-30, 1e-9, 1.0, 1e9, 1e30] {
+            for at in [0.0f64, 2.0] {
+                let slope = derivative(|t| (t / unit + 0.5).sin().into(), at * unit) * unit;
+                assert!((slope - (at + 0.5).cos()).norm() < 1e-11, "{unit:e} at {at}: {slope}");
+            }
+            assert!(derivative(|t| (t / unit).cos().into(), 0.0).norm() * unit < 1e-11);
+        }
+    }
 }

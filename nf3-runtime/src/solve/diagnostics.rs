@@ -1,17 +1,21 @@
 //! Signs that the grid or the boundary conditions do not fit the problem.
 
+use super::run::Pass;
 use super::settings::Method;
-use super::{Settings, Snapshot, Span};
-use crate::model::{Basis, Factor, Interval, Operand};
+use super::{Settings, Snapshot};
+use crate::model::{Basis, Factor, Interval, Operand, Span, Term};
 use crate::numeric::{largest, norm, peak, size, spread};
 use crate::space::Grid;
 use crate::{C64, Warning};
+use std::f64::consts::TAU;
 
 /// Under `.steps(n)`, spatial errors below this are taken for harmless.
 const FIXED_STEP_LEVEL: f64 = 1e-5;
 
 pub struct Diagnostics {
     span: Span,
+    /// The mean size of each envelope.
+    envelopes: Vec<f64>,
     /// The relative error that deserves a warning, if the grid is the user's choice.
     level: Option<f64>,
     /// The largest coefficient norm met, and the first sign of trouble.
@@ -20,7 +24,8 @@ pub struct Diagnostics {
 }
 
 impl Diagnostics {
-    pub fn new(settings: &Settings<'_>, grid: &Grid, span: &Span, values: &[C64]) -> Self {
+    pub fn new(settings: &Settings<'_>, grid: &Grid, pass: &Pass, values: &[C64]) -> Self {
+        let span = &pass.span;
         let given = settings.points.is_some() || settings.state.is_some();
         let level = match settings.method {
             Method::Steps(_) => FIXED_STEP_LEVEL,
@@ -28,6 +33,7 @@ impl Diagnostics {
         };
         let mut diagnostics = Self {
             span: span.clone(),
+            envelopes: pass.scan.signals.iter().map(|signal| signal.mean).collect(),
             level: (given && !grid.axes.is_empty()).then_some(level),
             scale: 0.0,
             at_start: None,
@@ -35,6 +41,8 @@ impl Diagnostics {
         let walls = breaks_walls(settings, span.from);
         let (scale, trouble) = diagnostics.examine(settings, grid, &values[..grid.size], span.from, true);
         (diagnostics.scale, diagnostics.at_start) = (scale, walls.or(trouble));
+        diagnostics.at_start =
+            diagnostics.at_start.take().or_else(|| diagnostics.missed_data(settings, grid, &values[..grid.size]));
         diagnostics
     }
 
@@ -44,6 +52,16 @@ impl Diagnostics {
         let some = snapshots.iter().step_by(snapshots.len() / 8 + 1);
         let later = || examine(last, true).or_else(|| some.into_iter().find_map(|state| examine(state, false)));
         self.at_start.clone().or_else(later).map(Warning).into_iter().collect()
+    }
+
+    /// Compares the initial data with their interpolant between the grid points, where a fine wave
+    /// cannot pass for a coarse one.
+    fn missed_data(&self, settings: &Settings<'_>, grid: &Grid, values: &[C64]) -> Option<String> {
+        let (level, field, time) = (self.level?, settings.initial_field(0)?, self.span.from);
+        let point = settings.model.point(spread(1));
+        let interpolant = grid.evaluate(&grid.coefficients(values), &grid.functions(&point));
+        (size(interpolant - field(point, time)) > 100.0 * level * peak(values))
+            .then(|| "the grid is too coarse: the initial data alias on it; use more points".to_owned())
     }
 
     /// The norm of a state's coefficients, and what is wrong with its grid.
@@ -106,7 +124,11 @@ impl Diagnostics {
             let mismatch = largest((0..probes.len()).map(|k| size(grid.evaluate(&product, &functions[k]) - factor(probes[k], solution[k]))));
             let terms = model.terms.iter().filter(|term| term.channel == index);
             let lasts = |harmonic: &[i32]| self.span.length().min(2.0 / model.frequency(harmonic).high.abs());
-            let exposure: f64 = terms.map(|term| size(term.coefficient) * lasts(&term.harmonic)).sum();
+            // Times and lengths in the powers that make this a pure number.
+            let power = if channel.action.operand == Operand::Rate { 1 } else { model.order as i32 };
+            let slope: f64 = grid.axes.iter().zip(channel.action.derivative).map(|(axis, order)| (TAU / axis.length()).powi(order.into())).product();
+            let envelope = |term: &Term| term.envelope.map_or(1.0, |index| self.envelopes[index]);
+            let exposure: f64 = terms.map(|term| size(term.coefficient) * envelope(term) * slope * lasts(&term.harmonic).powi(power)).sum();
             if mismatch <= 1e-13 * peak(&product) || mismatch * exposure.min(1.0 / peak(&product).max(1e-300) * norm(coefficients).max(most)) <= most {
                 return None;
             }
@@ -130,6 +152,7 @@ impl Diagnostics {
 /// Whether a coefficient has the symmetry that a trigonometric axis gives it beyond its ends.
 fn is_continued(factor: &Factor<'_>, axis: &Interval, k: usize, time: f64, probes: &[[f64; 3]]) -> bool {
     let [low, high] = axis.bounds;
+    let scale = largest(probes.iter().map(|&point| size(factor.at(point, time))));
     probes.iter().all(|&point| {
         let images = match axis.basis {
             Basis::Fourier => [point[k] + (high - low); 2],
@@ -137,12 +160,12 @@ fn is_continued(factor: &Factor<'_>, axis: &Interval, k: usize, time: f64, probe
             _ => return true,
         };
         let at = |x: f64| factor.at(std::array::from_fn(|j| if j == k { x } else { point[j] }), time);
-        images.into_iter().all(|image| size(at(image) - at(point[k])) <= 1e-9 * (1.0 + size(at(image))))
+        images.into_iter().all(|image| size(at(image) - at(point[k])) <= 1e-9 * scale.max(size(at(image))))
     })
 }
 
 /// Says which boundary condition the initial data break, if any.
-pub fn breaks_walls(settings: &Settings<'_>, time: f64) -> Option<String> {
+fn breaks_walls(settings: &Settings<'_>, time: f64) -> Option<String> {
     let (axes, field) = (&settings.model.axes, settings.initial_field(0)?);
     let inside = |index: u32| settings.model.point(spread(index));
     let scale = largest((1..=32 * axes.len().pow(3) as u32).map(|index| size(field(inside(index), time))));

@@ -1,15 +1,25 @@
 //! The propagator of a matrix problem, and its Floquet spectrum.
 
+use super::run::Pass;
 use super::settings::Method;
-use super::{Solver, refine};
+use super::{Settings, Solver, refine};
 use crate::error::{Result, ensure, failure};
 use crate::model::Operand;
-use crate::numeric::{largest, size, spread};
-use crate::space::eigen::Shared;
-use crate::{C64, Error, limits};
+use crate::numeric::{EPSILON, largest, size, spread};
+use crate::space::eigen::{Shared, eigenpairs, hermitian, two_norm};
+use crate::{C64, Warning, limits};
+use faer::Mat;
+use faer::linalg::solvers::{DenseSolveCore, Solve};
 use nalgebra::DMatrix;
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
+
+/// A multiplier within this many errors of zero has no digit left.
+const LOST: f64 = 2.0;
+/// A multiplier that is known to fewer digits than this is computed again, as well as rounding allows.
+const FEW_DIGITS: f64 = 1e-3;
+/// The tolerance that a second attempt starts from, and that fixed steps are measured against.
+const TIGHT: f64 = 1e-14;
 
 /// The spectrum of a periodic problem, sorted by the real part of the quasi-energy.
 #[derive(Clone, Debug)]
@@ -18,51 +28,98 @@ pub struct Floquet {
     /// The eigenvalues `e^{−iεT}` of the propagator over one period `T`.
     pub multipliers: Vec<C64>,
     /// The `ε`, with real parts between `−π/T` and `π/T`. A positive imaginary part means growth.
+    /// It is `−∞` for a state that decays below rounding within one period.
     pub quasi_energies: Vec<C64>,
-    /// The Floquet states at time zero, as columns of unit norm.
+    /// A bound on the error of each quasi-energy: about the tolerance over the period, and more for
+    /// a state that decays fast or is nearly parallel to another. Infinite if the value is lost.
+    pub errors: Vec<f64>,
+    /// The Floquet states at time zero, as columns of unit norm. Those of a Hermitian problem are
+    /// orthonormal.
     pub states: DMatrix<C64>,
+    /// What may make this spectrum untrustworthy.
+    pub warnings: Vec<Warning>,
+}
+
+struct Propagator {
+    matrix: Mat<C64>,
+    /// For each column, a bound on the error of its `u`.
+    errors: Vec<f64>,
+    warnings: Vec<Warning>,
+}
+
+fn propagate(settings: &Settings<'_>, from: f64, to: f64) -> Result<Propagator> {
+    let mut settings = settings.bare();
+    settings.validate(from, to)?;
+    let has_source = settings.model.channels.iter().any(|channel| channel.action.operand == Operand::Source);
+    ensure!(!has_source, Input, "an equation with a source has no propagator; remove the term without the unknown");
+    let n = settings.model.order * settings.model.levels();
+    limits::check_memory(2 * n, n, "this propagator")?;
+    let (pass, shared) = (Pass::first(&settings, from, to)?, Arc::new(Shared::default()));
+    let tolerance = if let Method::Tolerance(tolerance) = settings.method { tolerance } else { 0.0 };
+    let mut propagator = Propagator { matrix: Mat::zeros(n, n), errors: Vec::new(), warnings: Vec::new() };
+    for column in 0..n {
+        settings.state = Some((0..n).map(|row| f64::from(row == column).into()).collect());
+        let solution = shared.lend(|| refine::solve_pass(&settings, &pass))?;
+        propagator.matrix.col_as_slice_mut(column).copy_from_slice(&solution.last.values);
+        propagator.errors.push(tolerance * solution.largest);
+        if propagator.warnings.is_empty() {
+            propagator.warnings = solution.warnings;
+        }
+    }
+    Ok(propagator)
+}
+
+/// The same at the smallest tolerance that rounding allows.
+fn propagate_tightly(settings: &Settings<'_>, period: f64) -> Result<Propagator> {
+    let attempt =
+        |tolerance: f64| propagate(&Settings { method: Method::Tolerance(tolerance), ..settings.bare() }, 0.0, period);
+    // Each column has its own floor.
+    (0..4).fold(attempt(TIGHT), |outcome, _| {
+        outcome.or_else(|error| error.best_tolerance().map_or(Err(error), |best| attempt(2.0 * best)))
+    })
 }
 
 impl Solver<'_, 0> {
     /// The matrix that takes any state from `t0` to `t1`; each column meets the tolerance. For a
     /// second-order equation it acts on `u` followed by `u_t`.
     pub fn propagator(&self, t0: f64, t1: f64) -> Result<DMatrix<C64>> {
-        let mut settings = self.settings.bare();
-        settings.validate(t0, t1)?;
-        let has_source = settings.model.channels.iter().any(|channel| channel.action.operand == Operand::Source);
-        ensure!(!has_source, Input, "an equation with a source has no propagator; remove the term without the unknown");
-        let n = settings.model.order * settings.model.levels();
-        limits::check_memory(n, n, "this propagator")?;
-        let (mut columns, shared) = (Vec::with_capacity(n * n), Arc::new(Shared::default()));
-        for column in 0..n {
-            settings.state = Some((0..n).map(|row| f64::from(row == column).into()).collect());
-            columns.extend(shared.lend(|| refine::solve(&settings, t0, t1))?.last.values);
-        }
-        Ok(DMatrix::from_vec(n, n, columns))
+        let Propagator { matrix, .. } = propagate(&self.settings, t0, t1)?;
+        Ok(DMatrix::from_fn(matrix.nrows(), matrix.ncols(), |j, k| matrix[(j, k)]))
     }
 
     /// The Floquet spectrum of a problem that has this period.
     pub fn floquet(&self, period: f64) -> Result<Floquet> {
         ensure!(period > 0.0 && period.is_finite(), Input, "the period is {period}; give a positive, finite one");
-        self.settings.validate(0.0, period)?;
+        let settings = &self.settings;
+        settings.bare().validate(0.0, period)?;
         self.check_period(period)?;
-        let propagator = self.propagator(0.0, period)?;
-        let n = propagator.nrows();
-        let eigen = faer::Mat::from_fn(n, n, |j, k| propagator[(j, k)]).eigen();
-        let eigen = eigen
-            .map_err(|_| failure!(Unstable, "the propagator's eigenvalues did not converge; rescale the equation"))?;
-        let energy = |k: usize| C64::I * eigen.S()[k].ln() / period;
-        let mut order: Vec<usize> = (0..n).collect();
-        order.sort_by(|&j, &k| energy(j).re.total_cmp(&energy(k).re));
-        let states = DMatrix::from_fn(n, n, |j, k| eigen.U()[(j, order[k])] / eigen.U().col(order[k]).norm_l2());
-        Ok(Floquet {
-            multipliers: order.iter().map(|&k| eigen.S()[k]).collect(),
-            quasi_energies: order.into_iter().map(energy).collect(),
-            states,
-        })
+        let (mut propagator, levels) = (propagate(settings, 0.0, period)?, settings.model.levels());
+        if let Method::Steps(_) = settings.method {
+            // Fixed steps cannot tell their own error.
+            let right = propagate_tightly(settings, period)?;
+            let misses = (&propagator.matrix - &right.matrix)
+                .subrows(0, levels)
+                .col_iter()
+                .map(|column| column.norm_l2())
+                .collect::<Vec<_>>();
+            propagator.errors = misses.iter().zip(right.errors).map(|(miss, own)| miss + own).collect();
+            return spectrum(propagator, levels, period);
+        }
+        let first = spectrum(propagator, levels, period)?;
+        let is_poor = |floquet: &Floquet| {
+            floquet
+                .multipliers
+                .iter()
+                .zip(&floquet.errors)
+                .any(|(multiplier, error)| size(*multiplier) < 0.5 && error * period > FEW_DIGITS)
+        };
+        match is_poor(&first) {
+            true => propagate_tightly(settings, period).and_then(|tight| spectrum(tight, levels, period)).or(Ok(first)),
+            false => Ok(first),
+        }
     }
 
-    fn check_period(&self, period: f64) -> std::result::Result<(), Error> {
+    fn check_period(&self, period: f64) -> Result<()> {
         let model = &self.settings.model;
         let slack = if let Method::Tolerance(tolerance) = self.settings.method { tolerance.max(1e-9) } else { 1e-9 };
         for frequency in model.terms.iter().map(|term| model.frequency(&term.harmonic).high) {
@@ -87,4 +144,79 @@ impl Solver<'_, 0> {
         }
         Ok(())
     }
+}
+
+fn spectrum(Propagator { matrix, errors, mut warnings }: Propagator, levels: usize, period: f64) -> Result<Floquet> {
+    let n = matrix.nrows();
+    // `u_t` is measured in the unit that makes the two off-diagonal blocks alike.
+    let pace = (matrix.submatrix(levels, 0, n - levels, levels).norm_l2()
+        / matrix.submatrix(0, levels, levels, n - levels).norm_l2())
+    .sqrt();
+    let pace = if pace.is_normal() { pace.max(1.0 / period) } else { 1.0 / period };
+    let unit = |index: usize| if index < levels { 1.0 } else { pace };
+    let balanced = Mat::from_fn(n, n, |j, k| matrix[(j, k)] * (unit(k) / unit(j)));
+    let squares: f64 = errors.iter().enumerate().map(|(k, error)| (error * unit(k)).powi(2)).sum();
+    let extent = two_norm(&balanced);
+    let error = (squares * (n / levels) as f64).sqrt() + 4.0 * n as f64 * EPSILON * extent;
+
+    let failed = || {
+        failure!(Unstable, "the propagator's eigenvalues did not converge; change the period or the tolerance slightly")
+    };
+    let (mut multipliers, mut vectors) = eigenpairs(&balanced).ok_or_else(failed)?;
+    let is_unitary =
+        n == levels && (balanced.adjoint() * &balanced - Mat::<C64>::identity(n, n)).norm_l2() <= 2.5 * error;
+    let shifts: Vec<f64> = if is_unitary {
+        vectors = orthonormal_states(&balanced, &multipliers).ok_or_else(failed)?;
+        let projected = vectors.adjoint() * &balanced * &vectors;
+        multipliers = (0..n).map(|k| projected[(k, k)]).collect();
+        let residual = |k: usize| (0..n).filter(|&j| j != k).map(|j| projected[(j, k)].norm_sqr()).sum::<f64>().sqrt();
+        (0..n).map(|k| error + residual(k)).collect()
+    } else {
+        // Wilkinson's first-order bound, and Elsner's where the vectors are all but parallel.
+        let (inverse, most) =
+            (vectors.partial_piv_lu().inverse(), 2.0 * extent * (error / (2.0 * extent)).powf(1.0 / n as f64));
+        (0..n).map(|k| (error * vectors.col(k).norm_l2() * inverse.row(k).norm_l2()).min(most)).collect()
+    };
+
+    let is_lost = |k: usize| size(multipliers[k]) <= LOST * error;
+    let energy =
+        |k: usize| if is_lost(k) { C64::new(0.0, f64::NEG_INFINITY) } else { C64::I * multipliers[k].ln() / period };
+    let energy_error = |k: usize| {
+        if is_lost(k) { f64::INFINITY } else { -(-(shifts[k] / size(multipliers[k])).min(1.0)).ln_1p() / period }
+    };
+    let lost = (0..n).filter(|&k| is_lost(k)).count();
+    warnings.extend((lost > 0).then(|| {
+        Warning(format!(
+            "{lost} of the quasi-energies are lost to rounding: their states decay at a rate above {:.2e}, to nothing within one period. \
+             They are given as −i∞; a shorter period, if the drive has one, shows more",
+            -(LOST * error).ln() / period
+        ))
+    }));
+    let mut order: Vec<usize> = (0..n).collect();
+    order.sort_by(|&j, &k| energy(j).re.total_cmp(&energy(k).re));
+    let states = Mat::from_fn(n, n, |j, k| vectors[(j, order[k])] * unit(j));
+    let lengths: Vec<f64> = states.col_iter().map(|column| column.norm_l2()).collect();
+    Ok(Floquet {
+        multipliers: order.iter().map(|&k| multipliers[k]).collect(),
+        quasi_energies: order.iter().map(|&k| energy(k)).collect(),
+        errors: order.iter().map(|&k| energy_error(k)).collect(),
+        states: DMatrix::from_fn(n, n, |j, k| states[(j, k)] / lengths[k]),
+        warnings,
+    })
+}
+
+/// The eigenvectors of a unitary `U`, as those of its Cayley transform `i (1 + V)⁻¹ (1 − V)`, which
+/// is Hermitian. `V` is `U`, turned so that the widest gap in its spectrum lies at −1.
+fn orthonormal_states(unitary: &Mat<C64>, multipliers: &[C64]) -> Option<Mat<C64>> {
+    let (n, mut angles) =
+        (multipliers.len(), multipliers.iter().map(|multiplier| multiplier.arg()).collect::<Vec<_>>());
+    angles.sort_by(f64::total_cmp);
+    angles.push(angles[0] + TAU);
+    let widest = angles.windows(2).max_by(|a, b| (a[1] - a[0]).total_cmp(&(b[1] - b[0])))?;
+    let turned = unitary * faer::Scale(C64::cis(PI - (widest[0] + widest[1]) / 2.0));
+    let identity = Mat::<C64>::identity(n, n);
+    let skew = (&identity + &turned).partial_piv_lu().solve(&identity - &turned);
+    let scale = 0.5 / skew.norm_max().max(f64::MIN_POSITIVE);
+    hermitian(&Mat::from_fn(n, n, |j, k| (skew[(j, k)] - skew[(k, j)].conj()) * scale), C64::I)
+        .map(|basis| basis.vectors)
 }

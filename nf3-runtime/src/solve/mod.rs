@@ -2,6 +2,7 @@
 
 mod diagnostics;
 mod floquet;
+mod grid;
 mod refine;
 mod run;
 mod settings;
@@ -9,6 +10,7 @@ mod snapshot;
 mod solution;
 mod solver;
 mod stepper;
+mod trail;
 
 pub use floquet::Floquet;
 #[cfg(feature = "files")]
@@ -25,40 +27,6 @@ use crate::error::Result;
 use crate::model::Model;
 use crate::system::System;
 use crate::{C64, Warning};
-use std::sync::Arc;
-
-#[derive(Clone)]
-pub struct Span {
-    pub from: f64,
-    pub to: f64,
-    /// Times the direction of the run, sorted.
-    breakpoints: Arc<[f64]>,
-}
-
-impl Span {
-    fn new(from: f64, to: f64, breakpoints: &[f64]) -> Self {
-        let sign = if to < from { -1.0 } else { 1.0 };
-        let mut sorted: Vec<f64> = breakpoints.iter().map(|time| sign * time).collect();
-        sorted.sort_by(f64::total_cmp);
-        sorted.dedup();
-        Self { from, to, breakpoints: sorted.into() }
-    }
-
-    pub fn length(&self) -> f64 {
-        (self.to - self.from).abs()
-    }
-
-    pub fn direction(&self) -> f64 {
-        if self.to < self.from { -1.0 } else { 1.0 }
-    }
-
-    /// In the order of the run, without the two ends.
-    pub fn breakpoints_between(&self, from: f64, to: f64) -> impl Iterator<Item = f64> {
-        let sign = self.direction();
-        let later = &self.breakpoints[self.breakpoints.partition_point(|&time| time <= sign * from)..];
-        later.iter().take_while(move |&&time| time < sign * to).map(move |time| sign * time)
-    }
-}
 
 #[derive(Clone, Copy)]
 pub struct Progress {
@@ -72,10 +40,28 @@ pub struct Progress {
 pub struct Accuracy {
     pub truncation: f64,
     pub rounding: f64,
+    /// From the rounding of `t` itself.
+    pub timing: f64,
+    /// How much larger an error may be on the grid than in the eigenbasis.
+    pub condition: f64,
     /// By how much more than the solution an error may have grown.
     pub amplification: f64,
+    /// The logarithm of the growth that the drive may cause.
+    pub driven_growth: f64,
     /// The largest root mean square of the solution.
     pub largest: f64,
+}
+
+impl Accuracy {
+    /// The error if none grows after it is made.
+    pub fn direct(&self) -> f64 {
+        self.truncation + self.rounding / 2.0 + self.timing
+    }
+
+    /// The error if all grow as much as they can.
+    pub fn amplified(&self) -> f64 {
+        (self.truncation * self.condition + self.rounding / 2.0) * self.amplification + self.timing
+    }
 }
 
 /// A method of stepping. Values are those of `u` on the grid, then those of `u_t`.

@@ -2,9 +2,12 @@
 
 use super::diagnostics::Diagnostics;
 use super::settings::Method;
-use super::{Accuracy, Engine, Progress, Settings, Snapshot, Solution, Span, Stats};
+use super::trail::Trail;
+use super::{Engine, Progress, Settings, Snapshot, Solution, Stats};
 use crate::adaptive::Adaptive;
 use crate::error::{Result, ensure};
+use crate::model::Span;
+use crate::model::scan::{Detail, Scan};
 use crate::nf3::FixedSteps;
 use crate::numeric::EPSILON;
 use crate::space::Grid;
@@ -13,19 +16,43 @@ use crate::system::System;
 use crate::{C64, Error, limits};
 use std::sync::Arc;
 
-/// How one pass departs from the settings.
+/// Each variant of a pass starts with this share of the first step of the one before.
+const OTHER_STEPS: f64 = 0.77;
+
+/// What one pass adds to the settings.
 #[derive(Clone)]
 pub struct Pass {
+    pub span: Span,
+    pub scan: Arc<Scan>,
     pub points: Vec<usize>,
     /// The part of the tolerance that time stepping may use.
     pub share: f64,
-    /// Unless zero, it seeds a rounding error in the initial data, to see what becomes of that.
-    pub disturbance: u32,
+    /// Whether it will be compared with a pass on another grid.
+    pub chooses_grid: bool,
+    /// Passes that differ in this take other steps, and get other errors in their initial data.
+    pub variant: u32,
+    /// The relative size of those errors.
+    pub disturbance: f64,
+}
+
+impl Pass {
+    pub fn first(settings: &Settings<'_>, from: f64, to: f64) -> Result<Self> {
+        let span = Span::new(from, to, &settings.breakpoints);
+        // A wave's time scale depends on the peaks of its envelopes.
+        let is_rough = matches!(settings.method, Method::Steps(_)) && settings.model.order == 1;
+        let scan = Arc::new(Scan::new(&settings.model, &span, if is_rough { Detail::Rough } else { Detail::Fine })?);
+        Ok(Self { span, scan, points: Vec::new(), share: 1.0, chooses_grid: false, variant: 0, disturbance: 0.0 })
+    }
+
+    /// The same pass, ended early.
+    pub fn until(mut self, time: f64) -> Self {
+        self.span.to = time;
+        self
+    }
 }
 
 pub struct Run<'a> {
     pub settings: Settings<'a>,
-    pub span: Span,
     pub pass: Pass,
     pub system: System,
     pub engine: Box<dyn Engine>,
@@ -36,6 +63,8 @@ pub struct Run<'a> {
     pub saved: usize,
     pub snapshots: Vec<Snapshot>,
     pub observed: Vec<f64>,
+    /// Present if the run may have to be compared with another.
+    trail: Option<Trail>,
     diagnostics: Diagnostics,
     /// The transforms of earlier passes.
     pub earlier: usize,
@@ -47,42 +76,50 @@ pub struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
-    pub fn new(settings: &Settings<'a>, from: f64, to: f64, pass: Pass) -> Result<Self> {
-        let (model, span) = (&settings.model, Span::new(from, to, &settings.breakpoints));
+    pub fn new(settings: &Settings<'a>, pass: Pass) -> Result<Self> {
+        let (model, span, from) = (&settings.model, pass.span.clone(), pass.span.from);
         let grid = Arc::new(Grid::new(model, &pass.points)?);
         let kept = if settings.keeps_states { model.order * grid.size + 4 } else { 0 };
         limits::check_memory(settings.save_at.len(), kept + settings.observables.len(), "these saved times")?;
         let mut values = settings.initial_values(&grid, from)?;
-        let diagnostics = Diagnostics::new(settings, &grid, &span, &values);
-        if pass.disturbance > 0 {
+        let diagnostics = Diagnostics::new(settings, &grid, &pass, &values);
+        if pass.disturbance > 0.0 {
             values.iter_mut().zip(0u64..).for_each(|(value, k)| {
-                *value += *value * C64::cis((k * k + 1) as f64 * f64::from(pass.disturbance)) * (EPSILON / 2.0)
+                *value += *value * C64::cis((k * k + 1) as f64 * f64::from(pass.variant)) * pass.disturbance
             });
         }
+        let wave_span = (model.order == 2).then_some(span.length());
         let preference = match settings.method {
-            Method::Steps(_) => Preference { condition: 1e4, mild_potential: -1.0, uncertainty: f64::INFINITY },
+            Method::Steps(_) => {
+                Preference { condition: 1e4, mild_potential: -1.0, uncertainty: f64::INFINITY, wave_span }
+            }
             Method::Tolerance(tolerance) => Preference {
                 condition: (tolerance / EPSILON / 1e3).clamp(30.0, 1e4),
                 mild_potential: (4.0 / span.length()).powi(model.order as i32),
                 uncertainty: tolerance / (2.0 * span.length()),
+                wave_span,
             },
         };
         crate::numeric::Block::release_spares();
-        let mut system = System::new(model, grid, preference)?;
+        let mut system = System::new(model, grid, pass.scan.clone(), preference)?;
         let engine: Box<dyn Engine> = match settings.method {
             Method::Steps(count) => Box::new(FixedSteps::new(&mut system, model, span.clone(), count, &values)?),
             Method::Tolerance(tolerance) => {
-                Box::new(Adaptive::new(&mut system, model, span.clone(), tolerance, pass.share, &values)?)
+                let first_step = OTHER_STEPS.powi(pass.variant as i32);
+                Box::new(Adaptive::new(&mut system, model, span.clone(), tolerance, pass.share, first_step, &values)?)
             }
         };
         let mut order: Vec<usize> = (0..settings.save_at.len()).collect();
         order.sort_by(|&j, &k| {
             (span.direction() * settings.save_at[j]).total_cmp(&(span.direction() * settings.save_at[k]))
         });
+        let may_amplify = engine.accuracy().is_some_and(|accuracy| accuracy.amplification * accuracy.condition > 1.0);
+        let trail =
+            (pass.chooses_grid || pass.variant > 0 || may_amplify).then(|| Trail::new(order.len(), values.len()));
         let mut run = Self {
             settings: settings.clone(),
-            span,
             pass,
+            trail,
             system,
             engine,
             progress: Progress { time: from, steps: 0, rejected: 0 },
@@ -108,7 +145,7 @@ impl<'a> Run<'a> {
 
     /// The next time to be saved.
     fn wanted(&self) -> Option<f64> {
-        let (from, to) = (self.span.from, self.span.to);
+        let (from, to) = (self.pass.span.from, self.pass.span.to);
         self.order.get(self.saved).map(|&index| self.settings.save_at[index].clamp(from.min(to), from.max(to)))
     }
 
@@ -120,6 +157,10 @@ impl<'a> Run<'a> {
     fn record(&mut self, values: Vec<C64>) {
         let snapshot = self.snapshot(self.saved, values);
         self.observed.extend(self.settings.observables.iter().map(|(_, observable)| observable(&snapshot)));
+        // At the start the state is the data, however rough.
+        if let Some(trail) = self.trail.as_mut().filter(|_| snapshot.time != self.pass.span.from) {
+            trail.add(self.saved, &snapshot);
+        }
         self.snapshots.extend(self.settings.keeps_states.then_some(snapshot));
         self.saved += 1;
     }
@@ -128,8 +169,20 @@ impl<'a> Run<'a> {
         Snapshot { time: self.progress.time, values: self.engine.values(&self.system), grid: self.system.grid.clone() }
     }
 
+    /// The trail up to the time reached.
+    pub fn close_trail(&self) -> Trail {
+        let mut trail = self.trail.clone().unwrap_or_else(|| Trail::new(0, 0));
+        trail.add_end(&self.state());
+        trail
+    }
+
+    /// What the tolerance is relative to: the largest root mean square of the solution.
+    pub fn scale(&self) -> f64 {
+        self.engine.accuracy().map_or(0.0, |accuracy| accuracy.largest).max(f64::MIN_POSITIVE)
+    }
+
     pub fn is_done(&self) -> bool {
-        self.span.from == self.span.to || self.engine.is_done(&self.progress)
+        self.pass.span.from == self.pass.span.to || self.engine.is_done(&self.progress)
     }
 
     /// Returns whether there was a step to take.
@@ -149,7 +202,7 @@ impl<'a> Run<'a> {
     fn advance(&mut self) -> Result<()> {
         let wanted = self.wanted();
         let end = self.engine.prepare(&self.system, &self.settings.model, &mut self.progress, wanted)?;
-        while let Some(time) = self.wanted().filter(|time| (end - time) * self.span.direction() > 0.0) {
+        while let Some(time) = self.wanted().filter(|time| (end - time) * self.pass.span.direction() > 0.0) {
             self.record(self.engine.values_inside(&self.system, &self.settings.model, &self.progress, time)?);
         }
         self.engine.commit(&self.system, &self.settings.model, &mut self.progress)?;
@@ -157,7 +210,7 @@ impl<'a> Run<'a> {
             self.record(self.engine.values(&self.system));
         }
         #[cfg(feature = "progress")]
-        self.bar.iter().for_each(|bar| bar.show((end - self.span.from).abs() / self.span.length()));
+        self.bar.iter().for_each(|bar| bar.show((end - self.pass.span.from).abs() / self.pass.span.length()));
         #[cfg(feature = "files")]
         crate::files::Checkpoints::after_step(self)?;
         Ok(())
@@ -198,7 +251,8 @@ impl<'a> Run<'a> {
                 rejected: self.progress.rejected,
                 transforms: self.transforms(),
             },
-            estimate: self.engine.accuracy().map(|accuracy| accuracy.truncation + accuracy.rounding / 2.0),
+            estimate: self.engine.accuracy().map(|accuracy| accuracy.direct()),
+            largest: self.scale(),
             #[cfg(feature = "files")]
             description: crate::files::Description::new(model),
             warnings,
@@ -207,44 +261,19 @@ impl<'a> Run<'a> {
         }
     }
 
-    /// The solution so far, if it meets its tolerance.
-    pub fn finish(mut self) -> Result<Solution> {
+    /// The solution so far. The saved states move into it.
+    pub fn conclude(&mut self) -> Result<Solution> {
         self.failure.take().map_or(Ok(()), Err)?;
         #[cfg(feature = "files")]
-        crate::files::Checkpoints::write(&mut self)?;
+        crate::files::Checkpoints::write(self)?;
         let snapshots = std::mem::take(&mut self.snapshots);
-        let mut solution = self.solution(snapshots);
+        let solution = self.solution(snapshots);
         let finite = solution
             .snapshots
             .iter()
             .chain([&solution.last])
             .all(|state| state.values.iter().all(|value| value.is_finite()));
         ensure!(finite, Unstable, "the solution is not finite; use a shorter span, or rescale the equation");
-        if let (Method::Tolerance(tolerance), Some(accuracy), Some(mut estimate)) =
-            (self.settings.method, self.engine.accuracy(), solution.estimate)
-        {
-            if accuracy.rounding * accuracy.amplification > tolerance && self.progress.steps > 0 {
-                for disturbance in 1..=2 {
-                    let (spread, transforms) = self.spread(&solution.last, accuracy, disturbance)?;
-                    (estimate, solution.stats.transforms) =
-                        (estimate.max(spread), solution.stats.transforms + transforms);
-                }
-            }
-            solution.estimate = Some(estimate);
-            if estimate.is_nan() || estimate > tolerance {
-                return Err(Error::unattainable(tolerance, 4.0 * estimate).with_partial(solution));
-            }
-        }
         Ok(solution)
-    }
-
-    /// What growth makes of rounding errors, measured by another run, and that run's transforms.
-    fn spread(&self, end: &Snapshot, accuracy: Accuracy, disturbance: u32) -> Result<(f64, usize)> {
-        let pass = Pass { disturbance, share: self.pass.share / f64::from(1 + disturbance), ..self.pass.clone() };
-        let other = Run::new(&self.settings.bare(), self.span.from, end.time, pass)?.run_out()?;
-        Ok((
-            2.0 * end.distance(&other.state()) / (accuracy.largest * end.grid.volume().sqrt()).max(1e-300),
-            other.transforms(),
-        ))
     }
 }

@@ -15,6 +15,8 @@ pub struct Solution {
     pub(crate) stats: Stats,
     pub(crate) exact: Option<f64>,
     pub(crate) estimate: Option<f64>,
+    /// What the tolerance was relative to.
+    pub(crate) largest: f64,
     #[cfg(feature = "files")]
     pub(crate) description: crate::files::Description,
 }

@@ -146,6 +146,6 @@ impl<'a, const D: usize> Solver<'a, D> {
     /// A run that advances one step at a time. Without [`points`](Self::points), the problem is
     /// first solved to find its grid.
     pub fn stepper(&self, t0: f64, t1: f64) -> Result<Stepper<'a>> {
-        refine::start(&self.settings, t0, t1).map(Stepper)
+        refine::start(&self.settings, t0, t1).map(|(run, spatial)| Stepper { run, spatial })
     }
 }

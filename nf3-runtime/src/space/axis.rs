@@ -72,7 +72,7 @@ impl Axis {
     }
 
     /// Half-waves over the axis in a mode, negative for those that run backwards.
-    fn half_waves(&self, mode: usize) -> f64 {
+    pub fn half_waves(&self, mode: usize) -> f64 {
         match self.interval.basis {
             Basis::Fourier if 2 * mode > self.len() => 2.0 * (mode as f64 - self.len() as f64),
             Basis::Fourier => 2.0 * mode as f64,

@@ -1,7 +1,7 @@
 //! Eigenbases of dense operators, refused when they are too ill-conditioned to use.
 
 use crate::C64;
-use crate::numeric::{EPSILON, largest, peak, size};
+use crate::numeric::{EPSILON, largest, peak, power_of_two, size};
 use faer::linalg::solvers::DenseSolveCore;
 use faer::{Mat, Side};
 use std::cell::RefCell;
@@ -9,6 +9,12 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 /// The rounding error of computed eigenvalues, relative to the largest.
 pub const EIGENVALUE_ERROR: f64 = 4.0 * EPSILON;
+
+/// Matrices that are in memory at once while one is decomposed.
+pub const EIGENPROBLEM_MATRICES: usize = 12;
+/// The largest residual `‖Av − λv‖ / ‖A‖` of a sound eigenvector. A converged one has a few
+/// roundings, and a failed iteration leaves millions.
+const RESIDUAL: f64 = 1e3 * EPSILON;
 
 pub struct Eigenbasis {
     pub values: Vec<C64>,
@@ -85,7 +91,7 @@ pub fn is_real(matrix: &Mat<C64>) -> bool {
 /// An upper bound on the 2-norm.
 pub fn norm_bound(matrix: &Mat<C64>) -> f64 {
     let columns = largest(matrix.col_iter().map(|column| column.iter().map(|&entry| size(entry)).sum()));
-    (columns * largest(matrix.row_iter().map(|row| row.iter().map(|&entry| size(entry)).sum()))).sqrt()
+    columns.sqrt() * largest(matrix.row_iter().map(|row| row.iter().map(|&entry| size(entry)).sum())).sqrt()
 }
 
 /// 1 for a Hermitian matrix, and `i` for a skew-Hermitian one.
@@ -97,20 +103,40 @@ fn symmetry(matrix: &Mat<C64>) -> Option<C64> {
     })
 }
 
+/// The matrix in a unit near its largest entry, and that unit. The eigensolvers have thresholds
+/// that do not follow the matrix's scale.
+fn normalised(matrix: &Mat<C64>) -> (Mat<C64>, f64) {
+    let unit = power_of_two(largest(entries(matrix).map(|entry| entry.l1_norm())));
+    (Mat::from_fn(matrix.nrows(), matrix.ncols(), |j, k| matrix[(j, k)] / unit), unit)
+}
+
+/// Whether `AV = VΛ`, tried on two mixtures of all the vectors. The eigensolvers do not always
+/// report that their iteration failed.
+fn has_small_residual(matrix: &Mat<C64>, values: &[C64], vectors: &Mat<C64>) -> bool {
+    let (n, lengths) = (values.len(), vectors.col_iter().map(|column| column.norm_l2()).collect::<Vec<_>>());
+    let mixtures = Mat::from_fn(n, 2, |j, k| C64::cis((j * j + k * (j + 1)) as f64) / lengths[j]);
+    let residual = matrix * (vectors * &mixtures) - vectors * Mat::from_fn(n, 2, |j, k| values[j] * mixtures[(j, k)]);
+    residual.norm_l2() <= RESIDUAL * (2.0 * n as f64).sqrt() * norm_bound(matrix)
+}
+
 fn compute(matrix: &Mat<C64>, weights: &[f64], graded: Option<f64>) -> Option<Eigenbasis> {
     let (n, roots) = (weights.len(), weights.iter().map(|weight| weight.sqrt()).collect::<Vec<_>>());
-    let weighted = Mat::from_fn(n, n, |j, k| matrix[(j, k)] * (roots[j] / roots[k]));
+    let (mut weighted, unit) = normalised(matrix);
+    weighted = Mat::from_fn(n, n, |j, k| weighted[(j, k)] * (roots[j] / roots[k]));
     let mut basis = match symmetry(&weighted) {
         Some(C64::I) if is_real(&weighted) => rotation(&weighted).or_else(|| hermitian(&weighted, C64::I))?,
         Some(phase) => hermitian(&weighted, phase)?,
-        None => general(&weighted, graded)?,
+        None => general(&weighted, graded.map(|scale| scale / unit))?,
     };
+    basis.values.iter_mut().for_each(|value| *value *= unit);
+    basis.uncertainty *= unit;
     basis.vectors = Mat::from_fn(n, n, |j, k| basis.vectors[(j, k)] / roots[j]);
     basis.inverse = Mat::from_fn(n, n, |j, k| basis.inverse[(j, k)] * roots[k]);
     Some(basis)
 }
 
-fn hermitian(matrix: &Mat<C64>, phase: C64) -> Option<Eigenbasis> {
+/// For a matrix that is `phase` times a Hermitian one, with entries of at most about one.
+pub fn hermitian(matrix: &Mat<C64>, phase: C64) -> Option<Eigenbasis> {
     let n = matrix.nrows();
     let turned = Mat::from_fn(n, n, |j, k| matrix[(j, k)] * phase.conj());
     let (values, vectors): (Vec<f64>, _) = if is_real(&turned) {
@@ -121,8 +147,14 @@ fn hermitian(matrix: &Mat<C64>, phase: C64) -> Option<Eigenbasis> {
         ((0..n).map(|k| eigen.S()[k].re).collect(), eigen.U().to_owned())
     };
     let uncertainty = EIGENVALUE_ERROR * largest(values.iter().map(|value| value.abs()));
-    let values = values.iter().map(|&value| phase * value).collect();
-    Some(Eigenbasis { values, inverse: vectors.adjoint().to_owned(), vectors, condition: 1.0, uncertainty })
+    let values: Vec<C64> = values.iter().map(|&value| phase * value).collect();
+    has_small_residual(matrix, &values, &vectors).then(|| Eigenbasis {
+        values,
+        inverse: vectors.adjoint().to_owned(),
+        vectors,
+        condition: 1.0,
+        uncertainty,
+    })
 }
 
 /// A real skew-symmetric matrix in exactly conjugate pairs, which the Hermitian solver does not
@@ -134,15 +166,17 @@ fn rotation(matrix: &Mat<C64>) -> Option<Eigenbasis> {
 }
 
 /// The eigenvalues and vectors, in real arithmetic if the matrix is real or imaginary.
-fn eigenpairs(matrix: &Mat<C64>) -> Option<(Vec<C64>, Mat<C64>)> {
-    let n = matrix.nrows();
+pub fn eigenpairs(matrix: &Mat<C64>) -> Option<(Vec<C64>, Mat<C64>)> {
+    let (n, (matrix, unit)) = (matrix.nrows(), &normalised(matrix));
     let phase =
         [C64::ONE, C64::I].into_iter().find(|phase| entries(matrix).all(|entry| (entry * phase.conj()).im == 0.0));
     let eigen = match phase {
         Some(phase) => Mat::from_fn(n, n, |j, k| (matrix[(j, k)] * phase.conj()).re).eigen().ok()?,
         None => matrix.eigen().ok()?,
     };
-    Some(((0..n).map(|k| eigen.S()[k] * phase.unwrap_or(C64::ONE)).collect(), eigen.U().to_owned()))
+    let (values, vectors): (Vec<C64>, _) =
+        ((0..n).map(|k| eigen.S()[k] * phase.unwrap_or(C64::ONE)).collect(), eigen.U().to_owned());
+    has_small_residual(matrix, &values, &vectors).then(|| (values.iter().map(|value| value * unit).collect(), vectors))
 }
 
 fn general(matrix: &Mat<C64>, graded: Option<f64>) -> Option<Eigenbasis> {
@@ -185,9 +219,10 @@ fn general(matrix: &Mat<C64>, graded: Option<f64>) -> Option<Eigenbasis> {
 
 /// By power iteration, which comes within a few percent from below.
 pub fn two_norm(matrix: &Mat<C64>) -> f64 {
+    let (matrix, unit) = &normalised(matrix);
     let mut vector = Mat::from_fn(matrix.nrows(), 1, |j, _| C64::cis((j * j) as f64) * (1.0 + 0.3 * (j as f64).sin()));
     for _ in 0..12 {
         vector = matrix.adjoint() * (matrix * &vector) * (1.0 / vector.norm_l2().max(1e-300));
     }
-    vector.norm_l2().sqrt()
+    unit * vector.norm_l2().sqrt()
 }

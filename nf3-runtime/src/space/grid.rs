@@ -3,7 +3,7 @@
 use super::{Axis, Line, Transform};
 use crate::error::{Result, ensure};
 use crate::model::{Basis, Model};
-use crate::numeric::{Block, spread};
+use crate::numeric::{Block, peak, power_of_two, spread};
 use crate::{C64, limits};
 
 pub struct Grid {
@@ -30,6 +30,11 @@ impl Grid {
             "the grid {points:?} is too large for memory, with more than {most} points; use fewer"
         );
         limits::check_memory(model.order * (16 + 3 * model.channels.len()), size, "these points")?;
+        for (_, &n) in
+            model.axes.iter().zip(points).filter(|(axis, _)| matches!(axis.basis, Basis::Dirichlet | Basis::Neumann))
+        {
+            limits::check_memory(n * super::eigen::EIGENPROBLEM_MATRICES, n, "the matrices of this Chebyshev axis")?;
+        }
         let axis = |(index, &n): (usize, &usize)| Axis::new(model.axes[index], n, model.order_along(index));
         Ok(Self { axes: points.iter().enumerate().map(axis).collect(), size })
     }
@@ -169,12 +174,12 @@ impl Grid {
     pub fn tails(&self, coefficients: &[C64]) -> [f64; 3] {
         let fine: Vec<Vec<bool>> =
             self.axes.iter().map(|axis| (0..axis.len()).map(|mode| axis.is_fine(mode)).collect()).collect();
-        let mut sums = [0.0; 3];
+        let (mut sums, unit) = ([0.0; 3], power_of_two(peak(coefficients)));
         for (index, value) in self.indices().zip(coefficients) {
             for (k, _) in fine.iter().enumerate().filter(|(k, fine)| fine[index[*k]]) {
-                sums[k] += value.norm_sqr();
+                sums[k] += (value / unit).norm_sqr();
             }
         }
-        sums.map(f64::sqrt)
+        sums.map(|sum| unit * sum.sqrt())
     }
 }

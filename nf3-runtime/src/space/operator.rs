@@ -7,6 +7,7 @@ use super::{Grid, Line, Transform};
 use crate::numeric::{EPSILON, largest, peak, size};
 use crate::{C64, limits};
 use faer::Mat;
+use std::f64::consts::PI;
 use std::sync::Arc;
 
 /// A coefficient times a derivative.
@@ -38,6 +39,16 @@ pub struct Preference {
     pub mild_potential: f64,
     /// The worst acceptable error in an eigenvalue.
     pub uncertainty: f64,
+    /// For a wave, the span. Its eigenvalues are squares of frequencies.
+    pub wave_span: Option<f64>,
+}
+
+impl Preference {
+    /// The error in a wave's frequency is that of the eigenvalue over the frequency.
+    pub fn for_lowest_eigenvalue(self, lowest: f64) -> Self {
+        let pace = self.wave_span.map_or(1.0, |span| lowest.sqrt().max(1.0 / span));
+        Self { uncertainty: self.uncertainty * pace, wave_span: None, ..self }
+    }
 }
 
 impl Spectrum {
@@ -109,6 +120,17 @@ pub fn diagonalise(grid: &Grid, parts: Vec<Part>, preference: Preference) -> (Sp
         grid.axes.iter().zip(part.derivative).map(|(axis, order)| axis.derivative_bound(order)).product::<f64>()
     };
     let norm: f64 = parts.iter().map(|part| peak(&part.values) * stretch(part)).sum();
+    let on_longest_wave = |part: &Part| {
+        let least = part.values.iter().map(|&value| size(value)).fold(f64::INFINITY, f64::min);
+        least
+            * grid
+                .axes
+                .iter()
+                .zip(part.derivative)
+                .map(|(axis, order)| (PI / axis.length()).powi(order.into()))
+                .product::<f64>()
+    };
+    let preference = preference.for_lowest_eigenvalue(parts.iter().map(on_longest_wave).sum());
     let too_fine =
         grid.axes.iter().all(|axis| axis.is_trigonometric()) && EIGENVALUE_ERROR * norm > preference.uncertainty;
     for part in parts {

@@ -2,7 +2,7 @@
 
 use super::journal::Journal;
 use super::record::{Encode, Record, encoded};
-use super::{Sweep, attempt, in_parallel};
+use super::{Sweep, attempt, guarded, in_parallel};
 use crate::error::{Result, ensure, failure};
 use crate::{Error, ErrorKind};
 use mpi::datatype::PartitionMut;
@@ -70,15 +70,70 @@ fn from_first<R: Encode>(world: &impl Communicator, find: impl FnOnce() -> Resul
     unpack(&mut &exchange(world, &own)?[0][..])
 }
 
+/// Fails on every rank unless all have drawn the same points, given as their encoded keys.
+fn agree(world: &impl Communicator, own: Result<Vec<Vec<u8>>>) -> Result<()> {
+    let mut bytes = Vec::new();
+    pack(&own, &mut bytes);
+    let of_rank = |(rank, bytes): (usize, &Vec<u8>)| {
+        unpack::<Vec<Vec<u8>>>(&mut &bytes[..]).map_err(|error| error.with_remark(format!("this was on rank {rank}")))
+    };
+    let all = exchange(world, &bytes)?.iter().enumerate().map(of_rank).collect::<Result<Vec<_>>>()?;
+    let same_count = all.iter().all(|keys| keys.len() == all[0].len());
+    ensure!(same_count, Input, "the ranks have different numbers of points; give each the same ones");
+    ensure!(all.iter().all(|keys| *keys == all[0]), Input, "the ranks have different points; give each the same ones");
+    Ok(())
+}
+
+/// A point that is made of numbers is its own key. No other type can be looked into.
+fn own_key<P>(point: &P) -> Vec<u8> {
+    macro_rules! any_of {
+        ($($type:ty),*) => {
+            $(if let Ok(known) = castaway::cast!(point, &$type) {
+                return encoded(known);
+            })*
+        };
+    }
+    any_of!(
+        f64,
+        usize,
+        u64,
+        u32,
+        i64,
+        i32,
+        (f64, f64),
+        (f64, f64, f64),
+        (usize, f64),
+        (f64, usize),
+        (usize, usize),
+        (i32, i32)
+    );
+    any_of!([f64; 2], [f64; 3], [f64; 4], Vec<f64>);
+    Vec::new()
+}
+
 impl<I: Iterator<Item: Send>> Sweep<I> {
     /// Like [`run`](Self::run), with the points dealt out among the ranks. Each rank must call it
     /// with the same points, and each gets all the results. Needs the feature `mpi`.
+    ///
+    /// The ranks check that they agree if the points are numbers, or short tuples or arrays of them.
+    /// Other points are only counted; [`run_keyed_on`](Self::run_keyed_on) checks those too.
     pub fn run_on<R: Record>(
         self,
         world: &impl Communicator,
         solve: impl Fn(&I::Item) -> Result<R> + Sync,
     ) -> Result<Vec<Result<R>>> {
-        self.deal(world, None, |_| 0, solve)
+        self.deal(world, None, own_key, solve)
+    }
+
+    /// [`run_on`](Self::run_on), which fails on every rank unless all find the same `key` for each
+    /// point. Needs the feature `mpi`.
+    pub fn run_keyed_on<K: Record, R: Record>(
+        self,
+        world: &impl Communicator,
+        key: impl Fn(&I::Item) -> K,
+        solve: impl Fn(&I::Item) -> Result<R> + Sync,
+    ) -> Result<Vec<Result<R>>> {
+        self.deal(world, None, key, solve)
     }
 
     /// [`run_on`](Self::run_on) with the journal of [`run_saved`](Self::run_saved), which rank 0
@@ -100,21 +155,31 @@ impl<I: Iterator<Item: Send>> Sweep<I> {
         key: impl Fn(&I::Item) -> K,
         solve: impl Fn(&I::Item) -> Result<R> + Sync,
     ) -> Result<Vec<Result<R>>> {
-        let (rank, ranks, shared, tick) =
-            (world.rank() as usize, world.size() as usize, self.shared.clone(), self.ticker());
+        let (rank, ranks, shared) = (world.rank() as usize, world.size() as usize, self.shared.clone());
+        let tick = guarded("the iterator", || self.ticker());
         let (mut journal, mut results) = (None, Vec::new());
         from_first(world, || {
             path.map(Journal::open::<K, R>).transpose().map(|opened| journal = opened).map(|()| 0usize)
         })?;
         let mut batches = self.batches(ROUND * ranks);
         loop {
-            let batch = batches.next().unwrap_or_default();
-            let agreed = exchange(world, &encoded(&batch.len()))?.windows(2).all(|pair| pair[0] == pair[1]);
-            ensure!(agreed, Input, "the ranks have different numbers of points; give each the same ones");
+            // A rank that left by a panic would keep the others waiting for ever.
+            let drawn = guarded("the iterator or the key", || {
+                let batch = batches.next().unwrap_or_default();
+                let keys: Vec<(usize, K)> = batch.iter().map(|(index, point)| (*index, key(point))).collect();
+                (batch, keys)
+            });
+            agree(
+                world,
+                drawn
+                    .as_ref()
+                    .map(|(_, keys)| keys.iter().map(|(_, key)| encoded(key)).collect())
+                    .map_err(Error::clone),
+            )?;
+            let (batch, keys) = drawn?;
             if batch.is_empty() {
                 return Ok(results);
             }
-            let keys: Vec<(usize, K)> = batch.iter().map(|(index, point)| (*index, key(point))).collect();
             let mut look_up =
                 |(index, key): &(usize, K)| journal.as_mut().map_or(Ok(None), |journal| journal.take(*index, key));
             let stored: Vec<Vec<u8>> =
@@ -130,7 +195,7 @@ impl<I: Iterator<Item: Send>> Sweep<I> {
             let (mut readers, mut turn, mut written): (Vec<&[u8]>, _, _) =
                 (gathered.iter().map(Vec::as_slice).collect(), 0, Ok(0usize));
             for ((index, key), stored) in keys.iter().zip(&stored) {
-                if rank == 0 {
+                if let (0, Ok(tick)) = (rank, &tick) {
                     tick();
                 }
                 results.push(R::decode(&mut &stored[..]).filter(|_| !stored.is_empty()).map_or_else(
@@ -145,7 +210,7 @@ impl<I: Iterator<Item: Send>> Sweep<I> {
                     Ok,
                 ));
             }
-            from_first(world, || written)?;
+            from_first(world, || written.and_then(|_| journal.iter().try_for_each(Journal::sync)).map(|()| 0usize))?;
         }
     }
 }

@@ -1,11 +1,12 @@
 //! Puts an equation with a domain on its grid.
 
 use super::{Profile, System};
-use crate::C64;
 use crate::error::Result;
 use crate::model::{Factor, Model, Operand, Term};
 use crate::numeric::Tile;
+use crate::space::eigen::EIGENPROBLEM_MATRICES;
 use crate::space::operator::{Part, Preference, diagonalise};
+use crate::{C64, limits};
 
 const COEFFICIENT: &str = "a coefficient of the equation";
 
@@ -38,6 +39,11 @@ pub fn assemble(system: &mut System, model: &Model<'_>, preference: Preference) 
         }
     }
     let [stiffness, friction] = parts;
+    if stiffness.iter().any(|part| part.values.len() > 1) || grid.axes.iter().any(|axis| !axis.is_trigonometric()) {
+        let sizes = grid.axes.iter().map(|axis| axis.len()).filter(|&n| n <= limits::AXIS_EIGENPROBLEM);
+        let n = sizes.chain((grid.size <= limits::DENSE_POINTS).then_some(grid.size)).max().unwrap_or(0);
+        limits::check_memory(n * EIGENPROBLEM_MATRICES, n, "the eigenproblem of these points")?;
+    }
     let (spectrum, remainder) = diagonalise(&grid, stiffness, preference);
     system.spectrum = spectrum;
     remainder.into_iter().for_each(|part| ride(system, Operand::State, part));

@@ -2,12 +2,9 @@
 
 use super::{Frequencies, Profile, System, Tone};
 use crate::C64;
-use crate::model::{Model, Operand};
+use crate::model::{Model, Operand, Span};
 use crate::numeric::simd::{flat, multiply};
-use crate::numeric::{Block, peak, size, spread};
-use crate::solve::Span;
-
-const SAMPLES: usize = 48;
+use crate::numeric::{Block, peak, power_of_two, size, spread};
 
 /// Means over the span, from samples of the envelopes.
 pub struct Growth {
@@ -23,6 +20,19 @@ pub struct Growth {
     pub felt: f64,
     /// Whether the norm is conserved.
     pub unitary: bool,
+}
+
+/// Of the tones that share an operand and a frequency.
+#[derive(Clone, Copy, Default)]
+struct Means {
+    whole: f64,
+    /// The part that can change the norm of some state, and of a smooth one.
+    stretching: f64,
+    smooth: f64,
+    /// The part that acts on the given state.
+    felt: f64,
+    /// The total variation of `smooth`, which is switched on at the start and off at the end.
+    variation: f64,
 }
 
 /// A coupling at one time: its norm, and `⟨y, Cx⟩` and `⟨Cy, x⟩` for two fixed vectors without a
@@ -86,51 +96,58 @@ impl Growth {
         let groups: Vec<&[&Tone]> = tones.chunk_by(|a, b| key(a) == key(b)).collect();
         let mut probes: Vec<Probe> = (0..system.couplings.len()).map(|index| Probe::fixed(system, index)).collect();
         let shares: Vec<[f64; 2]> = (0..probes.len()).map(|index| share(system, index, values)).collect();
-        let varies =
-            !model.envelopes.is_empty() || (0..probes.len()).any(|index| system.moving(model, index).is_some());
-        let samples = if varies { SAMPLES } else { 1 };
-        // For each group, the means of its size, of the part that stretches any state and a smooth one, and of the part that is felt.
-        let (mut means, mut envelopes) = (vec![[0.0; 4]; groups.len()], Vec::new());
-        for time in (0..samples).map(|k| span.from + (span.to - span.from) * (k as f64 + 0.437) / samples as f64) {
-            envelopes.clear();
-            envelopes.extend(model.envelopes.iter().map(|envelope| (envelope.value)([0.0; 3], time)));
+        let scan = &system.scan;
+        let mut means = vec![Means::default(); groups.len()];
+        // The part of each tone that stretches a smooth state, at the node before.
+        let mut before = vec![C64::ZERO; tones.len()];
+        for (node, &(sample, weight)) in scan.quadrature.iter().enumerate() {
             for (index, probe) in probes.iter_mut().enumerate() {
-                if let Some(factor) = system.moving(model, index) {
-                    *probe = Probe::moving(
-                        system,
-                        index,
-                        &system.grid.probes().map(|point| (factor.value)(point, time)).collect::<Vec<_>>(),
-                    );
+                if let (Some(factor), Profile::Moving(channel)) =
+                    (system.moving(model, index), &system.couplings[index].profile)
+                {
+                    let points = scan.of_factor(*channel).into_iter().flat_map(|signal| &scan.signals[signal].probes);
+                    let values: Vec<C64> = points.map(|probe| (factor.value)(probe.0, scan.times[sample])).collect();
+                    *probe = Probe::moving(system, index, &values);
                 }
             }
+            let amplitude = |tone: &Tone| {
+                tone.coefficient * tone.envelope.map_or(C64::ONE, |index| scan.signals[index].values[sample])
+            };
+            let mut before = before.iter_mut();
             for (group, mean) in groups.iter().zip(&mut means) {
                 let (mut whole, mut smooth, mut felt, mut defect, mut scale) = (0.0, 0.0, 0.0, C64::ZERO, 0.0);
                 for tone in *group {
-                    let (amplitude, probe) = (
-                        tone.coefficient * tone.envelope.map_or(C64::ONE, |index| envelopes[index]),
-                        probes[tone.coupling],
-                    );
-                    whole += size(amplitude) * probe.bound;
-                    let [of_derivative, of_profile] = shares[tone.coupling];
-                    smooth += size(amplitude) * probe.bound * of_derivative;
-                    felt += size(amplitude) * probe.bound * of_derivative * of_profile;
+                    let (amplitude, probe) = (amplitude(tone), probes[tone.coupling]);
+                    let (strength, [of_derivative, of_profile]) =
+                        (size(amplitude) * probe.bound, shares[tone.coupling]);
+                    whole += strength;
+                    smooth += strength * of_derivative;
+                    felt += strength * of_derivative * of_profile;
                     scale += size(amplitude * probe.products[0]);
                     defect += if tone.frequency.high >= 0.0 { amplitude * probe.products[0] } else { C64::ZERO };
                     defect += if tone.frequency.high <= 0.0 { amplitude.conj() * probe.products[1] } else { C64::ZERO };
                 }
                 let turns = first_order && size(defect) <= 1e-12 * scale && system.spectrum.condition < 4.0;
                 let stretches = f64::from(!turns && !is_potential(&group[0]));
+                let mut variation = 0.0;
+                for (tone, before) in group.iter().zip(before.by_ref()).filter(|_| whole.is_finite()) {
+                    let now = amplitude(tone) * (stretches * probes[tone.coupling].bound * shares[tone.coupling][0]);
+                    variation += size(now - std::mem::replace(before, now));
+                    variation += if node + 1 == scan.quadrature.len() { size(now) } else { 0.0 };
+                }
                 if whole.is_finite() {
-                    mean.iter_mut()
-                        .zip([whole, stretches * whole, stretches * smooth, felt])
-                        .for_each(|(mean, value)| *mean += value / samples as f64);
+                    mean.whole += weight * whole;
+                    mean.stretching += weight * stretches * whole;
+                    mean.smooth += weight * stretches * smooth;
+                    mean.felt += weight * felt;
+                    mean.variation += variation;
                 }
             }
         }
 
         // For `u` and for `u_t`: the stretching and the felt strength.
         let (mut sums, mut lasting, mut forcing) = ([[0.0; 2]; 2], 0.0, 0.0);
-        for (group, [whole, stretching, smooth, felt]) in groups.iter().zip(means) {
+        for (group, Means { whole, stretching, smooth, felt, variation }) in groups.iter().zip(means) {
             let (operand, frequency) = (system.view(group[0].coupling).operand, group[0].frequency.high.abs());
             if operand == Operand::Source {
                 forcing += length * whole;
@@ -145,7 +162,8 @@ impl Growth {
                 } else {
                     frequency.max(smooth.sqrt()).max(2.0 / system.reach)
                 };
-                lasting += smooth / inertia * (2.0 / (length * frequencies.detuning(frequency))).min(1.0);
+                // Off resonance, integrating by parts leaves only the changes of the envelope.
+                lasting += smooth.min(variation / (length * frequencies.detuning(frequency))) / inertia;
             }
         }
         let rate = |kind: usize| if first_order { sums[0][kind] } else { sums[0][kind].sqrt() + sums[1][kind] };
@@ -181,10 +199,12 @@ fn share(system: &System, index: usize, values: &[C64]) -> [f64; 2] {
         .map(|(axis, order)| ((16.0 / axis.length()).powi(order.into()) / axis.derivative_bound(order)).min(1.0));
     let weighted = match &coupling.profile {
         Profile::Fixed(profile) => {
-            let pairs = flat(profile).iter().zip(&values[..system.grid.size]);
+            let values = &values[..system.grid.size];
+            let [per_factor, per_value] = [coupling.peak, peak(values)].map(|size| 1.0 / power_of_two(size));
+            let pairs = flat(profile).iter().zip(values).map(|(a, u)| (a * per_factor, u * per_value));
             let (met, all) =
                 pairs.fold((0.0, 0.0), |(met, all), (a, u)| (met + (a * u).norm_sqr(), all + u.norm_sqr()));
-            ((met / all).sqrt() / coupling.peak).min(1.0)
+            ((met / all).sqrt() / (coupling.peak * per_factor)).min(1.0)
         }
         _ => 1.0,
     };

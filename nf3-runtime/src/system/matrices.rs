@@ -4,8 +4,10 @@ use super::{Profile, System, View};
 use crate::C64;
 use crate::error::{Result, ensure};
 use crate::model::{Action, Model, Operand};
-use crate::numeric::{Tile, Wide};
-use crate::space::eigen::{EIGENVALUE_ERROR, Eigenbasis, decompose, entries, is_real, norm_bound, two_norm};
+use crate::numeric::{Tile, Wide, size};
+use crate::space::eigen::{
+    EIGENPROBLEM_MATRICES, EIGENVALUE_ERROR, Eigenbasis, decompose, entries, is_real, norm_bound, two_norm,
+};
 use crate::space::operator::{Preference, Spectrum};
 use crate::space::{Line, Transform};
 use faer::{Mat, Scale};
@@ -16,6 +18,7 @@ use std::sync::Arc;
 
 pub fn assemble(system: &mut System, model: &Model<'_>, preference: Preference) -> Result<()> {
     let n = system.grid.size;
+    crate::limits::check_memory(n * (EIGENPROBLEM_MATRICES + 3 * model.channels.len()), n, "these levels")?;
     let product = |action: &Action| {
         let matrices = action.operators.iter().map(|&index| model.operators[index].1.clone());
         matrices.reduce(|left, right| left * right)
@@ -41,6 +44,8 @@ pub fn assemble(system: &mut System, model: &Model<'_>, preference: Preference) 
         }
     }
     ensure!(fixed.is_all_finite(), Input, "the static matrix overflows; rescale the equation");
+    let slowest = (0..n).map(|k| size(fixed[(k, k)])).fold(f64::INFINITY, f64::min);
+    let preference = preference.for_lowest_eigenvalue(slowest);
     // What rounding took from large energies, which a long span would show in the phases.
     let lost = |k: usize| {
         Some((energies[k] - fixed[(k, k)].im).high)

@@ -18,9 +18,10 @@ pub use modes::Modes;
 use crate::C64;
 use crate::adaptive::Kernel;
 use crate::error::Result;
+use crate::model::scan::Scan;
 use crate::model::{Factor, Model, Operand, Term, Varying};
 use crate::numeric::simd::{add_product, flat, multiply};
-use crate::numeric::{Block, Tile, Wide, peak};
+use crate::numeric::{Block, Tile, Wide, peak, size};
 use crate::space::operator::{Preference, Spectrum};
 use crate::space::{Grid, Transform};
 use std::sync::Arc;
@@ -28,6 +29,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 pub struct System {
     pub grid: Arc<Grid>,
+    pub scan: Arc<Scan>,
     pub order: usize,
     /// Tiles in one component of the state.
     pub width: usize,
@@ -46,6 +48,8 @@ pub struct System {
     /// Present while the problem may be real.
     pub half: Option<Half>,
     real_rates: bool,
+    /// The states that the envelopes of one step may fill.
+    pub most_rows: usize,
     pub kernel: Option<&'static dyn Kernel>,
     /// For matrices: to the eigenbasis from the basis that the drive is kept in, and back.
     frame: [Transform; 2],
@@ -84,16 +88,20 @@ pub struct Tone {
     pub frequency: Wide,
     pub coefficient: C64,
     pub envelope: Option<usize>,
+    /// The largest size of the envelope, times that of a moving factor.
+    pub peak: f64,
     /// Whether this is a part of `L` that was left out of the eigenbasis.
     pub rides: bool,
 }
 
 impl System {
-    pub fn new(model: &Model<'_>, grid: Arc<Grid>, preference: Preference) -> Result<Self> {
+    pub fn new(model: &Model<'_>, grid: Arc<Grid>, scan: Arc<Scan>, preference: Preference) -> Result<Self> {
         let mut system = Self {
             order: model.order,
             width: grid.size.div_ceil(4),
+            most_rows: crate::limits::envelope_rows(4 * model.order * grid.size.div_ceil(4)),
             grid,
+            scan,
             spectrum: Spectrum::diagonal(Vec::new()),
             rates: Vec::new(),
             inlet: Vec::new(),
@@ -128,14 +136,14 @@ impl System {
 
     fn add_tone(&mut self, model: &Model<'_>, coupling: usize, term: &Term, factor: C64) {
         let (harmonic, frequency) = (term.harmonic.clone(), model.frequency(&term.harmonic));
-        let (coefficient, envelope) = (term.coefficient * factor, term.envelope);
-        self.tones.push(Tone { coupling, harmonic, frequency, coefficient, envelope, rides: false });
+        let (coefficient, envelope, peak) = (term.coefficient * factor, term.envelope, self.scan.peak_of(term));
+        self.tones.push(Tone { coupling, harmonic, frequency, coefficient, envelope, peak, rides: false });
     }
 
     fn add_static(&mut self, view: usize, profile: Profile, coefficient: C64, rides: bool) {
         let coupling = self.add_coupling(view, profile);
         let (harmonic, frequency) = (Vec::new(), Wide::default());
-        self.tones.push(Tone { coupling, harmonic, frequency, coefficient, envelope: None, rides });
+        self.tones.push(Tone { coupling, harmonic, frequency, coefficient, envelope: None, peak: 1.0, rides });
     }
 
     /// The view of a derivative, which every coupling that needs it shares.
@@ -158,6 +166,11 @@ impl System {
     /// The norm of a coupling.
     pub fn bound(&self, coupling: usize) -> f64 {
         self.couplings[coupling].peak * self.view(coupling).bound
+    }
+
+    /// The largest norm of a tone over the span.
+    pub fn strength(&self, tone: &Tone) -> f64 {
+        size(tone.coefficient) * self.bound(tone.coupling) * tone.peak
     }
 
     pub fn moving<'m, 'a>(&self, model: &'m Model<'a>, coupling: usize) -> Option<&'m Varying<'a>> {

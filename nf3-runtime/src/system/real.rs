@@ -3,10 +3,9 @@
 
 use super::{Coupling, Profile, System, Tone};
 use crate::C64;
-use crate::model::Model;
+use crate::model::{Model, Span};
 use crate::numeric::simd::flat;
-use crate::numeric::{EPSILON, Tile, Wide, largest, size};
-use crate::solve::Span;
+use crate::numeric::{EPSILON, OFF_CENTRE, Tile, Wide, largest, size};
 use std::borrow::Cow;
 
 /// What counts as a rounding error, relative to the numbers that it arose in.
@@ -107,7 +106,7 @@ impl System {
                 }));
             }
         }
-        let time = span.from + 0.437 * (span.to - span.from);
+        let time = span.at(OFF_CENTRE);
         let envelope =
             |tone: &Tone| tone.envelope.map_or(C64::ONE, |index| (model.envelopes[index].value)([0.0; 3], time));
         let amplitudes: Vec<[C64; 1]> = tones.iter().map(|tone| [tone.coefficient * envelope(tone)]).collect();

@@ -13,6 +13,10 @@ pub mod nalgebra {
 }
 
 pub mod __private {
+    pub trait Problem {
+        fn mention_items(&self);
+    }
+
     pub fn solver<const D: usize>((): ()) -> super::Solver<'static, D> {
         super::Solver(&())
     }

@@ -3,7 +3,7 @@
 use super::{Adaptive, ENVELOPE_SHARE};
 use crate::adaptive::envelopes::{Fits, Misfit};
 use crate::error::{Result, failure};
-use crate::model::Model;
+use crate::model::{Model, just_inside};
 use crate::numeric::EPSILON;
 use crate::system::System;
 
@@ -46,6 +46,15 @@ impl Adaptive {
             match attempt(middle) {
                 Ok(fits) => (best, good) = (Some(fits), middle),
                 Err(reason) => (misfit, bad) = (reason, middle),
+            }
+        }
+        if self.memory.smooth == f64::INFINITY && best.is_some() {
+            // The last sample lies a little inside its step, so `good` is that far past a jump.
+            let last = just_inside(good, from);
+            let edge = if to > from { last.next_up() } else { last.next_down() };
+            if let Some(Ok(fits)) = ((edge - from).abs() >= resolution).then(|| attempt(edge)) {
+                let jump = self.envelopes.jump_at(system, model, edge, [from, to]) * (edge - last).abs();
+                return Ok((edge, Fits { jump, ..fits }));
             }
         }
         match best {

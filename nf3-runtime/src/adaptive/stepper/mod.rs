@@ -8,10 +8,10 @@ use super::envelopes::Envelopes;
 use super::leap::{self, Leap};
 use super::series::{Outcome, Request, Shorten, take_step};
 use crate::error::{Result, ensure, failure};
-use crate::model::{Model, Operand};
+use crate::model::{Model, Operand, Span};
 use crate::numeric::block::on_pool;
-use crate::numeric::{Block, EPSILON, Wide, largest};
-use crate::solve::{Accuracy, Engine, Progress, Span};
+use crate::numeric::{Block, EPSILON, Wide, largest, power_of_two};
+use crate::solve::{Accuracy, Engine, Progress};
 use crate::system::growth::Growth;
 use crate::system::real::{drop_imaginary, is_real};
 use crate::system::{Frequencies, Half, System};
@@ -27,6 +27,11 @@ const WAVE_SLACK: f64 = 2.5;
 const REAL_SLACK: f64 = 1.5;
 /// The series' estimates assume that errors are small.
 const LOOSEST: f64 = 1e-2;
+/// The tightest that growth makes a matrix problem's tolerance: the square of a rounding. Its levels
+/// keep their digits however small they get, which the modes of a field do not.
+const TIGHTEST: f64 = EPSILON * EPSILON;
+/// Independent errors count with this many standard deviations.
+const DEVIATIONS: f64 = 3.0;
 /// Steps between two looks at the pace.
 const WINDOW: usize = 2048;
 
@@ -37,6 +42,10 @@ pub struct Adaptive {
     envelopes: Envelopes,
     growth: Growth,
     floor: f64,
+    /// The least error that one step is asked for.
+    finest: f64,
+    /// How much larger an error may be on the grid than in the eigenbasis.
+    condition: f64,
     /// The norm at the start.
     start: f64,
     /// The longest step over which the static operator's own growth is harmless.
@@ -59,6 +68,9 @@ struct Prepared {
     outcome: Outcome,
     /// Whether the solution's size is also to be taken inside the step.
     probes: bool,
+    /// As in the fits.
+    scatter: f64,
+    jump: f64,
 }
 
 /// What a run carries from step to step, besides its state.
@@ -73,6 +85,9 @@ struct Memory {
     error: f64,
     /// The longest step that the envelopes are expected to allow.
     smooth: f64,
+    /// From the rounding of `t`: the variance of the envelopes' errors, and the sum of those of jumps.
+    variance: f64,
+    jumps: f64,
 }
 
 /// The relative error that rounding alone may cause. Terms of the size of the drive cancel, each
@@ -90,40 +105,68 @@ fn field_slack(system: &System, real: bool) -> f64 {
 }
 
 impl Adaptive {
-    /// Time stepping may use `share` of the tolerance.
+    /// Time stepping may use `share` of the tolerance. The first step is at most `first_step` times
+    /// the usual one.
     pub fn new(
         system: &mut System,
         model: &Model<'_>,
         span: Span,
         tolerance: f64,
         share: f64,
+        first_step: f64,
         values: &[C64],
     ) -> Result<Self> {
-        limits::check_memory((limits::ENVELOPE_ROWS + 16) * system.order, system.grid.size, "these points")?;
+        limits::check_memory((limits::ENVELOPE_ROWS + 32) * system.order, system.grid.size, "these points")?;
         let half = Half::new(system, values);
-        system.split_waves(model, &span, values);
+        system.split_waves(&span, values);
         system.half = half.map(|half| half.with_rates_of(system));
         let frequencies = Frequencies::new(system);
         let growth = Growth::new(system, model, &span, values, &frequencies);
         let floor = rounding_floor(system, span.length(), growth.felt);
         if tolerance.is_nan() || tolerance < floor {
+            let phase =
+                (growth.felt * span.length()).max(system.spectrum.uncertainty / EPSILON * span.length() * system.reach);
+            ensure!(
+                floor < 1.0,
+                Tolerance,
+                "the equation is too strong for this span: it turns the state by {phase:.0e} radians, and rounding leaves no digit of that; \
+                 check the amplitudes and their units, or shorten the span"
+            );
             // A grid that is still to be refined has a lower floor than the last one will.
             return Err(Error::unattainable(tolerance, floor / share.sqrt()));
         }
         let control = Control::new(system, span.length(), growth.felt);
         // Errors are measured in the eigenbasis, and may grow after they are made.
-        let caution = system.spectrum.condition * (growth.likely.exp() / 3.0).max(1.0);
+        let (condition, amplification) = (system.spectrum.condition, (growth.likely.exp() / 3.0).max(1.0));
+        let wanted = (tolerance - floor / 2.0).min(LOOSEST) / (condition * amplification);
+        let depth = if system.grid.axes.is_empty() && wanted < floor / 8.0 {
+            (wanted * 8.0 / floor).max(1.0 / amplification).max(TIGHTEST / EPSILON)
+        } else {
+            1.0
+        };
+        let smooth = if first_step < 1.0 { first_step * control.step } else { f64::INFINITY };
         let mut adaptive = Self {
-            tolerance: (share * ((tolerance - floor / 2.0).min(LOOSEST)) / caution).max(share * floor / 8.0),
+            tolerance: share * wanted.max(depth * floor / 8.0),
+            finest: 2.0 * EPSILON * depth,
+            condition,
             floor,
             start: 0.0,
             frequencies,
-            envelopes: Envelopes::scan(system, model, &span),
+            envelopes: Envelopes::new(system, span.length()),
             longest: if system.tones.is_empty() { f64::INFINITY } else { 4.0 * span.length() / growth.free.max(1e-9) },
             growth,
             state: Block::zeros(1, system.rates.len()),
             real: false,
-            memory: Memory { control, unit: 1.0, largest: 0.0, reference: 0.0, error: 0.0, smooth: f64::INFINITY },
+            memory: Memory {
+                control,
+                unit: 1.0,
+                largest: 0.0,
+                reference: 0.0,
+                error: 0.0,
+                smooth,
+                variance: 0.0,
+                jumps: 0.0,
+            },
             period: leap::period(system, model),
             leap: None,
             ready: None,
@@ -168,8 +211,15 @@ impl Adaptive {
             .filter(|_| self.leap.is_none())
             .and_then(|period| leap::block(system, period, step, (self.span.to - from).abs()));
         if let Some(length) = block {
-            self.leap =
-                Some(Leap::new(system, &self.frequencies, &self.state, [from, self.span.to], length, step, rate)?);
+            self.leap = Some(Leap::new(
+                system,
+                &self.frequencies,
+                &self.state,
+                [from, self.span.to],
+                length,
+                step,
+                [rate, self.finest],
+            )?);
         }
         let Some(leap) = &self.leap else { return Ok(None) };
         self.real &= leap.real;
@@ -179,9 +229,14 @@ impl Adaptive {
             .max(leap.length.high.abs())
             .min(64.0 * self.span.length() / self.growth.likely);
         let to = if length >= (stop - from).abs() { stop } else { from + length.copysign(stop - from) };
-        let outcome =
-            Outcome { end: leap.at(system, to), inside: None, scale, error: rate * (to - from).abs(), work: 0.0 };
-        self.ready = Some(Prepared { to, outcome, probes: false });
+        let outcome = Outcome {
+            end: leap.at(system, to),
+            inside: None,
+            scale,
+            error: leap.error * (to - from).abs() / leap.length.high.abs(),
+            work: 0.0,
+        };
+        self.ready = Some(Prepared { to, outcome, probes: false, scatter: 0.0, jump: 0.0 });
         Ok(Some(to))
     }
 
@@ -251,16 +306,16 @@ impl Engine for Adaptive {
                 state: &self.state,
                 step,
                 scale,
-                tolerance: (slack * allowed).max(2.0 * EPSILON),
+                tolerance: (slack * allowed).max(self.finest),
                 most_work: self.memory.control.most_work(step.high.abs()),
                 dense: probes || wanted.is_some_and(|time| (time - from).abs() < step.high.abs()),
             };
             let frequencies = &self.frequencies;
             match on_pool(system.grid.size, || take_step(system, frequencies, &drive, &request)) {
                 Ok(mut outcome) => {
-                    // What passes the allowance is rounding, which the floor accounts for.
-                    outcome.error = 1.2 * (outcome.error / slack).min(allowed) + fits.error;
-                    (self.ready, self.real) = (Some(Prepared { to, outcome, probes }), drive.real);
+                    outcome.error = 1.2 * outcome.error / slack + fits.error;
+                    let (scatter, jump) = (fits.scatter, fits.jump);
+                    (self.ready, self.real) = (Some(Prepared { to, outcome, probes, scatter, jump }), drive.real);
                     return Ok(to);
                 }
                 Err(Shorten(fraction)) => {
@@ -279,7 +334,7 @@ impl Engine for Adaptive {
     }
 
     fn commit(&mut self, system: &System, _: &Model<'_>, progress: &mut Progress) -> Result<()> {
-        let Some(Prepared { to, outcome, probes }) = self.ready.take() else { return Ok(()) };
+        let Some(Prepared { to, outcome, probes, scatter, jump }) = self.ready.take() else { return Ok(()) };
         let (memory, norm) = (&mut self.memory, system.norm(&outcome.end));
         ensure!(
             (norm * memory.unit).is_finite(),
@@ -290,6 +345,8 @@ impl Engine for Adaptive {
         memory.largest = memory.largest.max(norm.max(inside) * memory.unit);
         memory.reference = memory.reference.max(outcome.scale * memory.unit);
         memory.error += outcome.error;
+        memory.variance += scatter * scatter;
+        memory.jumps += jump;
         if self.leap.is_none() {
             memory.control.accept((to - progress.time).abs(), outcome.work, progress.steps + 1);
         }
@@ -311,33 +368,51 @@ impl Engine for Adaptive {
 
     fn load(&mut self, system: &System, values: &[C64]) {
         let extent = largest(values.iter().map(|value| value.l1_norm())).max(self.growth.forcing);
-        let unit = if extent > 0.0 { extent.log2().round().clamp(-1000.0, 1000.0).exp2() } else { 1.0 };
+        let unit = power_of_two(extent);
         self.state = system.analyse(&in_units(values.to_vec(), 1.0 / unit));
         (self.memory.unit, self.leap, self.real) = (unit, None, system.half.is_some() && is_real(values));
     }
 
+    fn warnings(&self, system: &System, _: &Model<'_>) -> Vec<crate::Warning> {
+        system.scan.warnings.clone()
+    }
+
     fn accuracy(&self) -> Option<Accuracy> {
-        let Memory { error, reference, largest, .. } = self.memory;
+        let Memory { error, reference, largest, variance, jumps, .. } = self.memory;
         let achieved = if self.start > 0.0 && self.growth.forcing == 0.0 { (largest / self.start).ln() } else { 0.0 };
         Some(Accuracy {
             truncation: if largest > 0.0 { error * (reference / largest).max(1.0) } else { 0.0 },
             rounding: self.floor,
-            amplification: (self.growth.likely - achieved).exp() / 3.0,
+            timing: DEVIATIONS * variance.sqrt() + jumps,
+            condition: self.condition,
+            amplification: ((self.growth.likely - achieved).exp() / 3.0).max(1.0),
+            driven_growth: self.growth.likely - self.growth.free,
             largest,
         })
     }
 
     #[cfg(feature = "files")]
     fn memory(&self) -> Vec<f64> {
-        let Memory { control, largest, reference, error, smooth, .. } = self.memory;
-        vec![control.step, control.factor, control.cost, control.ceiling, largest, reference, error, smooth]
+        let Memory { control, largest, reference, error, smooth, variance, jumps, .. } = self.memory;
+        vec![
+            control.step,
+            control.factor,
+            control.cost,
+            control.ceiling,
+            largest,
+            reference,
+            error,
+            smooth,
+            variance,
+            jumps,
+        ]
     }
 
     #[cfg(feature = "files")]
     fn recall(&mut self, memory: &[f64]) {
-        if let [step, factor, cost, ceiling, largest, reference, error, smooth] = *memory {
+        if let [step, factor, cost, ceiling, largest, reference, error, smooth, variance, jumps] = *memory {
             let control = self.memory.control.resumed([step, factor, cost, ceiling]);
-            self.memory = Memory { control, largest, reference, error, smooth, ..self.memory };
+            self.memory = Memory { control, largest, reference, error, smooth, variance, jumps, ..self.memory };
         }
     }
 }

@@ -114,7 +114,7 @@ impl Fused {
         }
 
         let peaks = || system.couplings.iter().map(|coupling| coupling.peak.max(1e-150)).collect();
-        let time = 1.0 / (1.0 / step.high.abs()).max(size(centre)).min(1e150);
+        let time = 1.0 / (1.0 / step.high.abs()).max(size(centre).powf(1.0 / system.order as f64)).min(1e150);
         let mut fused = Self {
             weights,
             code,

@@ -70,7 +70,7 @@ impl Ordered {
                 if tone.rides { h / COMMUTATOR_CUT } else { h.min(2.0 / tone.frequency.high.abs()) }
             };
             let power = if system.view(coupling).operand == Operand::State { system.order as i32 } else { 1 };
-            let turn: f64 = own.map(|tone| size(tone.coefficient) * lasts(tone).powi(power)).sum();
+            let turn: f64 = own.map(|tone| size(tone.coefficient) * tone.peak * lasts(tone).powi(power)).sum();
             let derivative = system.view(coupling).derivative;
             (derivative != [0; 3])
                 .then(|| system.grid.derivative(derivative, 1.5 / (turn * system.couplings[coupling].peak)))

@@ -131,7 +131,7 @@ impl<'s> Step<'s> {
     fn flow(&self, which: usize, state: &mut [Tile]) -> Result<()> {
         if let Some(series) = self.scheme.series.as_ref().filter(|_| self.scheme.rides) {
             let fraction = if which == 0 { 1.0 } else { GAUSS[which - 1].0 };
-            let (time, scale) = (self.scheme.step.high * fraction, self.scheme.state.norm(0));
+            let (time, scale) = (self.scheme.step.high * fraction, extent(self.scheme.state.row(0)));
             let end =
                 series.evolve(self.system, self.layout.leave(Block::from_row(state)), time, scale, self.scheme.real)?;
             state.copy_from_slice(self.layout.enter(&end).row(0));

@@ -1,67 +1,39 @@
 //! A run's state on disk, and the check that it belongs to the problem at hand.
 
+mod fingerprint;
+mod format_1;
+
 use super::npz::{self, Reader};
 use crate::C64;
-use crate::atomic::{cannot, refusal};
+use crate::atomic::{self, cannot, refusal};
 use crate::error::{Result, ensure};
-use crate::model::Operand;
-use crate::numeric::{peak, size, spread};
+use crate::limits;
+use crate::model::scan::{Detail, Scan};
 use crate::solve::{Method, Progress, Run};
+use fingerprint::{Digest, Samples};
 use std::io::{self, ErrorKind};
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 const KIND: &str = "nf3 checkpoint";
-const VERSION: i64 = 1;
-const PROBES: u32 = 256;
+const VERSION: i64 = 2;
+/// The numbers that format 1 has for the adaptive solver.
+const CONTROLLER_1: usize = 8;
 
 pub struct Checkpoints {
     path: PathBuf,
     every: Duration,
     written: Instant,
-    /// Named lists of numbers that identify the run.
-    identity: Vec<(&'static str, Vec<C64>)>,
+    /// Named lists of numbers that must match exactly.
+    settings: Vec<(&'static str, Vec<C64>)>,
+    data: Digest,
+    samples: Samples,
+    /// The hash of each group of terms, and the digest of their values.
+    equation: (Vec<u64>, Digest),
 }
 
-/// A weight that differs for every index.
-fn scatter(index: usize) -> C64 {
-    C64::cis((index as f64 * 0.754_877_666).fract() * (index % 1009) as f64)
-}
-
-/// The right side applied to a fixed test pattern at scattered points and times. It does not
-/// depend on how the macro splits the equation into terms, which later versions may change.
-fn right_side(run: &Run<'_>) -> Vec<C64> {
-    let (model, span) = (&run.settings.model, &run.span);
-    let action = |channel: &crate::model::Channel<'_>| {
-        let columns = channel.action.operators.last().map_or(model.levels(), |&index| model.operators[index].1.ncols());
-        let start = faer::Mat::from_fn(columns, 1, |row, _| scatter(row + 1));
-        let image =
-            channel.action.operators.iter().rev().fold(start, |vector, &index| &model.operators[index].1 * vector);
-        let kind = [Operand::State, Operand::Rate, Operand::Source]
-            .iter()
-            .position(|&operand| operand == channel.action.operand)
-            .unwrap_or(0);
-        let code = channel.action.derivative.iter().fold(kind, |code, &order| 9 * code + usize::from(order));
-        (0..image.nrows()).map(|row| image[(row, 0)] * scatter(row + 5000)).sum::<C64>() * scatter(code + 2)
-    };
-    let actions: Vec<C64> = model.channels.iter().map(action).collect();
-    let sample = |index: u32| {
-        let time = span.from + (span.to - span.from) * (f64::from(index) - 0.5) / f64::from(PROBES);
-        let x = model.point(spread(index));
-        let terms = model.terms.iter().map(|term| {
-            let envelope = term.envelope.map_or(C64::ONE, |index| (model.envelopes[index].value)(x, time));
-            term.coefficient
-                * envelope
-                * (model.frequency(&term.harmonic) * time).cis()
-                * model.channels[term.channel].factor.at(x, time)
-                * actions[term.channel]
-        });
-        Some(terms.sum::<C64>()).filter(|sum| sum.is_finite()).unwrap_or_default()
-    };
-    (1..=PROBES).map(sample).collect()
-}
-
-fn identity(run: &Run<'_>, initial: &[C64]) -> Vec<(&'static str, Vec<C64>)> {
+fn settings_of(run: &Run<'_>) -> Vec<(&'static str, Vec<C64>)> {
     let (settings, model) = (&run.settings, &run.settings.model);
     let reals = |values: &[f64]| values.iter().map(C64::from).collect();
     let method = match settings.method {
@@ -75,17 +47,14 @@ fn identity(run: &Run<'_>, initial: &[C64]) -> Vec<(&'static str, Vec<C64>)> {
         .observables
         .iter()
         .flat_map(|(name, _)| name.chars().map(|letter| f64::from(u32::from(letter))).chain([-1.0]));
-    let digest = |shift: usize| initial.iter().enumerate().map(|(index, value)| value * scatter(index + shift)).sum();
     vec![
-        ("span", reals(&[run.span.from, run.span.to])),
+        ("span", reals(&[run.pass.span.from, run.pass.span.to])),
         ("method", reals(&method)),
-        ("grid", reals(&axes.chain([initial.len() as f64]).collect::<Vec<_>>())),
+        ("grid", reals(&axes.chain([(model.order * run.system.grid.size) as f64]).collect::<Vec<_>>())),
         ("parameters", model.parameters.iter().filter(|(.., used)| *used).map(|(_, value, _)| *value).collect()),
         ("saved_times", reals(&settings.save_at)),
         ("breakpoints", reals(&settings.breakpoints)),
         ("observables", reals(&names.chain([f64::from(settings.keeps_states)]).collect::<Vec<_>>())),
-        ("initial_data", (0..8).map(digest).collect()),
-        ("equation", right_side(run)),
     ]
 }
 
@@ -93,9 +62,18 @@ impl Checkpoints {
     /// Resumes the run from its checkpoint, or writes the first one.
     pub fn attach(run: &mut Run<'_>, initial: &[C64]) -> Result<()> {
         let Some((path, every)) = run.settings.checkpoint.clone() else { return Ok(()) };
-        let checkpoints = Self { identity: identity(run, initial), path, every, written: Instant::now() };
+        atomic::ensure_regular(&path)?;
+        let (model, grid) = (&run.settings.model, &run.system.grid);
+        let scan = match run.settings.method {
+            Method::Tolerance(_) => run.pass.scan.clone(),
+            Method::Steps(_) => Arc::new(Scan::new(model, &run.pass.span, Detail::Fine)?),
+        };
+        let (samples, data) = (Samples::new(model, &scan), Digest::of_data(initial, grid.size));
+        let equation = samples.digest(model, grid);
+        let checkpoints =
+            Self { settings: settings_of(run), data, samples, equation, path, every, written: Instant::now() };
         let exists = match std::fs::File::open(&checkpoints.path) {
-            Ok(file) => checkpoints.resume(run, file).map(|()| true)?,
+            Ok(file) => checkpoints.resume(run, file, initial, &scan).map(|()| true)?,
             Err(cause) if cause.kind() == ErrorKind::NotFound => false,
             Err(cause) => return Err(cannot("read", &checkpoints.path, cause)),
         };
@@ -104,7 +82,7 @@ impl Checkpoints {
         if exists { Ok(()) } else { Self::write(run) }
     }
 
-    fn resume(&self, run: &mut Run<'_>, file: std::fs::File) -> Result<()> {
+    fn resume(&self, run: &mut Run<'_>, file: std::fs::File, initial: &[C64], scan: &Scan) -> Result<()> {
         let path = &self.path;
         let damaged =
             |cause: io::Error| refusal(path, format!("is truncated, damaged or not an nf3 checkpoint ({cause})"));
@@ -112,30 +90,25 @@ impl Checkpoints {
         if file.array::<String>("format", 1).map_err(damaged)? != [KIND] {
             return Err(refusal(path, "is not an nf3 checkpoint"));
         }
-        if let [version] = file.array::<i64>("format_version", 1).map_err(damaged)?[..]
-            && version != VERSION
-        {
+        let version = file.array::<i64>("format_version", 1).map_err(damaged)?.first().copied().unwrap_or(0);
+        if !(1..=VERSION).contains(&version) {
             return Err(refusal(
                 path,
                 format!("has format {version}, newer than the {VERSION} that this nf3 reads, so it needs a later nf3"),
             ));
         }
-        for (name, own) in &self.identity {
-            let stored: Vec<C64> = file.array(&format!("identity_{name}"), crate::limits::TIMES).map_err(damaged)?;
-            // Sums of function values may round differently on another machine.
-            let slack = if ["initial_data", "equation"].contains(name) { 1e-12 * peak(own) } else { 0.0 };
-            if stored.len() != own.len() || !stored.iter().zip(own).all(|(a, b)| a == b || size(a - b) <= slack) {
-                return Err(refusal(
-                    path,
-                    format!("is the checkpoint of a different problem: they differ in the {}", name.replace('_', " ")),
-                ));
-            }
+        if let Some(name) = self.difference(run, &mut file, version, initial, scan).map_err(damaged)? {
+            let name = name.replace('_', " ");
+            return Err(refusal(path, format!("is the checkpoint of a different problem: they differ in the {name}")));
         }
         let (settings, length) = (&run.settings, run.system.order * run.system.grid.size);
         let (times, observables) = (settings.save_at.len(), settings.observables.len());
         let counters: Vec<u64> = file.array("counters", 4).map_err(damaged)?;
-        let (time, memory): (Vec<f64>, Vec<f64>) =
+        let (time, mut memory): (Vec<f64>, Vec<f64>) =
             (file.array("time", 1).map_err(damaged)?, file.array("controller", 64).map_err(damaged)?);
+        if version == 1 && memory.len() == CONTROLLER_1 {
+            memory.resize(run.engine.memory().len(), 0.0);
+        }
         let (state, states): (Vec<C64>, Vec<C64>) =
             (file.array("state", length).map_err(damaged)?, file.array("states", times * length).map_err(damaged)?);
         let observed: Vec<f64> = file.array("observed", times * observables).map_err(damaged)?;
@@ -151,7 +124,7 @@ impl Checkpoints {
                 == (length, if settings.keeps_states { saved * length } else { 0 }, saved * observables)
             && memory.len() == run.engine.memory().len()
             && steps <= most_steps
-            && (time - run.span.from) * (run.span.to - time) >= 0.0;
+            && (time - run.pass.span.from) * (run.pass.span.to - time) >= 0.0;
         ensure!(fits, File, "{}", inconsistent());
         run.snapshots =
             states.chunks(length).enumerate().map(|(place, values)| run.snapshot(place, values.to_vec())).collect();
@@ -160,6 +133,34 @@ impl Checkpoints {
         run.engine.recall(&memory);
         run.engine.load(&run.system, &state);
         Ok(())
+    }
+
+    /// The first thing in which the file's problem is not this one.
+    fn difference(
+        &self,
+        run: &Run<'_>,
+        file: &mut Reader,
+        version: i64,
+        initial: &[C64],
+        scan: &Scan,
+    ) -> io::Result<Option<&'static str>> {
+        let mut stored = |name: &str| file.array::<C64>(&format!("identity_{name}"), limits::TIMES);
+        for (name, own) in &self.settings {
+            if stored(name)? != *own {
+                return Ok(Some(name));
+            }
+        }
+        let (model, data, equation) = (&run.settings.model, stored("initial_data")?, stored("equation")?);
+        let same = if version == 1 {
+            [format_1::same_data(&data, initial), format_1::same_equation(&equation, model, &run.pass.span)]
+        } else {
+            let mut reals = |name: &str| file.array::<f64>(&format!("identity_sample_{name}"), 8 * limits::TIMES);
+            let samples = Samples { times: reals("times")?, probes: reals("points")? };
+            let (terms, digest) = samples.digest(model, &run.system.grid);
+            let same_terms = file.array::<u64>("identity_terms", limits::TIMES)? == terms;
+            [self.data.matches(&data), same_terms && digest.matches(&equation) && samples.cover(model, scan)]
+        };
+        Ok(["initial data", "equation"].into_iter().zip(same).find(|(_, same)| !same).map(|(name, _)| name))
     }
 
     pub fn after_step(run: &mut Run<'_>) -> Result<()> {
@@ -171,7 +172,12 @@ impl Checkpoints {
         let Some(own) = &run.checkpoints else { return Ok(()) };
         let (state, Progress { time, steps, rejected }) = (run.state().values, run.progress);
         npz::write(&own.path, KIND, VERSION, |file| {
-            own.identity.iter().try_for_each(|(name, values)| file.list(&format!("identity_{name}"), values))?;
+            own.settings.iter().try_for_each(|(name, values)| file.list(&format!("identity_{name}"), values))?;
+            file.list("identity_initial_data", &own.data.sums)?;
+            file.list("identity_sample_times", &own.samples.times)?;
+            file.list("identity_sample_points", &own.samples.probes)?;
+            file.list("identity_terms", &own.equation.0)?;
+            file.list("identity_equation", &own.equation.1.sums)?;
             file.array("time", &[], &[time])?;
             file.list("counters", &[steps, rejected, run.transforms(), run.saved].map(|count| count as u64))?;
             file.list("controller", &run.engine.memory())?;

@@ -1,0 +1,32 @@
+//! Functions of position and time: coefficients, envelopes and initial data.
+
+use super::formula::{Formula, Node};
+use crate::C64;
+use std::ops::Deref;
+use std::rc::Rc;
+
+/// A function of position and time, which is called like a closure.
+#[derive(Clone)]
+pub struct Field<'a> {
+    function: Rc<dyn Fn([f64; 3], f64) -> C64 + 'a>,
+    pub formula: Formula,
+}
+
+/// A field of which only the values are known.
+pub fn field<'a>(function: impl Fn([f64; 3], f64) -> C64 + 'a) -> Field<'a> {
+    Field { function: Rc::new(function), formula: Formula::opaque() }
+}
+
+impl Field<'_> {
+    pub fn with_formula(self, nodes: &[Node]) -> Self {
+        Self { formula: Formula::new(nodes), ..self }
+    }
+}
+
+impl<'a> Deref for Field<'a> {
+    type Target = dyn Fn([f64; 3], f64) -> C64 + 'a;
+
+    fn deref(&self) -> &Self::Target {
+        &*self.function
+    }
+}
