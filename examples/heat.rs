@@ -14,10 +14,12 @@ pub struct Heat {
 }
 
 fn main() -> Result<(), nf3::Error> {
-    for ω in [10.0, 100.0, 1e3, 1e6] {
+    // A literal implementation of the scheme gets 3.2e-4, 1.6e-5 and 8.4e-10; the last is rounding.
+    for (ω, bound) in [(5.0, 3.4e-4), (50.0, 1.7e-5), (1e3, 9e-10), (1e6, 1e-13)] {
         let (heat, start) = (Heat { ω }, std::time::Instant::now());
-        let error = heat.solver().points([100]).steps(8).solve(0.0, 1.0)?.error();
-        println!("ω = {ω:>7}: error {:.1e} after 8 steps, in {:.0?}", error.unwrap_or(f64::NAN), start.elapsed());
+        let error = heat.solver().points([100]).steps(8).solve(0.0, 1.0)?.error().unwrap_or(f64::NAN);
+        println!("ω = {ω:>7}: error {error:.1e} after 8 steps, in {:.0?}", start.elapsed());
+        assert!(error < bound);
     }
     Ok(())
 }

@@ -15,6 +15,8 @@ pub struct Heat2d {
 
 fn main() -> Result<(), nf3::Error> {
     let solution = Heat2d { ω: 500.0 }.solver().points([20, 20]).steps(8).solve(0.0, 1.0)?;
-    println!("error {:.1e} after 8 steps", solution.error().unwrap_or(f64::NAN));
+    let error = solution.error().unwrap_or(f64::NAN);
+    println!("error {error:.1e} after 8 steps");
+    assert!(error < 3e-6, "a literal implementation of the scheme gets 2.86e-6");
     Ok(())
 }

@@ -16,6 +16,8 @@ pub struct ResonantWave {
 fn main() -> Result<(), nf3::Error> {
     print!("{}", ResonantWave::explain());
     let solution = ResonantWave { ω: 500.0 }.solver().points([100]).steps(8).solve(0.0, 1.0)?;
-    println!("error {:.1e} after 8 steps", solution.error().unwrap_or(f64::NAN));
+    let error = solution.error().unwrap_or(f64::NAN);
+    println!("error {error:.1e} after 8 steps");
+    assert!(error < 6.6e-9, "a literal implementation of the scheme gets 6.27e-9");
     Ok(())
 }

@@ -15,6 +15,8 @@ pub struct Wave {
 
 fn main() -> Result<(), nf3::Error> {
     let solution = Wave { ω: 500.0 }.solver().points([100]).steps(8).solve(0.0, 1.0)?;
-    println!("error {:.1e} after 8 steps", solution.error().unwrap_or(f64::NAN));
+    let error = solution.error().unwrap_or(f64::NAN);
+    println!("error {error:.1e} after 8 steps");
+    assert!(error < 1.5e-8, "a literal implementation of the scheme gets 1.43e-8");
     Ok(())
 }

@@ -10,6 +10,7 @@ pub mod resonant_wave;
 #[path = "../../examples/wave.rs"]
 pub mod wave;
 
+pub mod laboratory;
 pub mod random;
 
 use nf3::nalgebra::{DMatrix, DVector};

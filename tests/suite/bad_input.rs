@@ -84,3 +84,12 @@ fn an_empty_span_returns_the_initial_data() {
         assert_eq!(solution.snapshots().len(), 1);
     }
 }
+
+problem!(Overdriven { a }: equation(i * u_t = a * cos(w * t) * u), initial(u = 1));
+
+#[test]
+fn a_drive_too_strong_for_any_digit() {
+    for a in [1e20, 1e300] {
+        assert_refused(Overdriven { w: 1.0, a }.solver().solve(0.0, 1.0), Tolerance, "too strong for this span");
+    }
+}

@@ -45,11 +45,22 @@ fn an_interrupted_run_reaches_the_same_answer() {
 }
 
 #[test]
-fn a_checkpoint_of_the_first_format_still_resumes() {
+fn a_checkpoint_of_each_format_resumes() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("run.npz");
     fs::write(&path, include_bytes!("../data/checkpoint-1.npz")).unwrap();
     assert_resumes(run(&LATTICE, &path), &path, 2e-9);
+    fs::write(&path, include_bytes!("../data/checkpoint-2.npz")).unwrap();
+    assert_resumes(pulsed_run(&path), &path, 2e-9);
+}
+
+problem!(Swept: domain(x in periodic(0, 2 * pi)), initial(u = exp(cos(x))),
+    equation(i * u_t = -u_xx / 2 + (exp(-((t - 2) / 0.01)^2) * cos(x) + sech(2 * cos(x - t)) / 9) * cos(w * t) * u + sin(x) / 9));
+
+fn pulsed_run(path: &Path) -> Solver<'static, 1> {
+    const SWEPT: &Swept = &Swept { w: 20.0 };
+    let solver = SWEPT.solver().points([16]).tolerance(1e-9).save_at([0.1, 2.9]).breakpoints([1.5]);
+    solver.observe("norm", |state| state.norm()).checkpoint(path, Duration::ZERO)
 }
 
 #[test]
@@ -92,6 +103,80 @@ fn another_equation_with_the_same_parameters_is_told_apart() {
     };
     solve(f64::sin).unwrap();
     assert_refused(solve(f64::tan), ErrorKind::File, "differ in the equation");
+}
+
+#[test]
+fn no_small_change_to_a_problem_goes_unnoticed() {
+    let qubit = |drive: Drive<'static, 0>| {
+        let fixed = Equation::first_order([], &[1.0]).plus(Drive::new(-I / 2.0).matrix(&sigma_z()));
+        fixed.plus(drive.clone().harmonic([1])).plus(drive.harmonic([-1]))
+    };
+    let kick = || Drive::new(-I).matrix(&sigma_x());
+    let changes: [&dyn Fn(f64) -> Drive<'static, 0>; 7] = [
+        &|a| Drive::new(-0.005 * a * I).matrix(&sigma_x()),
+        &|a| kick().envelope(move |t| a * f64::from((499.0..501.0).contains(&t))),
+        &|a| kick().envelope(move |t| f64::from((499.0..499.0 + 0.001 * a).contains(&t))),
+        // A pulse that only one of the two has.
+        &|a| kick().envelope(move |t| (a - 1.0) * f64::from((499.0..499.01).contains(&t))),
+        &|a| kick().envelope(move |t| (2.0 - a) * f64::from((499.0..499.01).contains(&t))),
+        &|a| Drive::new(1e-15 * a).source(),
+        &|a| Drive::new(-0.01 * I).matrix(&dmatrix![1.0, 1e-15 * a; 1e-15 * a, 0.0]),
+    ];
+    for change in changes {
+        let folder = tempfile::tempdir().unwrap();
+        let solver = |a: f64| {
+            qubit(change(a)).solver().initial_state(&UP).checkpoint(folder.path().join("run.npz"), Duration::MAX)
+        };
+        let first = solver(1.0).solve(0.0, 128.0 * TAU).unwrap();
+        assert_refused(solver(2.0).solve(0.0, 128.0 * TAU), ErrorKind::File, "differ in the equation");
+        assert_below(distance(solver(1.0).solve(0.0, 128.0 * TAU).unwrap().u(), first.u()), 1e-15);
+    }
+}
+
+#[test]
+fn the_drafts_of_killed_runs_are_removed_and_live_ones_are_not() {
+    let folder = tempfile::tempdir().unwrap();
+    let [stale, live, own] =
+        [".nf3-draft-aaaaaa", ".nf3-draft-bbbbbb", ".nf3-config"].map(|name| folder.path().join(name));
+    [&stale, &live, &own].into_iter().for_each(|path| fs::write(path, "half").unwrap());
+    let writer = fs::File::open(&live).unwrap();
+    writer.lock().unwrap();
+    run(&LATTICE, &folder.path().join("run.npz")).solve(0.0, 3.0).unwrap();
+    assert!(!stale.exists() && live.exists() && own.exists());
+}
+
+#[cfg(unix)]
+#[test]
+fn links_are_written_through_and_pipes_refused() {
+    use std::os::unix::fs::{FileTypeExt, symlink};
+    let (folder, solution) = (tempfile::tempdir().unwrap(), LATTICE.solver().points([8]).solve(0.0, 0.1).unwrap());
+    let [link, pipe, circle] = ["link", "pipe", "circle"].map(|name| folder.path().join(name));
+    symlink("missing.npz", &link).unwrap();
+    solution.save_npz(&link).unwrap();
+    assert!(link.is_symlink() && folder.path().join("missing.npz").is_file());
+    symlink("circle", &circle).unwrap();
+    assert_refused(solution.save_npz(&circle), ErrorKind::File, "loop");
+
+    assert!(std::process::Command::new("mkfifo").arg(&pipe).status().unwrap().success());
+    assert_refused(solution.save_npz(&pipe), ErrorKind::File, "not a regular file");
+    assert_refused(run(&LATTICE, &pipe).solve(0.0, 3.0), ErrorKind::File, "not a regular file");
+    assert_refused(nf3::sweep([1.0]).run_saved(&pipe, |&x| x, |&x| Ok(x)), ErrorKind::File, "not a regular file");
+    assert!(pipe.metadata().unwrap().file_type().is_fifo());
+}
+
+#[test]
+fn awkward_labels_leave_the_csv_and_the_svg_sound() {
+    let (folder, labels) = (tempfile::tempdir().unwrap(), ["t", "'t", "Jan 1", "MAR1", "sept-2", "marker1", "a\u{1}b"]);
+    let solver = labels
+        .into_iter()
+        .fold(LATTICE.solver().points([8]).save_at([0.0, 0.1]), |solver, label| solver.observe(label, |_| 1.0));
+    let (solution, [csv, svg]) =
+        (solver.solve(0.0, 0.1).unwrap(), ["a.csv", "a.svg"].map(|name| folder.path().join(name)));
+    solution.save_csv(&csv).unwrap();
+    let header = "\u{feff}t,'t,''t,'Jan 1,'MAR1,'sept-2,marker1,a\u{fffd}b";
+    assert_eq!(fs::read_to_string(csv).unwrap().lines().next(), Some(header));
+    solution.plot_history(&svg).unwrap();
+    assert!(!fs::read_to_string(svg).unwrap().contains('\u{1}'));
 }
 
 #[test]

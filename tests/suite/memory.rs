@@ -80,3 +80,22 @@ fn steps_shorten_to_stay_under_the_cap() {
     });
     assert_below(peak, 512.0 * MIB);
 }
+
+/// Runs itself again in a shell that limits the address space.
+#[cfg(target_os = "linux")]
+#[test]
+fn a_limit_on_the_process_gives_a_refusal_or_a_result() {
+    if std::env::var_os("NF3_LIMITED").is_none() {
+        let script = "ulimit -v 300000 && exec \"$0\" a_limit_on_the_process";
+        let mut shell = std::process::Command::new("sh");
+        let output =
+            shell.args(["-c", script]).arg(std::env::current_exe().unwrap()).env("NF3_LIMITED", "1").output().unwrap();
+        return assert!(
+            output.status.success() && String::from_utf8_lossy(&output.stdout).contains("1 passed"),
+            "{output:?}"
+        );
+    }
+    let solve = |points: usize| Uniform { w: 20.0 }.solver().points([points]).tolerance(1e-10).solve(0.0, 0.5);
+    assert_refused(solve(200_000), ErrorKind::TooLarge, "more memory");
+    assert_below(solve(30_000).unwrap().error().unwrap(), 1e-9);
+}

@@ -3,6 +3,7 @@
 use crate::problems::Lattice;
 use crate::support::*;
 use std::fs;
+use std::sync::Barrier;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 #[test]
@@ -65,4 +66,36 @@ fn a_journal_that_does_not_fit_is_refused_and_left_alone() {
         assert_eq!(fs::read(&path).unwrap(), bytes);
     }
     assert_refused(nf3::sweep([1.0]).run_saved(&path, |&x| x, |&x| Ok(x)), ErrorKind::File, "other types");
+}
+
+#[test]
+fn a_journal_that_ends_in_zeros_keeps_its_whole_frames() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, whole) = (folder.path().join("sweep.bin"), include_bytes!("../data/journal-1.bin"));
+    let (right, _) = squares(&path, 1.0).unwrap();
+    for (cut, zeros, missing) in [(0, 4096, 0), (0, 5, 0), (2, 2, 1), (30, 30, 1), (75, 300, 1), (400, 400, 5)] {
+        fs::write(&path, [&whole[..whole.len() - cut], &vec![0; zeros]].concat()).unwrap();
+        assert_eq!(squares(&path, 1.0).unwrap(), (right.clone(), missing));
+        assert_eq!(squares(&path, 1.0).unwrap(), (right.clone(), 0));
+    }
+}
+
+#[test]
+fn of_two_sweeps_that_open_one_new_journal_one_is_refused() {
+    for _ in 0..20 {
+        let (folder, start, entered) = (tempfile::tempdir().unwrap(), Barrier::new(2), Barrier::new(2));
+        let sweep = || {
+            start.wait();
+            // The one that gets the journal holds it until the other has tried.
+            let points = [1.0].into_iter().inspect(|_| drop(entered.wait()));
+            nf3::sweep(points)
+                .run_saved(folder.path().join("sweep.bin"), |&x| x, |&x| Ok(x))
+                .inspect_err(|_| drop(entered.wait()))
+        };
+        let outcomes =
+            std::thread::scope(|scope| [scope.spawn(sweep), scope.spawn(sweep)].map(|thread| thread.join().unwrap()));
+        let [first, second] = outcomes;
+        assert!(first.is_ok() != second.is_ok());
+        assert_refused(first.and(second), ErrorKind::File, "in use by another sweep");
+    }
 }

@@ -4,6 +4,7 @@
 pub mod catalogue;
 pub mod dop853;
 pub mod magnus;
+pub mod modal;
 pub mod power;
 mod problem;
 mod space;

@@ -11,6 +11,10 @@ const ONE_CARRIER: f64 = 13.0;
 /// The work of a step that the drive hardly touches.
 const IDLE: f64 = 200.0;
 
+/// Halved and repeated steps make many comparisons exact ties. This factor settles them, so that
+/// rounding, and with it the choice of units, does not.
+pub const TIE: f64 = 1.0 + 1e-9;
+
 #[derive(Clone, Copy)]
 pub struct Control {
     pub step: f64,
@@ -53,7 +57,7 @@ impl Control {
     }
 
     fn uncrowded(&self, step: f64) -> f64 {
-        if step < self.crowded[1] { step.min(self.crowded[0]) } else { step }
+        if step * TIE < self.crowded[1] { step.min(self.crowded[0]) } else { step }
     }
 
     /// The next step, evened out over what remains.
@@ -63,7 +67,7 @@ impl Control {
 
     /// What a long step may cost before steps on one carrier would have been cheaper.
     pub fn most_work(&self, step: f64) -> f64 {
-        if step >= self.crowded[1] && self.crowded[0] > 0.0 {
+        if step * TIE >= self.crowded[1] && self.crowded[0] > 0.0 {
             2e4 + 1500.0 * step / self.crowded[0]
         } else {
             f64::INFINITY
@@ -83,11 +87,11 @@ impl Control {
     /// `count` is the number of steps so far.
     pub fn accept(&mut self, step: f64, work: f64, count: usize) {
         // A step that a breakpoint or an envelope cut short says nothing about the cost.
-        if step < self.step / 2.0 {
+        if step < self.step / 2.0 * TIE {
             return;
         }
         let (cost, pace) = (work / step, self.factor.ln());
-        let pace = if cost <= self.cost { 1.25 * pace } else { -0.6 * pace };
+        let pace = if cost <= self.cost * TIE { 1.25 * pace } else { -0.6 * pace };
         self.factor = pace.abs().clamp(0.12, 1.0).copysign(pace).exp();
         self.ceiling *= 1.1;
         let next = (step.max(self.step) * self.factor).min(self.ceiling);
@@ -96,9 +100,9 @@ impl Control {
         if failed && step < 1.3 * short && count >= 8 && count.is_power_of_two() {
             // A failure may have cut the step by more than it had to, so long ones get another try.
             (self.step, self.factor, self.ceiling) = (1.3 * long, 4.0, 2.0 * long);
-        } else if short < next && next < long && work > IDLE {
+        } else if short * TIE < next && next * TIE < long && work > IDLE {
             // Only a drive that has become weak or stopped is worth the walk through the crowded steps.
-            self.step = if step < 1.3 * short || next < 0.7 * step { short } else { long };
+            self.step = if step < 1.3 * short || next * TIE < 0.7 * step { short } else { long };
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Long spans of a small, strictly periodic problem: the propagator of a few periods, raised to a
 //! power. Its cost grows only with the logarithm of the span.
 
+use super::control::TIE;
 use super::drive::Drive;
 use super::envelopes::Fits;
 use super::interior::Interior;
@@ -29,8 +30,8 @@ pub fn period(system: &System, model: &Model<'_>) -> Option<Wide> {
 
 /// The whole number of periods nearest below `step`, if leaping over `remaining` is the cheaper way.
 pub fn block(system: &System, period: Wide, step: f64, remaining: f64) -> Option<Wide> {
-    let length = period * (step / period.high).floor().max(1.0);
-    let pays = remaining > length.high * (2 * system.grid.size + 2) as f64;
+    let length = period * (step * TIE / period.high).floor().max(1.0);
+    let pays = remaining > TIE * length.high * (2 * system.grid.size + 2) as f64;
     (pays && length.high <= MOST_PARTS * step).then_some(length)
 }
 

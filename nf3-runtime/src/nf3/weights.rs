@@ -82,6 +82,7 @@ impl Weights {
         tones: Vec<Tone>,
         step: Wide,
         slots: usize,
+        has_triples: bool,
         place: &dyn Fn(Slot<'_>) -> Option<usize>,
     ) -> Self {
         let table: Option<&MomentTable> = model.moments;
@@ -104,7 +105,7 @@ impl Weights {
                         builder.correction(*pair);
                     }
                 }
-                for c in (b..tones.len()).filter(|_| place(Slot::Vertex(&[0; 3], &[])).is_some()) {
+                for c in (b..tones.len()).filter(|_| has_triples) {
                     // Only permutations of one tuple can share an entry.
                     builder.settled = builder.entries.len();
                     let orders = [[a, b, c], [a, c, b], [b, a, c], [b, c, a], [c, a, b], [c, b, a]];

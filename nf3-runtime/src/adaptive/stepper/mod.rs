@@ -2,7 +2,7 @@
 
 mod breaks;
 
-use super::control::Control;
+use super::control::{Control, TIE};
 use super::drive::Drive;
 use super::envelopes::Envelopes;
 use super::leap::{self, Leap};
@@ -282,7 +282,7 @@ impl Engine for Adaptive {
         loop {
             let remaining = (stop - from).abs();
             let length = self.memory.control.propose(remaining).min(self.longest).min(self.memory.smooth);
-            let to = if length >= remaining { stop } else { from + length.copysign(stop - from) };
+            let to = if length * TIE >= remaining { stop } else { from + length.copysign(stop - from) };
             if to == from || self.memory.control.step < 1e-15 * span {
                 return Err(self.collapse(from));
             }

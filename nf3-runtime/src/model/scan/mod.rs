@@ -294,7 +294,7 @@ fn warning(text: &str, doubt: Doubt, samples: usize) -> Warning {
             "the envelope `{text}` was zero at each of {samples} times; if it has a narrower pulse, give its edges with `.breakpoints(…)`"
         ),
         Doubt::NarrowPulse(time) => format!(
-            "the envelope `{text}` has a pulse at t = {time} that {samples} samples barely see, so others may have been missed; \
+            "the envelope `{text}` has a pulse at t = {time:?} that {samples} samples barely see, so others may have been missed; \
              give the edges of all with `.breakpoints(…)`"
         ),
     })

@@ -117,9 +117,10 @@ impl Samples {
         self.miss(index) > PULSE_HEIGHT * largest(self.values.iter().map(|value| (value - self.values[0]).l1_norm()))
     }
 
-    /// How far from a stray sample the function keeps half of its distance from the neighbours' mean.
+    /// How far from a stray sample the function keeps half of its distance from the background.
     fn width_at(&self, function: &dyn Fn(f64) -> C64, index: usize) -> f64 {
-        let background = (self.values[index - 1] + self.values[index + 1]) / 2.0;
+        let [before, after] = [index.saturating_sub(ASIDE / 2), (index + ASIDE / 2).min(self.times.len() - 1)];
+        let background = (self.values[before] + self.values[after]) / 2.0;
         let (time, height) = (self.times[index], (self.values[index] - background).l1_norm());
         let stays = |distance: f64| {
             [-1.0, 1.0].iter().any(|side| (function(time + side * distance) - background).l1_norm() > height / 2.0)

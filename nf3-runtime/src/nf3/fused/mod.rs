@@ -91,7 +91,7 @@ impl Fused {
             Slot::PairCommutator(node, [first, second]) => Some(at.pair(node, 0, first) + second),
             Slot::PairProduct(node, [first, second]) => Some(at.pair(node, 1, first) + second),
         };
-        let weights = Weights::new(model, system.tones.clone(), step, at.pair(GAUSS.len(), 0, 0), &place);
+        let weights = Weights::new(model, system.tones.clone(), step, at.pair(GAUSS.len(), 0, 0), first_order, &place);
 
         let fits = |kernels: &&dyn Kernels| {
             let real = kernels.real_factors();

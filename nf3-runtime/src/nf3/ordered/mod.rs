@@ -62,7 +62,14 @@ impl Ordered {
         let is_source = |coupling: usize| system.view(coupling).operand == Operand::Source;
         let is_forcing = |slot: Slot<'_>| matches!(slot, Slot::Vertex(&[only], []) | Slot::Vertex([], &[only]) | Slot::Commutator(_, only) if is_source(only));
         let (rides, forced) = (tones.len() < system.tones.len(), (0..count).any(is_source));
-        let weights = Weights::new(model, tones, step, slots, &|slot| (!is_forcing(slot)).then(|| place(slot, count)));
+        // A source acts on nothing, so it can only come first. Its weight elsewhere might overflow.
+        let vanishes = |slot: Slot<'_>| match slot {
+            Slot::Vertex(before, after) => before.iter().chain(after).skip(1).any(|&coupling| is_source(coupling)),
+            Slot::PairCommutator(_, [_, second]) | Slot::PairProduct(_, [_, second]) => is_source(second),
+            Slot::Commutator(..) => false,
+        };
+        let kept = |slot: Slot<'_>| (!is_forcing(slot) && !vanishes(slot)).then(|| place(slot, count));
+        let weights = Weights::new(model, tones, step, slots, true, &kept);
         let h = step.high.abs();
         let cap = |coupling: usize| {
             let own = system.tones.iter().filter(|tone| tone.coupling == coupling);

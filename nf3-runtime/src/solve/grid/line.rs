@@ -15,6 +15,9 @@ const SPOT_CHECKS: u32 = 64;
 /// `sin⁸` takes the ends of the axis out of a spectrum, and widens that by this many half-waves.
 const WINDOW_POWER: i32 = 8;
 
+/// Twice the modes leave this share or more of a flat spectrum's remainder, and 0.71 of a jump's.
+const FLAT: f64 = 0.85;
+
 /// A function along an axis, in the variable in which the axis's points are evenly spaced.
 #[derive(Clone, Copy)]
 pub struct Cut<'c, 'a> {
@@ -43,6 +46,8 @@ pub struct Line<'c, 'a> {
     /// For each number of half-waves, the norm of all the windowed modes that have more.
     remainders: Vec<f64>,
     pub flaw: Option<Flaw>,
+    /// Where the fourth derivative is largest, and its size there.
+    pub roughest: (f64, f64),
     /// A place where the function is not what even the finest sample predicts.
     pub hidden: Option<f64>,
 }
@@ -131,16 +136,16 @@ impl<'c, 'a> Line<'c, 'a> {
         let window = |share: &f64| if cut.is_chebyshev() { 1.0 } else { (PI * share).sin().powi(WINDOW_POWER) };
         let windowed: Vec<C64> = values.iter().zip(shares).map(|(value, share)| value * window(share)).collect();
         let remainders = remainders_of(&sample.axes[0], &sample.coefficients(&windowed));
-        let mut flaw = (remainders[gaps / 2] > negligible).then(|| {
-            let roughest = values.windows(5).map(fourth_difference).enumerate().max_by(|a, b| a.1.total_cmp(&b.1));
-            Flaw::Sharp(cut.position(shares[roughest.map_or(0, |(index, _)| index + 2)]))
-        });
+        let roughest = values.windows(5).map(fourth_difference).enumerate().max_by(|a, b| a.1.total_cmp(&b.1));
+        let (index, height) = roughest.unwrap_or_default();
+        let roughest = (cut.position(shares[index + 2]), height * (gaps as f64).powi(4));
+        let mut flaw = (remainders[gaps / 2] > negligible).then_some(Flaw::Sharp(roughest.0));
         if flaw.is_some() {
             flaw = average_jumps(&cut, shares, &mut values, negligible).map(Flaw::Jump).or(flaw);
         }
         let coefficients = sample.coefficients(&values);
         let flaw = flaw.or_else(|| (sample.tails(&coefficients)[0] > negligible / 30.0).then_some(Flaw::Ends));
-        Self { cut, hidden: hidden.map(|share| cut.position(share)), sample, coefficients, remainders, flaw }
+        Self { cut, hidden: hidden.map(|share| cut.position(share)), sample, coefficients, remainders, flaw, roughest }
     }
 
     /// The root mean square, and the same away from the ends.
@@ -152,6 +157,12 @@ impl<'c, 'a> Line<'c, 'a> {
     pub fn bandwidth(&self, negligible: f64) -> usize {
         let widening = if self.cut.is_chebyshev() { 0 } else { WINDOW_POWER as usize };
         self.remainders[1..].partition_point(|&remainder| remainder > negligible).saturating_sub(widening)
+    }
+
+    /// Whether more than `negligible` lies far beyond a grid of this many points, as for a spot that is
+    /// narrower than its cells. Such a grid meets the spot only by luck.
+    pub fn lies_beyond(&self, points: usize, negligible: f64) -> bool {
+        self.remainders.get(2 * points).is_some_and(|&far| far > negligible && far > FLAT * self.remainders[points])
     }
 
     /// For the modes of up to 0, 1, 2, 4, … half-waves: the norm of what the finer of two grids gets

@@ -15,6 +15,10 @@ use crate::{C64, limits};
 const SCOUTS: [usize; 2] = [181, 37];
 /// Lines through features of each kind: the sharpest, the most isolated, and the formula's narrowest.
 const LINES: usize = 2;
+/// Rounds in which further lines are laid through the roughest point so far.
+const CLIMBS: usize = 2;
+/// The formula's cells at which each line is checked, narrowest first.
+const SUSPECTS: usize = 4096;
 /// The times at which a moving factor is surveyed, besides that of its peak.
 const TIMES: usize = 4;
 /// Rounding in an argument such as `3.5e9 * x` leaves a noise that no sample resolves.
@@ -25,6 +29,9 @@ const STEEP: [f64; 2] = [1.35, 30.0];
 /// A function that is rough asks for no more points than this on one axis: the equation may smooth
 /// it, or the solution may never meet it.
 const ROUGH_POINTS: usize = 128;
+
+/// An error that falls like `1/n` is this many times the difference between 24 and 32 points.
+const FIRST_ORDER_RATIO: f64 = 3.0;
 
 struct Input<'c, 'a> {
     name: &'static str,
@@ -101,20 +108,24 @@ impl<'c, 'a> Survey<'c, 'a> {
         let [rough_gaps, hidden_gaps] =
             if self.axes == 1 { [1 << 16, 4 * limits::CHOSEN_POINTS] } else { [1 << 14, 1 << 18] };
         let (scale, mut lines) = (largest(cuts.iter().map(Cut::size)), Vec::new());
-        for cut in cuts {
-            let suspects: Vec<f64> = cells.iter().take(4096).map(|cell| inside(cell).0[cut.axis]).collect();
-            let line =
-                Line::new(cut, &Limits { level: self.level, scale, rough_gaps, hidden_gaps, suspects: &suspects });
-            // Beside a pole or a cusp, no sample predicts the function either.
-            if let (Some(place), None | Some(Flaw::Ends)) = (line.hidden, line.flaw) {
-                let axis = cut.interval.name;
-                return Err(failure!(
-                    Tolerance,
-                    "no grid within reach resolves {name}: near {axis} = {place:.6e} there is a feature that {hidden_gaps} points along \
-                     `{axis}` miss. Use a smaller domain or a wider feature, or fix the grid with `.points(…)`"
-                ));
+        for _ in 0..=CLIMBS {
+            for cut in cuts {
+                let suspects: Vec<f64> = cells.iter().take(SUSPECTS).map(|cell| inside(cell).0[cut.axis]).collect();
+                let line =
+                    Line::new(cut, &Limits { level: self.level, scale, rough_gaps, hidden_gaps, suspects: &suspects });
+                // Beside a pole or a cusp, no sample predicts the function either.
+                if let (Some(place), None | Some(Flaw::Ends)) = (line.hidden, line.flaw) {
+                    let axis = cut.interval.name;
+                    return Err(failure!(
+                        Tolerance,
+                        "no grid within reach resolves {name}: near {axis} = {} there is a feature that {hidden_gaps} points along \
+                         `{axis}` miss. Use a smaller domain or a wider feature, or fix the grid with `.points(…)`",
+                        rounded(place)
+                    ));
+                }
+                lines.push(line);
             }
-            lines.push(line);
+            cuts = crossings(model, &lines);
         }
         let sizes = [0, 1].map(|kind| largest(lines.iter().map(|line| line.sizes()[kind])));
         self.inputs.push(Input { name, level, lines, sizes });
@@ -151,18 +162,26 @@ impl<'c, 'a> Survey<'c, 'a> {
     /// the solutions if it holds for each input, in the smooth modes alone as well as in all: two
     /// grids that alias alike, or that err alike by chance, get a large factor.
     pub fn distrust(&self, coarser: &[usize], finer: &[usize]) -> f64 {
-        let mut worst = 1.0f64;
-        for (input, axis) in self.inputs.iter().flat_map(|input| (0..self.axes).map(move |axis| (input, axis))) {
+        let along = |input: &Input<'_, '_>, axis: usize| {
             let mut bands: Vec<[f64; 2]> = Vec::new();
             for line in input.lines.iter().filter(|line| line.cut.axis == axis) {
+                if line.lies_beyond(finer[axis], self.level * input.sizes[0]) {
+                    return f64::INFINITY;
+                }
                 let errors = line.errors([coarser[axis], finer[axis]]);
                 bands.resize(bands.len().max(errors.len()), [0.0; 2]);
                 bands.iter_mut().zip(errors).for_each(|(band, own)| *band = [0, 1].map(|k| band[k].max(own[k])));
             }
             let ratio = |[error, difference]: [f64; 2]| (error - self.level * input.sizes[0]) / difference;
-            worst = worst.max(largest(bands.into_iter().map(ratio)));
-        }
-        worst
+            largest(bands.into_iter().map(ratio)).max(1.0)
+        };
+        // A grid sees a small spot only as well as the product of what its axes see.
+        let of_input = |input: &Input<'_, '_>| {
+            let ratios: Vec<f64> = (0..self.axes).map(|axis| along(input, axis)).collect();
+            let usual = largest(ratios.iter().copied()).min(FIRST_ORDER_RATIO);
+            usual * ratios.iter().map(|ratio| (ratio / FIRST_ORDER_RATIO).max(1.0)).product::<f64>()
+        };
+        largest(self.inputs.iter().map(of_input)).max(1.0)
     }
 
     /// Whether some input has a jump or a kink inside the domain.
@@ -188,6 +207,25 @@ impl<'c, 'a> Survey<'c, 'a> {
             ),
         })
     }
+}
+
+/// New cuts across the roughest line along each axis, at its roughest point. A line that only
+/// grazes a small spot leads in this way to lines through its centre.
+fn crossings<'c, 'a>(model: &Model<'_>, lines: &[Line<'c, 'a>]) -> Vec<Cut<'c, 'a>> {
+    let mut cuts: Vec<Cut<'c, 'a>> = Vec::new();
+    for along in 0..model.axes.len() {
+        let own = lines.iter().filter(|line| line.cut.axis == along && line.roughest.1 > 0.0);
+        let Some(line) = own.max_by(|a, b| a.roughest.1.total_cmp(&b.roughest.1)) else { continue };
+        for (axis, &interval) in model.axes.iter().enumerate().filter(|(axis, _)| *axis != along) {
+            let mut cut = Cut { axis, interval, ..line.cut };
+            (cut.anchor[along], cut.anchor[axis]) = (line.roughest.0, 0.0);
+            let is_same = |known: &Cut<'_, '_>| (known.axis, known.anchor, known.time) == (axis, cut.anchor, cut.time);
+            if !lines.iter().map(|line| &line.cut).chain(&cuts).any(is_same) {
+                cuts.push(cut);
+            }
+        }
+    }
+    cuts
 }
 
 fn rounded(place: f64) -> String {

@@ -1,0 +1,47 @@
+//! Solves 10,000 seeded random problems, and fails if one misses its tolerance unannounced or if
+//! more than 1% are refused. `-- 300 320` takes the seeds from 300 up to 320, and prints each.
+
+#[path = "../tests/problems/mod.rs"]
+mod problems;
+
+use problems::laboratory::{Draw, trial};
+use rayon::prelude::*;
+
+fn main() {
+    let bounds: Vec<u64> = std::env::args().filter_map(|argument| argument.parse().ok()).collect();
+    let seeds = if let [first, end] = bounds[..] { first..end } else { 0..10_000 };
+    let count = seeds.clone().count();
+    let solve = |seed: u64| {
+        let (start, outcome) = (std::time::Instant::now(), trial(seed));
+        let is_notable = !outcome
+            .as_ref()
+            .is_ok_and(|outcome| outcome.error <= 1.0 && outcome.is_estimated && outcome.warning.is_none());
+        if is_notable || count <= 20 || start.elapsed().as_secs() >= 3 {
+            println!("seed {seed}, {:.1?}: {outcome:?}", start.elapsed());
+        }
+        if count == 1 {
+            let mut draw = Draw::new(seed);
+            println!("{:?}\n{:?}", draw.problem(), draw.units());
+        }
+        outcome.ok()
+    };
+    let solved: Vec<_> = seeds.collect::<Vec<_>>().into_par_iter().with_max_len(1).filter_map(solve).collect();
+    let quantiles = |value: fn(&problems::laboratory::Outcome) -> f64| {
+        let mut values: Vec<f64> = solved.iter().map(value).collect();
+        values.sort_by(f64::total_cmp);
+        [0.1, 0.5, 0.9, 0.99, 1.0]
+            .map(|share| {
+                values
+                    .get(((values.len().max(1) - 1) as f64 * share) as usize)
+                    .map_or(String::new(), |value| format!("{value:.2e}"))
+            })
+            .join(", ")
+    };
+    let (refused, warned) = (count - solved.len(), solved.iter().filter(|outcome| outcome.warning.is_some()).count());
+    let missed = solved.iter().filter(|outcome| !(outcome.error <= 1.0 || outcome.warning.is_some())).count();
+    println!("{count} problems: {missed} missed unannounced, {refused} refused, {warned} with a warning");
+    println!("quantiles of 10%, 50%, 90%, 99% and 100%");
+    println!("  error / tolerance: {}", quantiles(|outcome| outcome.error));
+    println!("  error / estimate:  {}", quantiles(|outcome| outcome.error / outcome.estimate));
+    assert!(missed == 0 && 100 * refused <= count);
+}
