@@ -33,5 +33,18 @@ fn main() -> Result<(), nf3::Error> {
         println!("{} ranks: {together:.2?}; this rank alone: {:.2?}", world.size(), start.elapsed() - together);
         assert_eq!(format!("{shared:?}"), format!("{alone:?}"));
     }
+
+    // A fault on one rank is an error on all: none waits for ever, and no results are mixed.
+    if world.size() > 1 {
+        let own = || (0..4).map(|k| f64::from(k + world.rank()));
+        let lattices = nf3::sweep(own().map(|w| Lattice { w })).run_keyed_on(&world, |lattice| lattice.w, response);
+        let numbers = nf3::sweep(own()).run_on(&world, |&w| Ok(w));
+        let failing = own().map(|w| if w > 3.0 { std::panic::resume_unwind(Box::new("a fault")) } else { w });
+        let panicked = nf3::sweep(failing).run_on(&world, |&w| Ok(w));
+        for (outcome, words) in [(lattices, "different points"), (numbers, "different points"), (panicked, "panicked")]
+        {
+            assert!(outcome.is_err_and(|error| error.to_string().contains(words)));
+        }
+    }
     Ok(())
 }

@@ -129,14 +129,14 @@ pub fn compare(report: &Report) {
     for (error, size) in ERRORS.iter().enumerate() {
         let mean = |span: usize| {
             let logarithms: Vec<f64> =
-                studies.iter().filter_map(|(_, cells)| Some(cells[span][error].ratio(0..POWER)?.ln())).collect();
+                studies.iter().filter_map(|(_, cells)| Some(cells[span][error].ratio(0..PEERS.len())?.ln())).collect();
             number((logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp())
         };
         let means = format!("**geometric mean** | {}", (0..periods.len()).map(mean).collect::<Vec<_>>().join(" | "));
         report.table(
-            &format!("stepping {size:e}"),
+            &format!("peers {size:e}"),
             &header,
-            rows(error, &|cell| show(cell, 0..POWER, true)).into_iter().chain([means]),
+            rows(error, &|cell| show(cell, 0..PEERS.len(), true)).into_iter().chain([means]),
         );
     }
     report.table("own times", &header, rows(2, &|cell| cell.own.map_or("–".to_owned(), duration)));

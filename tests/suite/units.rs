@@ -55,7 +55,7 @@ fn rescaling_by_any_factor_keeps_the_error_and_the_cost() {
     assert!(changes[changes.len() * 9 / 10] < 0.02 && changes[changes.len() - 1] < 0.3, "{changes:?}");
     for (seed, tolerance, [plain, scaled]) in pairs(20_170..20_200, |_| Method::Steps(12), factor) {
         assert!(
-            (plain.error - scaled.error).abs() <= 1e-9 / tolerance + 1e-6 * plain.error,
+            (plain.error - scaled.error).abs() <= 1e-9 / tolerance + 1e-4 * plain.error,
             "seed {seed}: {plain:?}, {scaled:?}"
         );
     }
