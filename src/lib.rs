@@ -41,18 +41,23 @@ pub use nf3_runtime::generated as __private;
 /// The pages of `docs/` that a user needs at hand.
 #[cfg(doc)]
 pub mod manual {
-    #[doc = include_str!("../docs/language.md")]
-    pub mod language {}
-    #[doc = include_str!("../docs/solving.md")]
-    pub mod solving {}
-    #[doc = include_str!("../docs/results.md")]
-    pub mod results {}
-    #[doc = include_str!("../docs/sweeps.md")]
-    pub mod sweeps {}
-    #[doc = include_str!("../docs/limits.md")]
-    pub mod limits {}
-    #[doc = include_str!("../docs/equivalents.md")]
-    pub mod equivalents {}
+    /// Each page defines its links as file names. The first definition counts, so these replace them.
+    macro_rules! pages {
+        ($($page:ident),*) => {$(
+            /// [files]: crate::manual::files
+            /// [glossary]: crate::manual::glossary
+            /// [late-starts]: crate::manual::solving#late-starts
+            /// [method]: crate::manual::method
+            /// [pulses]: crate::manual::solving#pulses
+            /// [real-problems]: crate::manual::solving#real-problems
+            /// [solving]: crate::manual::solving
+            /// [sweeps]: crate::manual::sweeps
+            ///
+            #[doc = include_str!(concat!("../docs/", stringify!($page), ".md"))]
+            pub mod $page {}
+        )*};
+    }
+    pages!(language, solving, results, sweeps, limits, equivalents, files, method, glossary);
 }
 
 #[cfg(doctest)]

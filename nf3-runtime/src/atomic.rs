@@ -1,6 +1,6 @@
 //! Writes that leave either the old file or the whole new one, also after a kill or a power cut.
 
-use crate::Error;
+use crate::error::Error;
 use crate::error::{Result, failure};
 use std::fs::{self, File};
 use std::io::{self, BufWriter};

@@ -1,16 +1,17 @@
 //! What can go wrong, and what can make a result doubtful.
 
-use crate::Solution;
+use std::any::Any;
 use std::fmt::{self, Debug, Display};
+use std::sync::Arc;
 
 /// Why a problem was not solved. Its message names the cause and the fix.
-#[derive(Clone, thiserror::Error)]
-#[error("{message}")]
+#[derive(Clone)]
 pub struct Error {
     kind: ErrorKind,
     message: String,
     best_tolerance: Option<f64>,
-    partial: Option<Box<Solution>>,
+    /// A `Solution`. That type is made of parts that can fail, so it is not named here.
+    pub(crate) partial: Option<Arc<dyn Any + Send + Sync>>,
 }
 
 /// The broad cause of an [`Error`].
@@ -33,7 +34,18 @@ pub enum ErrorKind {
     File,
 }
 
+/// Two digits are at most 5% below a number.
+const ROUNDING_UP: f64 = 1.06;
+
 pub type Result<T> = std::result::Result<T, Error>;
+
+impl Display for Error {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Error {}
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
@@ -42,7 +54,7 @@ impl Error {
 
     pub(crate) fn unattainable(tolerance: f64, best: f64) -> Self {
         // Rounded up, so that the printed value can be asked for.
-        let best = format!("{:.1e}", 1.06 * best).parse().unwrap_or(best);
+        let best = format!("{:.1e}", ROUNDING_UP * best).parse().unwrap_or(best);
         let cause = if tolerance > 0.0 { "is out of reach of rounding" } else { "is not positive" };
         let message = format!("the tolerance {tolerance:e} {cause}; the best attainable here is {best:e}");
         Self { best_tolerance: Some(best), ..Self::new(ErrorKind::Tolerance, message) }
@@ -50,10 +62,6 @@ impl Error {
 
     pub(crate) fn with_remark(self, remark: impl Display) -> Self {
         Self { message: format!("{}: {remark}", self.message), ..self }
-    }
-
-    pub(crate) fn with_partial(self, partial: Solution) -> Self {
-        Self { partial: Some(Box::new(partial)), ..self }
     }
 
     /// The broad cause.
@@ -64,11 +72,6 @@ impl Error {
     /// The smallest tolerance that rounding allows, if a smaller one was asked for.
     pub fn best_tolerance(&self) -> Option<f64> {
         self.best_tolerance
-    }
-
-    /// The solution up to the time reached, if the run ended on the way.
-    pub fn partial(&self) -> Option<&Solution> {
-        self.partial.as_deref()
     }
 }
 
@@ -91,7 +94,7 @@ macro_rules! ensure {
 
 macro_rules! failure {
     ($kind:ident, $($message:tt)*) => {
-        $crate::Error::new($crate::ErrorKind::$kind, format!($($message)*))
+        $crate::error::Error::new($crate::error::ErrorKind::$kind, format!($($message)*))
     };
 }
 pub(crate) use {ensure, failure};

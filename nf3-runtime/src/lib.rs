@@ -1,42 +1,68 @@
-//! The runtime of nf3: bases, operators, moments, steppers and solutions. Use it through the `nf3`
-//! crate, which is the only interface that stays stable.
+//! The runtime of nf3. Use it through the `nf3` crate, which is the only interface that stays stable.
 //!
-//! Data flows one way: a `model` of the equation meets a grid from `space` and becomes a `system`,
-//! which `nf3` or `adaptive` steps under the control of `solve`.
+//! The modules are listed in the order of a solve, and each uses only those above it.
+//! `docs/architecture.md` follows one solve through them.
 
-mod adaptive;
-#[cfg(any(feature = "files", feature = "plots"))]
-mod atomic;
 mod error;
-#[cfg(feature = "files")]
-mod files;
-mod limits;
-#[doc(hidden)]
-pub mod measure;
+
 mod memory;
-mod model;
-mod nf3;
+
+mod order;
+
 mod numeric;
-#[cfg(feature = "plots")]
-pub mod plot;
+
+mod limits;
+
+mod operator;
+
+mod kernel;
+
+mod model;
+
+mod space;
+
+mod problem;
+
+mod engine;
+
+mod engines;
+
+mod plan;
+
+mod results;
+
 #[cfg(feature = "progress")]
 mod progress;
-mod solve;
-mod space;
-mod sweep;
-mod system;
 
-use api::*;
+mod driver;
+
+#[cfg(any(feature = "files", feature = "plots"))]
+mod atomic;
+
+#[cfg(feature = "files")]
+mod files;
+
+#[cfg(feature = "plots")]
+pub mod plot;
+
+mod sweep;
+
+#[doc(hidden)]
+pub mod measure;
+
 use num_complex::Complex64 as C64;
 
 /// What `nf3` exports.
 pub mod api {
+    pub use crate::driver::{Solver, Stepper};
     pub use crate::error::{Error, ErrorKind, Warning};
-    pub use crate::model::{Boundary, Drive, Equation, Operator};
+    pub use crate::model::{Boundary, Drive, Equation};
     pub use crate::numeric::scalar::Scalar;
+    pub use crate::operator::Operator;
+    pub use crate::plan::{Alternative, GridChoice, Plan};
     #[cfg(feature = "plots")]
     pub use crate::plot;
-    pub use crate::solve::{Floquet, Snapshot, Solution, Solver, Stats, Stepper};
+    pub use crate::results::{Floquet, Snapshot, Solution, Stats};
     #[cfg(feature = "files")]
     pub use crate::sweep::Record;
     pub use crate::sweep::{Sweep, sweep};
@@ -49,15 +75,16 @@ pub mod api {
 /// What generated code uses.
 #[doc(hidden)]
 pub mod generated {
-    pub use crate::adaptive::coefficients::{Batch, Coefficients, Slots, Spatial};
+    pub use crate::kernel::Generated;
+    pub use crate::kernel::moment_table::{Fraction, MomentTable};
+    pub use crate::kernel::polynomials::{Polynomials, out_of_line};
+    pub use crate::kernel::products::{Batch, Coefficients, Slots, Spatial};
     pub use crate::model::formula::Node;
-    pub use crate::model::{
-        Action, Basis, Channel, Factor, Interval, Model, Operand, Operator, Term, Varying, base, field,
-    };
-    pub use crate::nf3::kernels::{Polynomials, out_of_line};
-    pub use crate::nf3::moments::{Fraction, MomentTable};
+    pub use crate::model::{Action, Basis, Coupling, Factor, Interval, Model, Operand, Term, Varying, base, field};
     pub use crate::numeric::scalar::{Real, Scalar, apply, derivative, direction, power, real_argument};
-    pub use crate::numeric::{Lanes, Tile, Wide};
+    pub use crate::numeric::{DoubleDouble, Lanes, Tile};
+    pub use crate::operator::Operator;
+    pub use crate::order::Order;
     pub use num_complex::Complex64 as C64;
     pub use pulp::Simd;
 
@@ -66,7 +93,7 @@ pub mod generated {
         fn mention_items(&self);
     }
 
-    pub fn solver<const D: usize>(model: Model<'_>) -> crate::Solver<'_, D> {
-        crate::Solver::new(model, None)
+    pub fn solver<const D: usize>(model: Model<'_>) -> crate::driver::Solver<'_, D> {
+        crate::driver::Solver::new(model, None)
     }
 }

@@ -14,6 +14,7 @@ mod moments;
 mod neighbours;
 mod operators;
 mod paper;
+mod plans;
 mod plots;
 #[path = "../problems/mod.rs"]
 mod problems;

@@ -92,7 +92,9 @@ problem!(FieldDip { depth, width }: domain(x in periodic(0, 2 * pi)), exact(u = 
 
 #[test]
 fn loss_followed_by_gain() {
-    for (depth, width, tolerance) in [(20.0, 0.002, 1e-8), (20.0, 0.002, 1e-4), (60.0, 1e-5, 1e-10)] {
+    for (depth, width, tolerance) in
+        [(20.0, 0.002, 1e-8), (20.0, 0.002, 1e-4), (60.0, 1e-5, 1e-10), (60.0, 1e-3, 1e-10)]
+    {
         assert_below(
             (Dip { w: 0.0, depth, width }.solver().tolerance(tolerance).solve(0.0, 1.0).unwrap().u()[0] - 1.0).norm(),
             tolerance,

@@ -87,10 +87,10 @@ fn of_two_sweeps_that_open_one_new_journal_one_is_refused() {
         let sweep = || {
             start.wait();
             // The one that gets the journal holds it until the other has tried.
-            let points = [1.0].into_iter().inspect(|_| drop(entered.wait()));
+            let points = [1.0].into_iter().inspect(|_| _ = entered.wait());
             nf3::sweep(points)
                 .run_saved(folder.path().join("sweep.bin"), |&x| x, |&x| Ok(x))
-                .inspect_err(|_| drop(entered.wait()))
+                .inspect_err(|_| _ = entered.wait())
         };
         let outcomes =
             std::thread::scope(|scope| [scope.spawn(sweep), scope.spawn(sweep)].map(|thread| thread.join().unwrap()));

@@ -106,6 +106,8 @@ pub fn evolve(terms: &[(Signal, Entries)], initial: &[C64], times: &[f64], measu
     };
     let (mut state, mut slopes, mut point) = (initial.to_vec(), vec![C64::ZERO; 12 * n], initial.to_vec());
     let (mut time, mut length, mut largest, mut saved) = (0.0, 1e-3, norm(&initial[..measured]), Vec::new());
+    // A source may raise the state from zero, where no relative error can be kept.
+    let pushed = if terms.iter().flat_map(|term| &term.1).any(|entry| entry.1 == SOURCE) { 1e-6 } else { 0.0 };
     for stop in stops {
         while time < stop {
             let next = f64::min(time + length, stop);
@@ -127,8 +129,7 @@ pub fn evolve(terms: &[(Signal, Entries)], initial: &[C64], times: &[f64], measu
                 add(&mut point, &slopes, &weights, step);
                 norm(&point)
             });
-            // The second part is for a state that a source is about to raise from zero.
-            let scale = norm(&state) + 1e-6;
+            let scale = norm(&state) + pushed;
             let excess = fifth * fifth / (fifth.hypot(0.1 * third) + 1e-300) / (TOLERANCE * scale);
             if excess <= 1.0 {
                 add(&mut state, &slopes, &WEIGHTS, step);

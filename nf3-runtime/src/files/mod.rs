@@ -3,6 +3,3 @@
 mod checkpoint;
 mod npz;
 mod results;
-
-pub use checkpoint::Checkpoints;
-pub use results::Description;

@@ -1,28 +1,13 @@
 //! Solutions as `.npz`, and observables as CSV.
 
 use super::npz;
+use crate::atomic;
 use crate::error::{Result, ensure};
-use crate::model::Model;
-use crate::{C64, Snapshot, Solution, atomic};
+use crate::results::{Description, Snapshot, Solution};
 use std::io::Write;
 use std::path::Path;
 
 const VERSION: i64 = 1;
-
-/// What a saved solution says about its problem.
-#[derive(Clone)]
-pub struct Description {
-    equation: &'static str,
-    names: Vec<&'static str>,
-    values: Vec<C64>,
-}
-
-impl Description {
-    pub fn new(model: &Model<'_>) -> Self {
-        let (names, values) = model.parameters.iter().map(|&(name, value, _)| (name, value)).unzip();
-        Self { equation: model.text, names, values }
-    }
-}
 
 /// An apostrophe keeps a spreadsheet from reading a label as a formula, a number or a date.
 fn as_text(label: &str) -> String {

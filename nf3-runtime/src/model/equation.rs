@@ -1,9 +1,11 @@
 //! Equations put together at run time, without the macro.
 
-use super::{Action, Basis, Channel, Factor, Interval, Model, Operand, Operator, Term, Varying, field};
+use super::{Action, Basis, Coupling, Factor, Interval, Model, Operand, Term, Varying, field};
+use crate::C64;
 use crate::error::failure;
-use crate::{C64, Scalar, Solver};
-use faer::Mat;
+use crate::numeric::scalar::Scalar;
+use crate::operator::{LinearOperator, Operator};
+use crate::order::Order;
 
 /// The conditions and the basis on one axis of an [`Equation`], with its lower and upper bound.
 #[derive(Clone, Copy, Debug)]
@@ -26,8 +28,8 @@ pub enum Boundary {
 #[derive(Clone)]
 #[must_use]
 pub struct Equation<'a, const D: usize> {
-    model: Model<'a>,
-    fault: Option<crate::Error>,
+    pub(crate) model: Model<'a>,
+    pub(crate) fault: Option<crate::error::Error>,
 }
 
 /// One term on the right side of an [`Equation`]: a constant times the unknown, until its methods
@@ -39,7 +41,7 @@ pub struct Drive<'a, const D: usize> {
     harmonic: Vec<i32>,
     operand: Operand,
     derivative: [usize; D],
-    matrices: Vec<Mat<C64>>,
+    matrices: Vec<LinearOperator>,
     factor: Factor<'a>,
     envelope: Option<super::Field<'a>>,
 }
@@ -113,7 +115,7 @@ impl Drive<'_, 0> {
     /// Multiplies by an nalgebra matrix, or by a column vector in a source. The first call gives
     /// the leftmost factor.
     pub fn matrix(mut self, matrix: &impl Operator) -> Self {
-        self.matrices.push(matrix.entries());
+        self.matrices.push(matrix.linear());
         self
     }
 }
@@ -134,7 +136,7 @@ impl<'a, const D: usize> Equation<'a, D> {
         };
         let axes = axes.into_iter().zip(["x", "y", "z"]).map(interval).collect();
         let model = Model {
-            order: 1,
+            order: Order::First,
             axes,
             bases: frequencies.iter().map(|&base| base.into()).collect(),
             corrects_resonance: true,
@@ -146,7 +148,7 @@ impl<'a, const D: usize> Equation<'a, D> {
     /// `u_tt = 0`, with these axes and base frequencies.
     pub fn second_order(axes: [Boundary; D], frequencies: &[f64]) -> Self {
         let mut equation = Self::first_order(axes, frequencies);
-        equation.model.order = 2;
+        equation.model.order = Order::Second;
         equation
     }
 
@@ -158,7 +160,7 @@ impl<'a, const D: usize> Equation<'a, D> {
             _ if count != 0 && count != model.bases.len() => "a harmonic needs one integer for each base frequency",
             _ if degree > 8 => "derivatives go up to order 8",
             Operand::Source if degree > 0 => "a source has no unknown to differentiate; remove `.derivative(…)`",
-            Operand::Rate if model.order == 1 => "only a second-order equation has `u_t` on its right side",
+            Operand::Rate if model.order == Order::First => "only a second-order equation has `u_t` on its right side",
             _ => "",
         };
         if !fault.is_empty() {
@@ -174,14 +176,14 @@ impl<'a, const D: usize> Equation<'a, D> {
         });
         let derivative = std::array::from_fn(|k| drive.derivative.get(k).map_or(0, |&order| order as u8));
         model.terms.push(Term {
-            channel: model.channels.len(),
+            coupling: model.couplings.len(),
             harmonic: drive.harmonic,
             coefficient: drive.coefficient,
             envelope,
         });
         model
-            .channels
-            .push(Channel { action: Action { operand: drive.operand, derivative, operators }, factor: drive.factor });
+            .couplings
+            .push(Coupling { action: Action { operand: drive.operand, derivative, operators }, factor: drive.factor });
         self
     }
 
@@ -189,10 +191,5 @@ impl<'a, const D: usize> Equation<'a, D> {
     pub fn allow_resonance(mut self) -> Self {
         self.model.corrects_resonance = false;
         self
-    }
-
-    /// A solver for this equation. Give it initial data, then call [`Solver::solve`].
-    pub fn solver(&self) -> Solver<'a, D> {
-        Solver::new(self.model.clone(), self.fault.clone())
     }
 }

@@ -6,7 +6,7 @@
 
 use crate::C64;
 use crate::numeric::enclosure::{Bounds, Enclosure};
-use crate::numeric::{EPSILON, OFF_CENTRE};
+use crate::numeric::{FEW_ROUNDINGS, OFF_CENTRE};
 use std::rc::Rc;
 
 /// The most that an exponent may change in a cell where it matters: two widths of a Gaussian.
@@ -48,6 +48,8 @@ pub enum Node {
 /// The three axes, then time.
 pub type Cell = [Bounds; 4];
 pub const TIME: usize = 3;
+/// Once this many times as many cells are found, the rest is only sampled: the scan could not hold them.
+const FOUND_PER_OPEN: usize = 16;
 
 /// A point of a cell, and its time. It is off the middle, where a singularity likes to be.
 pub fn inside(cell: &Cell) -> ([f64; 3], f64) {
@@ -103,9 +105,9 @@ impl Formula {
                     None => cells.push(cell),
                 }
             }
-            complete &= halves.len() <= most && cells.len() <= 16 * most;
+            complete &= halves.len() <= most && cells.len() <= FOUND_PER_OPEN * most;
             // Halves stay together, since the feature may lie in either.
-            let stride = if cells.len() > 16 * most {
+            let stride = if cells.len() > FOUND_PER_OPEN * most {
                 halves.len().div_ceil(OPEN_CELLS[1])
             } else {
                 halves.len().div_ceil(most)
@@ -121,7 +123,8 @@ impl Formula {
             return None;
         }
         let share = |k: usize| cell[k].width() / domain[k].width();
-        let is_wide = |k: &usize| share(*k) > NARROWEST[*k] && cell[*k].width() > 16.0 * EPSILON * cell[*k].abs().high;
+        let is_wide =
+            |k: &usize| share(*k) > NARROWEST[*k] && cell[*k].width() > 2.0 * FEW_ROUNDINGS * cell[*k].abs().high;
         if let [only] = used {
             return is_wide(only).then_some(*only);
         }

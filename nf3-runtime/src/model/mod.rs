@@ -14,37 +14,33 @@ pub use field::{Field, field};
 pub use span::{Span, just_inside};
 
 use crate::C64;
-use crate::adaptive::Kernel;
-use crate::nf3::{Kernels, MomentTable};
-use crate::numeric::Wide;
+use crate::kernel::Generated;
+use crate::numeric::DoubleDouble;
 use crate::numeric::enclosure::Bounds;
-use crate::numeric::scalar::Scalar;
-use faer::Mat;
-use nalgebra::{Dim, Matrix, RawStorage};
-use std::rc::Rc;
+use crate::operator::LinearOperator;
+use crate::order::Order;
+
+/// The step of a difference quotient, as a share of the solver's. It leaves an error near 1e-9.
+const DIFFERENCE_STEP: f64 = 1.0 / 128.0;
 
 #[derive(Clone, Default)]
 pub struct Model<'a> {
     pub text: &'static str,
-    /// The order in time.
-    pub order: usize,
+    pub order: Order,
     pub axes: Vec<Interval>,
     /// The name, the value, and whether the attribute uses it.
     pub parameters: Vec<(&'static str, C64, bool)>,
     /// The base frequencies.
-    pub bases: Vec<Wide>,
-    pub operators: Vec<(&'static str, Mat<C64>)>,
-    pub channels: Vec<Channel<'a>>,
+    pub bases: Vec<DoubleDouble>,
+    pub operators: Vec<(&'static str, LinearOperator)>,
+    pub couplings: Vec<Coupling<'a>>,
     pub envelopes: Vec<Varying<'a>>,
     pub terms: Vec<Term>,
     /// The unknown and its rate.
     pub initial: [Option<Field<'a>>; 2],
     pub exact: [Option<Field<'a>>; 2],
     pub corrects_resonance: bool,
-    /// Written for the channels of the drive, in their order.
-    pub kernels: Option<&'static dyn Kernels>,
-    pub moments: Option<&'static MomentTable>,
-    pub coefficients: Option<&'static dyn Kernel>,
+    pub generated: Generated,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -79,7 +75,7 @@ pub struct Action {
 }
 
 #[derive(Clone)]
-pub struct Channel<'a> {
+pub struct Coupling<'a> {
     pub action: Action,
     pub factor: Factor<'a>,
 }
@@ -101,55 +97,24 @@ pub struct Varying<'a> {
 
 #[derive(Clone, Debug)]
 pub struct Term {
-    pub channel: usize,
+    pub coupling: usize,
     pub harmonic: Vec<i32>,
     pub coefficient: C64,
     pub envelope: Option<usize>,
 }
 
 /// `value · scale / divisor` without a rounding, which a phase of 1e7 would show.
-pub fn base(value: Wide, scale: f64, divisor: f64) -> Wide {
-    let scale = if scale == Wide::TAU.high { Wide::TAU } else { scale.into() };
+pub fn base(value: DoubleDouble, scale: f64, divisor: f64) -> DoubleDouble {
+    let scale = if scale == DoubleDouble::TAU.high { DoubleDouble::TAU } else { scale.into() };
     (scale * value).divided_by(divisor.into())
 }
-
-/// A matrix of any nalgebra type.
-#[diagnostic::on_unimplemented(
-    message = "an `#[operator]` is a matrix, and `{Self}` is not",
-    label = "make this field `DMatrix<f64>` or `DMatrix<Complex64>`"
-)]
-pub trait Operator {
-    /// A complex copy.
-    #[doc(hidden)]
-    fn entries(&self) -> Mat<C64>;
-}
-
-impl<T: Scalar, R: Dim, C: Dim, S: RawStorage<T, R, C>> Operator for Matrix<T, R, C, S> {
-    fn entries(&self) -> Mat<C64> {
-        // One entry past the limit is enough to refuse the matrix.
-        let most = crate::limits::MATRIX_SIZE + 1;
-        let shape = if self.nrows().max(self.ncols()) >= most { (most, 0) } else { self.shape() };
-        Mat::from_fn(shape.0, shape.1, |row, column| self[(row, column)].complex())
-    }
-}
-
-macro_rules! pointers {
-    ($($pointer:ty),*) => {$(
-        impl<T: Operator> Operator for $pointer {
-            fn entries(&self) -> Mat<C64> {
-                T::entries(self)
-            }
-        }
-    )*};
-}
-pointers!(&T, Box<T>, Rc<T>, std::sync::Arc<T>);
 
 impl Term {
     /// From rows of the four fields, which compile much faster than a vector for each term.
     pub fn list(rows: &[(usize, &[i32], C64, Option<usize>)]) -> Vec<Self> {
         rows.iter()
-            .map(|&(channel, harmonic, coefficient, envelope)| Self {
-                channel,
+            .map(|&(coupling, harmonic, coefficient, envelope)| Self {
+                coupling,
                 harmonic: harmonic.to_vec(),
                 coefficient,
                 envelope,
@@ -183,11 +148,12 @@ impl<'a> Factor<'a> {
 
 impl Varying<'_> {
     /// The slope at `time`. Where no formula gives it, it is taken from values within
-    /// `reach` of `time`, on that side only, because a breakpoint may lie on the other.
-    pub fn slope(&self, point: [f64; 3], time: f64, reach: f64) -> C64 {
+    /// `length` of `time`, on that side only, because a breakpoint may lie on the other.
+    pub fn slope(&self, point: [f64; 3], time: f64, length: f64) -> C64 {
         let formula = self.slope.as_ref().map(|slope| slope(point, time)).filter(|slope| slope.is_finite());
         formula.unwrap_or_else(|| {
-            let (step, weights) = (reach / 128.0, [-25.0, 48.0, -36.0, 16.0, -3.0]);
+            // A one-sided difference of fourth order.
+            let (step, weights) = (length * DIFFERENCE_STEP, [-25.0, 48.0, -36.0, 16.0, -3.0]);
             let samples =
                 (0..).zip(weights).map(|(k, weight)| (self.value)(point, time + f64::from(k) * step) * weight);
             samples.sum::<C64>() / (12.0 * step)
@@ -198,7 +164,7 @@ impl Varying<'_> {
 impl<'a> Model<'a> {
     /// The envelopes, then the moving factors.
     pub fn slow_functions(&self) -> impl Iterator<Item = &Varying<'a>> {
-        self.envelopes.iter().chain(self.channels.iter().filter_map(|channel| match &channel.factor {
+        self.envelopes.iter().chain(self.couplings.iter().filter_map(|coupling| match &coupling.factor {
             Factor::Moving(factor) => Some(factor),
             _ => None,
         }))
@@ -210,8 +176,8 @@ impl<'a> Model<'a> {
         [x, y, z, [from, to]].map(|[a, b]| Bounds::between(a, b))
     }
 
-    pub fn frequency(&self, harmonic: &[i32]) -> Wide {
-        harmonic.iter().zip(&self.bases).fold(Wide::default(), |sum, (&n, &base)| sum + base * f64::from(n))
+    pub fn frequency(&self, harmonic: &[i32]) -> DoubleDouble {
+        harmonic.iter().zip(&self.bases).fold(DoubleDouble::default(), |sum, (&n, &base)| sum + base * f64::from(n))
     }
 
     /// The point at these fractions of the axes.
@@ -223,15 +189,15 @@ impl<'a> Model<'a> {
 
     /// Whether a term belongs to `L`.
     pub fn is_static(&self, term: &Term) -> bool {
-        let channel = &self.channels[term.channel];
+        let coupling = &self.couplings[term.coupling];
         term.harmonic.iter().all(|&n| n == 0)
             && term.envelope.is_none()
-            && channel.action.operand != Operand::Source
-            && !matches!(channel.factor, Factor::Moving(_))
+            && coupling.action.operand != Operand::Source
+            && !matches!(coupling.factor, Factor::Moving(_))
     }
 
     /// The highest derivative along an axis.
     pub fn order_along(&self, axis: usize) -> u8 {
-        self.channels.iter().map(|channel| channel.action.derivative[axis]).max().unwrap_or(0)
+        self.couplings.iter().map(|coupling| coupling.action.derivative[axis]).max().unwrap_or(0)
     }
 }

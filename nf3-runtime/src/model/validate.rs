@@ -2,7 +2,16 @@
 
 use super::{Basis, Model, Operand};
 use crate::error::{Result, ensure};
+use crate::numeric::{OFF_CENTRE, spread};
+use crate::order::Order;
 use crate::{C64, limits};
+
+/// A double-double phase of this size still has fourteen digits after the point.
+const LARGEST_PHASE: f64 = 1e18;
+/// The points and times at which variable coefficients are looked at.
+const SAMPLES: u32 = 97;
+/// A symbol's real part below this share of its terms is their rounding.
+const CANCELLED: f64 = 1e-12;
 
 impl Model<'_> {
     pub fn validate(&self, from: f64, to: f64) -> Result<()> {
@@ -13,7 +22,7 @@ impl Model<'_> {
             self.terms.iter().map(|term| (self.frequency(&term.harmonic) * from.abs().max(to.abs())).high);
         ensure!(
             self.bases.iter().all(|base| base.high.is_finite())
-                && frequencies.into_iter().all(|phase| phase.abs() < 1e18),
+                && frequencies.into_iter().all(|phase| phase.abs() < LARGEST_PHASE),
             Input,
             "a frequency is not finite, or its phase passes 1e18; check the frequencies and times"
         );
@@ -30,7 +39,7 @@ impl Model<'_> {
                 Input,
                 "the bounds of `{name}` are ({low}, {high}), empty or reversed; put the lower one first"
             );
-            let odd = self.channels.iter().any(|channel| channel.action.derivative[index] % 2 == 1);
+            let odd = self.couplings.iter().any(|coupling| coupling.action.derivative[index] % 2 == 1);
             let refusal = match axis.basis {
                 Basis::Sine | Basis::Cosine if odd => {
                     "a sine or cosine axis has no odd derivatives; use a Chebyshev axis"
@@ -49,15 +58,15 @@ impl Model<'_> {
 
     /// The length of the unknown of a matrix problem.
     pub fn levels(&self) -> usize {
-        self.operators.first().map_or(1, |(_, matrix)| matrix.nrows())
+        self.operators.first().map_or(1, |(_, matrix)| matrix.shape().0)
     }
 
     fn check_matrices(&self) -> Result<()> {
         for (index, (name, matrix)) in self.operators.iter().enumerate() {
-            let (rows, columns, most) = (matrix.nrows(), matrix.ncols(), limits::MATRIX_SIZE);
+            let (rows, columns, most) = (matrix.shape().0, matrix.shape().1, limits::MATRIX_SIZE);
             ensure!(rows <= most, TooLarge, "`{name}` has more than {most} rows or columns; keep fewer levels");
             ensure!(rows > 0, Input, "`{name}` is empty; give it at least one row");
-            for action in self.channels.iter().map(|channel| &channel.action) {
+            for action in self.couplings.iter().map(|coupling| &coupling.action) {
                 let (matrices, vector) = match action.operators.split_last() {
                     Some((last, rest)) if action.operand == Operand::Source => (rest, Some(*last)),
                     _ => (&action.operators[..], None),
@@ -75,7 +84,11 @@ impl Model<'_> {
             }
             let (first, levels) = (self.operators[0].0, self.levels());
             ensure!(rows == levels, Input, "`{name}` has {rows} rows and `{first}` has {levels}; give them one size");
-            ensure!(matrix.is_all_finite(), Input, "`{name}` has an entry that is not finite; give it finite entries");
+            ensure!(
+                matrix.all_entries(C64::is_finite),
+                Input,
+                "`{name}` has an entry that is not finite; give it finite entries"
+            );
         }
         Ok(())
     }
@@ -95,36 +108,38 @@ impl Model<'_> {
             [1., 1., 1.],
         ];
         let slow = |term: &&super::Term| self.frequency(&term.harmonic).high == 0.0;
-        let terms = self.terms.iter().filter(slow).map(|term| (term, &self.channels[term.channel]));
-        let terms: Vec<_> = terms.filter(|(_, channel)| channel.action.degree() > 0).collect();
-        let uniform =
-            terms.iter().all(|(term, channel)| matches!(channel.factor, super::Factor::One) && term.envelope.is_none());
-        let samples = if uniform { 1 } else { 97 };
+        let terms = self.terms.iter().filter(slow).map(|term| (term, &self.couplings[term.coupling]));
+        let terms: Vec<_> = terms.filter(|(_, coupling)| coupling.action.degree() > 0).collect();
+        let uniform = terms
+            .iter()
+            .all(|(term, coupling)| matches!(coupling.factor, super::Factor::One) && term.envelope.is_none());
+        let samples = if uniform { 1 } else { SAMPLES };
         for sample in 1..=samples {
-            let point = self.point(crate::numeric::spread(sample));
-            let time = from + (f64::from(sample) * 0.316_625).fract() * (to - from);
+            let point = self.point(spread(sample));
+            let time = from + (f64::from(sample) - OFF_CENTRE) / f64::from(samples) * (to - from);
             for direction in
                 DIRECTIONS.iter().filter(|direction| direction[self.axes.len()..].iter().all(|&k| k == 0.0))
             {
                 // By operand and degree: the symbol, and the size of its terms.
                 let mut symbols = [[(C64::ZERO, 0.0); 9]; 2];
-                for (term, channel) in &terms {
+                for (term, coupling) in &terms {
                     let envelope = term.envelope.map_or(C64::ONE, |index| (self.envelopes[index].value)(point, time));
                     let waves = direction
                         .iter()
-                        .zip(channel.action.derivative)
+                        .zip(coupling.action.derivative)
                         .map(|(&k, order)| C64::new(0.0, k).powi(order.into()));
-                    let value = term.coefficient * envelope * channel.factor.at(point, time) * waves.product::<C64>();
-                    let slot = &mut symbols[usize::from(channel.action.operand == Operand::Rate)]
-                        [usize::from(channel.action.degree())];
+                    let value = term.coefficient * envelope * coupling.factor.at(point, time) * waves.product::<C64>();
+                    let slot = &mut symbols[usize::from(coupling.action.operand == Operand::Rate)]
+                        [usize::from(coupling.action.degree())];
                     *slot = (slot.0 + value, slot.1 + value.norm());
                 }
-                let first_order = &symbols[self.order - 1];
+                let first_order = &symbols[self.order as usize];
                 let grows = |sign: f64| {
                     let present = (1..9).rev().filter(|&degree| first_order[degree].1 > 0.0);
                     // With variable coefficients, lower terms may only make the operator symmetric.
                     let mut judged = present.take(if uniform { 8 } else { 1 });
-                    let leading = judged.find(|&degree| first_order[degree].0.re.abs() > 1e-12 * first_order[degree].1);
+                    let leading =
+                        judged.find(|&degree| first_order[degree].0.re.abs() > CANCELLED * first_order[degree].1);
                     leading.is_some_and(|degree| degree % 2 == 1 || sign * first_order[degree].0.re > 0.0)
                 };
                 ensure!(
@@ -132,10 +147,11 @@ impl Model<'_> {
                     IllPosed,
                     "this equation smooths its solution, so it is ill-posed backwards in time; solve with t1 > t0"
                 );
-                let stiffness = symbols[0].iter().rev().find(|(_, size)| *size > 0.0).filter(|_| self.order == 2);
+                let stiffness =
+                    symbols[0].iter().rev().find(|(_, size)| *size > 0.0).filter(|_| self.order == Order::Second);
                 let damped = first_order.iter().any(|(_, size)| *size > 0.0);
                 let elliptic =
-                    stiffness.is_some_and(|(value, size)| !damped && value.re.max(value.im.abs()) > 1e-12 * size);
+                    stiffness.is_some_and(|(value, size)| !damped && value.re.max(value.im.abs()) > CANCELLED * size);
                 ensure!(
                     !grows(if to < from { -1.0 } else { 1.0 }) && !elliptic,
                     IllPosed,

@@ -1,64 +1,70 @@
 //! Rows of grid vectors in one recycled allocation, and their division among threads.
 
+use super::scratch::Scratch;
 use super::simd::{Tile, flat, flat_mut, norm_sqr};
 use crate::C64;
 use faer::MatMut;
-use std::cell::RefCell;
 use std::ops::Range;
 
-/// Vectors of fewer points than this never touch the thread pool.
+/// Vectors of fewer points than this never touch the thread pool: a pass over one takes about as long
+/// as waking a thread.
 pub const THREADED_POINTS: usize = 1 << 15;
 /// The most tiles in one thread's share. It is fixed, so results do not depend on the threads.
 const SHARE: usize = 2048;
-const SMALLEST_ALLOCATION: usize = 128;
-
-thread_local! {
-    static SPARE: RefCell<Vec<Vec<Tile>>> = const { RefCell::new(Vec::new()) };
-}
+/// Rows of at least this many tiles get an odd stride, which keeps them from competing for the same
+/// cache sets.
+const PADDED_WIDTH: usize = 32;
 
 pub struct Block {
     tiles: Vec<Tile>,
     rows: usize,
     width: usize,
+    /// Where its memory goes back to.
+    home: Option<Scratch>,
 }
 
-impl Block {
-    pub fn zeros(rows: usize, width: usize) -> Self {
-        let mut block = Self::dirty(rows, width);
+impl Scratch {
+    pub fn zeros(&self, rows: usize, width: usize) -> Block {
+        let mut block = self.dirty(rows, width);
         block.clear_rows(0..rows);
         block
     }
 
     /// A block of leftover values, for callers that overwrite all of it.
-    pub fn dirty(rows: usize, width: usize) -> Self {
+    pub fn dirty(&self, rows: usize, width: usize) -> Block {
+        Block::dirty(Some(self), rows, width)
+    }
+
+    pub fn copy_of(&self, row: &[Tile]) -> Block {
+        let mut block = self.dirty(1, row.len());
+        block.row_mut(0).copy_from_slice(row);
+        block
+    }
+
+    pub fn filled(&self, points: usize, value: C64) -> Block {
+        let mut block = self.zeros(1, points.div_ceil(4));
+        block.values_mut(0)[..points].fill(value);
+        block
+    }
+}
+
+impl Block {
+    /// With memory of its own.
+    pub fn zeros(rows: usize, width: usize) -> Self {
+        Self::dirty(None, rows, width)
+    }
+
+    fn dirty(home: Option<&Scratch>, rows: usize, width: usize) -> Self {
         let needed = rows * Self::stride_for(width);
-        let mut tiles = SPARE.with_borrow_mut(|spare| {
-            let fits = needed..=(needed + needed / 2).max(SMALLEST_ALLOCATION);
-            if let Some(index) = spare.iter().rposition(|tiles| fits.contains(&tiles.capacity())) {
-                return spare.swap_remove(index);
-            }
-            // Giving up as much as is taken keeps the total near what is in use at one time.
-            let mut freed = 0;
-            while freed < needed && (needed > 64 * SHARE || spare.len() > 64) && !spare.is_empty() {
-                freed += spare.remove(0).capacity();
-            }
-            Vec::with_capacity(needed.max(SMALLEST_ALLOCATION))
-        });
+        let mut tiles = home.map_or_else(|| Vec::with_capacity(needed), |home| home.take(needed));
         if tiles.len() < needed {
             tiles.resize(needed, Tile::ZERO);
         }
-        Self { tiles, rows, width }
+        Self { tiles, rows, width, home: home.cloned() }
     }
 
-    /// An odd stride keeps the rows from competing for the same cache sets.
     fn stride_for(width: usize) -> usize {
-        if width >= 32 { width | 1 } else { width }
-    }
-
-    pub fn from_row(row: &[Tile]) -> Self {
-        let mut block = Self::dirty(1, row.len());
-        block.row_mut(0).copy_from_slice(row);
-        block
+        if width >= PADDED_WIDTH { width | 1 } else { width }
     }
 
     pub fn from_values(values: &[C64]) -> Self {
@@ -67,25 +73,9 @@ impl Block {
         block
     }
 
-    pub fn filled(points: usize, value: C64) -> Self {
-        let mut block = Self::zeros(1, points.div_ceil(4));
-        block.values_mut(0)[..points].fill(value);
-        block
-    }
-
     pub fn copy_row(&mut self, from: usize, to: usize) {
         let (stride, width) = (self.stride(), self.width);
         self.tiles.copy_within(from * stride..from * stride + width, to * stride);
-    }
-
-    /// Empties this thread's store of spare blocks.
-    pub fn forget_spares() {
-        SPARE.take();
-    }
-
-    /// Hands this thread's large spare blocks back to the system.
-    pub fn release_spares() {
-        let _ = SPARE.try_with(|spare| spare.borrow_mut().retain(|tiles| tiles.capacity() <= SHARE));
     }
 
     pub fn rows(&self) -> usize {
@@ -156,7 +146,7 @@ impl Block {
     pub fn resize(&mut self, rows: usize) {
         let (before, needed) = (self.rows, rows * self.stride());
         if needed > self.tiles.capacity() {
-            let mut larger = Self::dirty(rows, self.width);
+            let mut larger = Self::dirty(self.home.as_ref(), rows, self.width);
             larger.tiles_mut(0..before).copy_from_slice(self.tiles());
             *self = larger;
         } else if needed > self.tiles.len() {
@@ -177,7 +167,7 @@ impl Block {
 
 impl Clone for Block {
     fn clone(&self) -> Self {
-        let mut copy = Self::dirty(self.rows, self.width);
+        let mut copy = Self::dirty(self.home.as_ref(), self.rows, self.width);
         copy.tiles_mut(0..self.rows).copy_from_slice(self.tiles());
         copy
     }
@@ -185,7 +175,9 @@ impl Clone for Block {
 
 impl Drop for Block {
     fn drop(&mut self) {
-        let _ = SPARE.try_with(|spare| spare.borrow_mut().push(std::mem::take(&mut self.tiles)));
+        if let Some(home) = &self.home {
+            home.give_back(std::mem::take(&mut self.tiles));
+        }
     }
 }
 
@@ -236,4 +228,21 @@ fn shared_norm_sqr(row: &[Tile]) -> f64 {
         false => (shared_norm_sqr(left), shared_norm_sqr(right)),
     };
     left + right
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn recycled_memory_never_shows_in_zeros_or_in_new_rows() {
+        for width in [1, PADDED_WIDTH - 1, PADDED_WIDTH, 100] {
+            let mut block = Scratch::dirtied().zeros(2, width);
+            block.values_mut(1).fill(C64::ONE);
+            block.resize(9);
+            let expected: Vec<f64> =
+                (0..9).map(|row| if row == 1 { (4.0 * width as f64).sqrt() } else { 0.0 }).collect();
+            assert_eq!(block.norms(), expected);
+        }
+    }
 }

@@ -55,7 +55,8 @@ pub fn add_product(target: &mut Vec<C64>, weight: C64, a: &[C64], b: &[C64]) {
     }
 }
 
-/// A length past which the coefficients of `e^{a(x+1)}` are below rounding.
+/// A length past which the coefficients of `e^{a(x+1)}` are below rounding. `J_k(y)` dies within
+/// a multiple of `∛y` past `k = y`, and `e^{−y} I_k(y)` like `e^{−k²/2y}`; the test below checks the multiples.
 pub fn exponential_length(a: C64) -> usize {
     let turning = |y: f64| if y < 1.0 { 4.0 + 14.0 * y.sqrt().sqrt() } else { y + 11.0 * y.cbrt() + 7.0 };
     turning(size(a)).min(turning(a.im.abs()) + (80.0 * a.re.abs()).sqrt() + 8.0) as usize

@@ -106,3 +106,25 @@ vectorised! {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::{distance, noise};
+
+    #[test]
+    fn real_and_complex_matrices_of_any_size_multiply_every_line() {
+        for (n, lines, real) in [(1, 1, true), (7, 5, false), (8, 4, true), (9, 9, true), (33, 6, false)] {
+            let entries = noise(1, n * n);
+            let matrix =
+                faer::Mat::from_fn(n, n, |j, k| if real { entries[j * n + k].re.into() } else { entries[j * n + k] });
+            let given = noise(2, lines * (n + 3));
+            let mut images = given.clone();
+            Dense::new(matrix.as_ref()).apply(&mut images, n + 3, &mut Vec::new());
+            for (line, image) in given.chunks(n + 3).zip(images.chunks(n + 3)) {
+                let expected: Vec<C64> = (0..n).map(|j| (0..n).map(|k| matrix[(j, k)] * line[k]).sum()).collect();
+                assert!(distance(image, &expected) < 1e-14 && image[n..] == line[n..]);
+            }
+        }
+    }
+}

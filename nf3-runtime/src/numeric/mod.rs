@@ -3,14 +3,18 @@
 pub mod block;
 pub mod chebyshev;
 pub mod dense;
+pub mod double_double;
+pub mod eigen;
 pub mod enclosure;
 pub mod scalar;
+mod scratch;
 pub mod simd;
-pub mod wide;
+pub mod transform;
 
 pub use block::Block;
+pub use double_double::DoubleDouble;
+pub use scratch::Scratch;
 pub use simd::{Lanes, Tile};
-pub use wide::Wide;
 
 use crate::C64;
 
@@ -21,6 +25,10 @@ pub const OFF_CENTRE: f64 = 0.437;
 
 /// Sums of squares in this range have lost nothing to overflow or underflow.
 const SAFE_SQUARES: std::ops::Range<f64> = 1e-280..1e280;
+/// Keeps a divisor off zero, with room for a quotient of 1e8.
+pub const TINY: f64 = 1e-300;
+/// Two times, or a time and a bound, are the same if they differ by this share: a sum of a few terms errs so much.
+pub const FEW_ROUNDINGS: f64 = 8.0 * EPSILON;
 
 /// `|z|`, with the cost of `hypot` only where the square would not do.
 #[inline]
@@ -54,7 +62,20 @@ pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
     values.into_iter().fold(0.0, f64::max)
 }
 
-/// A sequence that fills the unit cube evenly.
+/// A sequence that fills the unit cube evenly: multiples of the golden ratio, of √2 and of √3.
 pub fn spread(index: u32) -> [f64; 3] {
     [0.618_033_989, 0.414_213_562, 0.732_050_808].map(|step| (f64::from(index) * step).fract())
+}
+
+/// Seeded numbers in the unit square, for tests.
+#[cfg(test)]
+pub fn noise(seed: u64, count: usize) -> Vec<C64> {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    (0..count).map(|_| C64::new(rng.f64() - 0.5, rng.f64() - 0.5)).collect()
+}
+
+/// The largest difference over the length of the shorter.
+#[cfg(test)]
+pub fn distance(a: &[C64], b: &[C64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| (a - b).norm()).max_by(f64::total_cmp).unwrap_or(f64::NAN)
 }

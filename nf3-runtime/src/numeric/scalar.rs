@@ -78,15 +78,23 @@ pub fn derivative(function: impl Fn(f64) -> C64, at: f64) -> C64 {
     const SHRINK: f64 = 2.3;
     /// The time scales that are tried.
     const SCALES: std::ops::Range<f64> = 1e-45..1e45;
-    let mut step = 0.37 * at.abs().max(1.0);
+    /// The interval grows by `WIDEN` until the function changes by this share over it.
+    const VISIBLE: f64 = 1e-3;
+    const WIDEN: f64 = 100.0;
+    /// The shortest interval, as a share of the time: some hundreds of its roundings.
+    const SHORTEST: f64 = 1e-13;
+    /// The search ends once a result is this good, and rounding alone is `DROWNED` times its error.
+    const SETTLED: f64 = 1e-6;
+    const DROWNED: f64 = 1e3;
+    let mut step = super::OFF_CENTRE * at.abs().max(1.0);
     let change = |step: f64| (function(at + step) - function(at)).norm() + (function(at - step) - function(at)).norm();
     // A function that hardly changes over this interval has a longer scale.
     let level = function(at).norm();
-    while change(step) < 1e-3 * level && step < SCALES.end {
-        step *= 100.0;
+    while change(step) < VISIBLE * level && step < SCALES.end {
+        step *= WIDEN;
     }
     let (mut best, mut least, mut previous) = (C64::new(f64::NAN, 0.0), f64::INFINITY, Vec::<C64>::new());
-    while step > (1e-13 * at.abs()).max(SCALES.start) {
+    while step > (SHORTEST * at.abs()).max(SCALES.start) {
         let (right, left) = (function(at + step), function(at - step));
         let mut row = vec![(right - left) / ((at + step) - (at - step))];
         let noise = f64::EPSILON * (right.norm() + left.norm());
@@ -101,7 +109,7 @@ pub fn derivative(function: impl Fn(f64) -> C64, at: f64) -> C64 {
                 (best, least) = (*fine, if error.is_nan() { f64::INFINITY } else { error });
             }
             // Shorter intervals would only add rounding.
-            if least < 1e-6 && noise / step > 1e3 * least * best.norm() {
+            if least < SETTLED && noise / step > DROWNED * least * best.norm() {
                 break;
             }
         }

@@ -250,3 +250,22 @@ vectorised! {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::{distance, noise};
+
+    #[test]
+    fn vector_arithmetic_matches_scalar_arithmetic() {
+        let ([a, b, c], weight) = ([1, 2, 3].map(|seed| noise(seed, 23)), C64::new(0.3, -1.7));
+        let [mut tiles, second, third] = [&a, &b, &c].map(|values| Tile::pack(values.iter().copied()));
+        assert!((norm_sqr(&tiles) - a.iter().map(C64::norm_sqr).sum::<f64>()).abs() < 1e-14);
+        add_scaled(&mut tiles, weight, &second);
+        add_product(&mut tiles, weight, &second, &third);
+        multiply(&mut tiles, &third);
+        let expected: Vec<C64> = (0..23).map(|k| (a[k] + weight * b[k] * (1.0 + c[k])) * c[k]).collect();
+        assert!(distance(flat(&tiles), &expected) < 1e-15);
+        assert_eq!(flat(&tiles)[23], C64::ZERO);
+    }
+}

@@ -1,8 +1,9 @@
 //! The usual pictures of a solution.
 
 use super::{Curves, heat_map};
+use crate::C64;
 use crate::error::{Result, ensure};
-use crate::{C64, Snapshot, Solution};
+use crate::results::{Snapshot, Solution};
 use std::path::Path;
 
 /// The most levels whose populations are drawn as curves.

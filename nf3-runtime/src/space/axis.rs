@@ -1,15 +1,18 @@
 //! One axis: its points, its quadrature, its basis and its derivatives.
 
 use super::chebyshev::Chebyshev;
-use super::transform::{Line, plan};
 use crate::C64;
 use crate::model::{Basis, Interval};
+use crate::numeric::transform::{AxisMap, plan};
+use crate::operator::Form;
 use faer::Mat;
 use rustfft::FftDirection::{Forward, Inverse};
 use std::f64::consts::{PI, SQRT_2};
 
 /// Up to this many points, a sine or cosine transform is faster as a real matrix.
 const DENSE_MIRROR: usize = 40;
+/// The share of the modes that must be empty. Fewer would pass a spectrum that only has a gap.
+const FINE_SHARE: f64 = 1.0 / 8.0;
 
 pub struct Axis {
     pub interval: Interval,
@@ -17,8 +20,8 @@ pub struct Axis {
     /// Quadrature weights for the mean over the axis; empty where they are all equal.
     weights: Vec<f64>,
     /// To the coefficients, apart from the factor `scale`.
-    pub forward: Line,
-    pub backward: Line,
+    pub forward: AxisMap,
+    pub backward: AxisMap,
     pub scale: f64,
     chebyshev: Option<Chebyshev>,
 }
@@ -40,8 +43,10 @@ impl Axis {
             _ => low + (high - low) * j as f64 / count,
         };
         let [forward, backward] = match (&chebyshev, interval.basis) {
-            (Some(basis), _) => [Line::dense(basis.analysis.as_ref()), Line::dense(basis.collocation(0).as_ref())],
-            (_, Basis::Fourier) => [Forward, Inverse].map(|direction| Line::Fft(plan(n, direction))),
+            (Some(basis), _) => {
+                [AxisMap::dense(basis.analysis.as_ref()), AxisMap::dense(basis.collocation(0).as_ref())]
+            }
+            (_, Basis::Fourier) => [Forward, Inverse].map(|direction| AxisMap::Fft(plan(n, direction))),
             (_, basis) => mirrored(basis, n),
         };
         let scale = match interval.basis {
@@ -98,7 +103,7 @@ impl Axis {
         // At least two orders, since symmetry may empty every other one.
         let pair = if self.interval.basis == Basis::Fourier { 3.5 } else { 2.5 };
         let (top, half_waves) = (self.len() as f64, self.half_waves(mode).abs());
-        mode > 0 && half_waves > top - (top / 8.0).max(pair)
+        mode > 0 && half_waves > top - (top * FINE_SHARE).max(pair)
     }
 
     /// The eigenvalue of a derivative on a trigonometric mode.
@@ -110,13 +115,15 @@ impl Axis {
     }
 
     /// A derivative on the grid. On a trigonometric axis its symbol saturates at `cap`.
-    pub fn derivative(&self, order: u8, cap: f64) -> Line {
+    pub fn derivative(&self, order: u8, cap: f64, form: Form) -> AxisMap {
         if !self.is_trigonometric() {
-            return Line::dense(self.derivative_matrix(order).as_ref());
+            let matrix = self.derivative_matrix(order);
+            return AxisMap::dense(if form == Form::Plain { matrix.as_ref() } else { matrix.transpose() });
         }
         let symbols = (0..self.len()).map(|mode| self.symbol(mode, order));
+        let symbols = symbols.map(|symbol| if form == Form::Plain { symbol } else { symbol.conj() });
         let symbols = symbols.map(|symbol| symbol * self.scale * (cap / symbol.norm()).min(1.0));
-        Line::Chain(vec![self.forward.clone(), Line::Diagonal(symbols.collect()), self.backward.clone()])
+        AxisMap::Chain(vec![self.forward.clone(), AxisMap::Diagonal(symbols.collect()), self.backward.clone()])
     }
 
     /// Near the largest factor by which a derivative can stretch a vector.
@@ -131,7 +138,7 @@ impl Axis {
             _ if order == 0 => Mat::identity(n, n),
             Some(basis) => basis.collocation(order) * &basis.analysis * (2.0 / self.length()).powi(order.into()),
             None => {
-                let matrix = as_matrix(&self.derivative(order, f64::INFINITY), n);
+                let matrix = as_matrix(&self.derivative(order, f64::INFINITY, Form::Plain), n);
                 let sign = if order.is_multiple_of(2) { 1.0 } else { -1.0 };
                 Mat::from_fn(n, n, |j, k| ((matrix[(j, k)].re + sign * matrix[(k, j)].re) / 2.0).into())
             }
@@ -157,7 +164,7 @@ impl Axis {
     }
 }
 
-fn as_matrix(line: &Line, n: usize) -> Mat<C64> {
+fn as_matrix(line: &AxisMap, n: usize) -> Mat<C64> {
     let mut columns = vec![C64::ZERO; n * n];
     columns.iter_mut().step_by(n + 1).for_each(|entry| *entry = C64::ONE);
     line.apply(&mut columns, n, n, &mut Vec::new());
@@ -165,7 +172,7 @@ fn as_matrix(line: &Line, n: usize) -> Mat<C64> {
 }
 
 /// The sine or cosine transform and its inverse.
-fn mirrored(basis: Basis, n: usize) -> [Line; 2] {
+fn mirrored(basis: Basis, n: usize) -> [AxisMap; 2] {
     let gaps = n + usize::from(basis == Basis::Sine);
     // An FFT is several times slower if its length has a large prime factor.
     let rough = [2, 2, 2, 2, 2, 2, 2, 3, 3, 3, 3, 5, 5, 7]
@@ -173,17 +180,57 @@ fn mirrored(basis: Basis, n: usize) -> [Line; 2] {
         .fold(gaps, |rest, p| if rest % p == 0 { rest / p } else { rest });
     let fast = n > DENSE_MIRROR && (n > 3 * DENSE_MIRROR || rough == 1);
     match basis {
-        Basis::Sine if fast => return [(); 2].map(|()| Line::Sine(plan(2 * gaps, Forward), SQRT_2)),
-        _ if fast => return [Forward, Inverse].map(|direction| Line::cosine(n, direction)),
+        Basis::Sine if fast => return [(); 2].map(|()| AxisMap::Sine(plan(2 * gaps, Forward), SQRT_2)),
+        _ if fast => return [Forward, Inverse].map(|direction| AxisMap::cosine(n, direction)),
         _ => {}
     }
     let waves: Vec<f64> = (0..4 * gaps).map(|step| SQRT_2 * (PI * step as f64 / (2 * gaps) as f64).sin()).collect();
     let wave = |step: usize| C64::from(waves[(step as u32 % waves.len() as u32) as usize]);
     if basis == Basis::Sine {
-        let own_inverse = Line::dense(Mat::from_fn(n, n, |point, mode| wave(2 * (mode + 1) * (point + 1))).as_ref());
+        let own_inverse = AxisMap::dense(Mat::from_fn(n, n, |point, mode| wave(2 * (mode + 1) * (point + 1))).as_ref());
         return [own_inverse.clone(), own_inverse];
     }
     let backward =
         Mat::from_fn(n, n, |point, mode| if mode == 0 { C64::ONE } else { wave(mode * (2 * point + 1) + n) });
-    [backward.transpose() * (1.0 / n as f64), backward].map(|matrix| Line::dense(matrix.as_ref()))
+    [backward.transpose() * (1.0 / n as f64), backward].map(|matrix| AxisMap::dense(matrix.as_ref()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::{distance, noise};
+
+    fn axis(basis: Basis, n: usize) -> Axis {
+        Axis::new(Interval { name: "x", basis, bounds: [1.0, 1.0 + PI] }, n, 2)
+    }
+
+    #[test]
+    fn coefficients_rebuild_the_values_from_the_basis_functions() {
+        for basis in [Basis::Fourier, Basis::Sine, Basis::Cosine, Basis::Dirichlet, Basis::Neumann] {
+            for n in [5, DENSE_MIRROR, DENSE_MIRROR + 7, DENSE_MIRROR + 8] {
+                let (axis, values) = (axis(basis, n), noise(1, n));
+                let mut coefficients = values.clone();
+                axis.forward.apply(&mut coefficients, n, n, &mut Vec::new());
+                coefficients.iter_mut().for_each(|coefficient| *coefficient *= axis.scale);
+                let at = |&x: &f64| axis.functions(x).iter().zip(&coefficients).map(|(a, b)| a * b).sum();
+                assert!(distance(&axis.points.iter().map(at).collect::<Vec<_>>(), &values) < 1e-10);
+                axis.backward.apply(&mut coefficients, n, n, &mut Vec::new());
+                assert!(distance(&coefficients, &values) < 1e-10);
+            }
+        }
+    }
+
+    #[test]
+    fn a_wave_that_meets_the_walls_has_its_curvature_and_its_mean_square() {
+        let [sine, cosine]: [fn(f64) -> f64; 2] = [f64::sin, f64::cos];
+        let bases = [Basis::Fourier, Basis::Sine, Basis::Dirichlet, Basis::Cosine, Basis::Neumann];
+        for (basis, wave) in bases.into_iter().zip([sine, sine, sine, cosine, cosine]) {
+            let axis = axis(basis, 24);
+            let values: Vec<C64> = axis.points.iter().map(|x| wave(2.0 * (x - 1.0)).into()).collect();
+            let mut curvature: Vec<C64> = values.iter().map(|value| value / -4.0).collect();
+            axis.derivative(2, f64::INFINITY, Form::Plain).apply(&mut curvature, 24, 24, &mut Vec::new());
+            let mean: f64 = (0..24).map(|j| axis.weight(j) * values[j].norm_sqr()).sum();
+            assert!(distance(&curvature, &values) < 1e-10 && (mean - 0.5).abs() < 1e-10);
+        }
+    }
 }

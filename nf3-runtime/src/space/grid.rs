@@ -1,10 +1,17 @@
 //! The product of the axes. A matrix problem has none, only levels.
 
-use super::{Axis, Line, Transform};
+use super::Axis;
 use crate::error::{Result, ensure};
 use crate::model::{Basis, Model};
-use crate::numeric::{Block, peak, power_of_two, spread};
+use crate::numeric::eigen::EIGENPROBLEM_MATRICES;
+use crate::numeric::transform::{AxisMap, Transform};
+use crate::numeric::{Block, Scratch, TINY, peak, power_of_two};
+use crate::operator::LinearOperator;
 use crate::{C64, limits};
+use std::sync::Arc;
+
+/// Vectors that every engine holds, besides three for each coupling.
+const LEAST_VECTORS: usize = 16;
 
 pub struct Grid {
     pub axes: Vec<Axis>,
@@ -29,14 +36,23 @@ impl Grid {
             TooLarge,
             "the grid {points:?} is too large for memory, with more than {most} points; use fewer"
         );
-        limits::check_memory(model.order * (16 + 3 * model.channels.len()), size, "these points")?;
+        limits::check_memory(
+            model.order.components() * (LEAST_VECTORS + 3 * model.couplings.len()),
+            size,
+            "these points",
+        )?;
         for (_, &n) in
             model.axes.iter().zip(points).filter(|(axis, _)| matches!(axis.basis, Basis::Dirichlet | Basis::Neumann))
         {
-            limits::check_memory(n * super::eigen::EIGENPROBLEM_MATRICES, n, "the matrices of this Chebyshev axis")?;
+            limits::check_memory(n * EIGENPROBLEM_MATRICES, n, "the matrices of this Chebyshev axis")?;
         }
         let axis = |(index, &n): (usize, &usize)| Axis::new(model.axes[index], n, model.order_along(index));
         Ok(Self { axes: points.iter().enumerate().map(axis).collect(), size })
+    }
+
+    /// Whether the unknown is a vector of levels, and no field.
+    pub fn is_matrix(&self) -> bool {
+        self.axes.is_empty()
     }
 
     /// The position of every point along each axis, in storage order.
@@ -97,37 +113,33 @@ impl Grid {
 
     /// The L² norm.
     pub fn norm(&self, values: impl Iterator<Item = C64> + Clone) -> f64 {
-        let scale = crate::numeric::largest(values.clone().map(|value| value.l1_norm())).max(1e-300);
+        let scale = crate::numeric::largest(values.clone().map(|value| value.l1_norm())).max(TINY);
         scale
             * values.zip(self.weights()).map(|(value, weight)| weight * (value / scale).norm_sqr()).sum::<f64>().sqrt()
     }
 
-    pub fn transform(&self, line: impl Fn(usize, &Axis) -> Option<Line>) -> Transform {
+    pub fn transform(&self, line: impl Fn(usize, &Axis) -> Option<AxisMap>) -> Transform {
         Transform { axes: self.axes.iter().enumerate().map(|(k, axis)| (axis.len(), line(k, axis))).collect() }
     }
 
     /// A mixed derivative on the grid, whose symbol saturates near `cap`.
-    pub fn derivative(&self, orders: [u8; 3], cap: f64) -> Transform {
-        let share = |k: usize| f64::from(orders[k]) / f64::from(orders.iter().sum::<u8>());
-        self.transform(|k, axis| (orders[k] > 0).then(|| axis.derivative(orders[k], cap.powf(share(k)))))
-    }
-
-    /// Up to 64 points, spread over the grid.
-    pub fn probes(&self) -> impl Iterator<Item = [f64; 3]> {
-        let few = self.size <= 64;
-        let spread = (1..=if few { 0 } else { 64 }).map(|count| {
-            let fractions = spread(count);
-            self.point(std::array::from_fn(|k| {
-                self.axes.get(k).map_or(0, |axis| (fractions[k] * axis.len() as f64) as usize)
-            }))
-        });
-        self.points().take(if few { 64 } else { 0 }).chain(spread)
+    pub fn derivative(self: &Arc<Self>, orders: [u8; 3], cap: f64) -> LinearOperator {
+        let bound = self.axes.iter().zip(orders).map(|(axis, order)| axis.derivative_bound(order)).product();
+        let (grid, share) = (self.clone(), move |k: usize| f64::from(orders[k]) / f64::from(orders.iter().sum::<u8>()));
+        LinearOperator::derivative(orders, self.size, bound, move |form| {
+            grid.transform(|k, axis| (orders[k] > 0).then(|| axis.derivative(orders[k], cap.powf(share(k)), form)))
+        })
     }
 
     /// The coefficients of grid values in the axes' own bases.
     pub fn coefficients(&self, values: &[C64]) -> Vec<C64> {
-        let mut block = Block::from_values(values);
-        self.transform(|_, axis| Some(axis.forward.clone())).apply_all(&mut block);
+        self.coefficients_of(values.iter().copied())
+    }
+
+    pub fn coefficients_of(&self, values: impl Iterator<Item = C64>) -> Vec<C64> {
+        let mut block = Block::zeros(1, self.size.div_ceil(4));
+        block.values_mut(0).iter_mut().zip(values).for_each(|(slot, value)| *slot = value);
+        self.transform(|_, axis| Some(axis.forward.clone())).apply_all(&mut block, &Scratch::new());
         let scale: f64 = self.axes.iter().map(|axis| axis.scale).product();
         block.values(0)[..self.size].iter().map(|value| value * scale).collect()
     }
@@ -166,7 +178,7 @@ impl Grid {
             }
             places.into_iter().for_each(|(place, value)| padded.values_mut(0)[place] += value);
         }
-        finer.transform(|_, axis| Some(axis.backward.clone())).apply_all(&mut padded);
+        finer.transform(|_, axis| Some(axis.backward.clone())).apply_all(&mut padded, &Scratch::new());
         padded.values(0)[..finer.size].to_vec()
     }
 

@@ -11,7 +11,7 @@ mod record;
 pub use record::Record;
 
 use crate::error::{Result, failure};
-use crate::space::eigen::Shared;
+use crate::numeric::eigen::Shared;
 use rayon::prelude::*;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;

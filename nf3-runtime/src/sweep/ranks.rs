@@ -3,8 +3,7 @@
 use super::journal::Journal;
 use super::record::{Encode, Record, encoded};
 use super::{Sweep, attempt, guarded, in_parallel};
-use crate::error::{Result, ensure, failure};
-use crate::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind, Result, ensure, failure};
 use mpi::datatype::PartitionMut;
 use mpi::traits::{Communicator, CommunicatorCollectives};
 use std::path::Path;

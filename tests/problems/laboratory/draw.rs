@@ -214,7 +214,8 @@ impl Draw {
     }
 
     fn line(&mut self, order: usize, omega: f64, oscillates: bool, is_small: bool) -> Line {
-        let kinds: [(fn(f64, f64) -> Boundary, f64, &[usize]); 6] = [
+        type Walls = fn(f64, f64) -> Boundary;
+        let kinds: [(Walls, f64, &[usize]); 6] = [
             (Boundary::Periodic, 0.0, &[47, 64, 96, 128, 129, 256]),
             (Boundary::Periodic, 0.0, &[48, 100, 384]),
             (Boundary::Sine, -1.0, &[40, 41, 120, 121, 130]),

@@ -10,6 +10,7 @@ use crate::C64;
 use crate::model::scan::Scan;
 use crate::model::{Factor, Model, Term};
 use crate::numeric::{EPSILON, peak, size};
+use crate::operator::LinearOperator;
 use crate::space::Grid;
 use std::collections::BTreeMap;
 
@@ -74,20 +75,27 @@ fn hash(words: impl IntoIterator<Item = u64>) -> u64 {
 fn groups<'m>(model: &'m Model<'_>) -> BTreeMap<u64, Vec<&'m Term>> {
     // Adding zero turns −0 into 0.
     let bits = |value: C64| [value.re, value.im].map(|part| (part + 0.0).to_bits());
-    let matrices: Vec<u64> =
-        model.operators.iter().map(|(_, matrix)| hash(crate::space::eigen::entries(matrix).flat_map(bits))).collect();
+    // A sum, so that the order in which a structure lists its entries does not matter.
+    let of_matrix = |matrix: &LinearOperator| {
+        let mut sum = 0u64;
+        matrix.for_each_entry(&mut |row, column, entry| {
+            sum = sum.wrapping_add(hash([row as u64, column as u64].into_iter().chain(bits(entry))))
+        });
+        sum
+    };
+    let matrices: Vec<u64> = model.operators.iter().map(|(_, matrix)| of_matrix(matrix)).collect();
     let mut groups = BTreeMap::<u64, Vec<&Term>>::new();
     for term in &model.terms {
-        let channel = &model.channels[term.channel];
-        let is_slow = term.envelope.is_some() || matches!(channel.factor, Factor::Moving(_));
+        let coupling = &model.couplings[term.coupling];
+        let is_slow = term.envelope.is_some() || matches!(coupling.factor, Factor::Moving(_));
         let kind =
-            [channel.action.operand as u64, is_slow.into(), bits(model.frequency(&term.harmonic).high.into())[0]];
-        let action = channel
+            [coupling.action.operand as u64, is_slow.into(), bits(model.frequency(&term.harmonic).high.into())[0]];
+        let action = coupling
             .action
             .derivative
             .map(u64::from)
             .into_iter()
-            .chain(channel.action.operators.iter().map(|&index| matrices[index]));
+            .chain(coupling.action.operators.iter().map(|&index| matrices[index]));
         groups.entry(hash(kind.into_iter().chain(action))).or_default().push(term);
     }
     groups
@@ -109,7 +117,7 @@ impl Samples {
             values
                 .fold((C64::ZERO, 0.0), |(sum, total), (k, value)| (sum + value * scatter(k + 1), total + size(value)))
         };
-        // Each channel's factor, as one number for each time.
+        // Each coupling's factor, as one number for each time.
         let profile = |factor: &Factor<'_>| -> Vec<(C64, f64)> {
             if !matches!(factor, Factor::Moving(_)) {
                 return vec![project(factor, &mut grid.points(), 0.0)];
@@ -121,19 +129,19 @@ impl Samples {
             };
             self.times.iter().enumerate().map(at).collect()
         };
-        let profiles: Vec<_> = model.channels.iter().map(|channel| profile(&channel.factor)).collect();
+        let profiles: Vec<_> = model.couplings.iter().map(|coupling| profile(&coupling.factor)).collect();
         let (groups, mut digest) = (groups(model), Digest::default());
         for terms in groups.values() {
             let sample = |(index, &time): (usize, &f64)| {
                 terms.iter().fold((C64::ZERO, 0.0), |(sum, total), term| {
                     let amplitude = term.coefficient
                         * term.envelope.map_or(C64::ONE, |k| (model.envelopes[k].value)([0.0; 3], time));
-                    let (value, extent) = profiles[term.channel][index.min(profiles[term.channel].len() - 1)];
+                    let (value, extent) = profiles[term.coupling][index.min(profiles[term.coupling].len() - 1)];
                     (sum + amplitude * value, total + size(amplitude) * extent)
                 })
             };
             let is_slow =
-                terms[0].envelope.is_some() || matches!(model.channels[terms[0].channel].factor, Factor::Moving(_));
+                terms[0].envelope.is_some() || matches!(model.couplings[terms[0].coupling].factor, Factor::Moving(_));
             digest.add(self.times.iter().enumerate().take(if is_slow { usize::MAX } else { 1 }).map(sample));
         }
         (groups.into_keys().collect(), digest)

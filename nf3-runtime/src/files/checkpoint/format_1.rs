@@ -2,7 +2,7 @@
 //! giving the numbers that are in those files.
 
 use crate::C64;
-use crate::model::{Channel, Model, Operand, Span};
+use crate::model::{Coupling, Model, Operand, Span};
 use crate::numeric::{EPSILON, largest, peak, size, spread};
 
 const PROBES: u32 = 256;
@@ -17,19 +17,24 @@ pub fn scatter(index: usize) -> C64 {
 /// The right side applied to a fixed test pattern at scattered points and times. It does not
 /// depend on how the macro splits the equation into terms, which later versions may change.
 fn right_side(model: &Model<'_>, span: &Span) -> Vec<C64> {
-    let action = |channel: &Channel<'_>| {
-        let columns = channel.action.operators.last().map_or(model.levels(), |&index| model.operators[index].1.ncols());
-        let start = faer::Mat::from_fn(columns, 1, |row, _| scatter(row + 1));
-        let image =
-            channel.action.operators.iter().rev().fold(start, |vector, &index| &model.operators[index].1 * vector);
+    let action = |coupling: &Coupling<'_>| {
+        let columns =
+            coupling.action.operators.last().map_or(model.levels(), |&index| model.operators[index].1.shape().1);
+        let start = (1..=columns).map(scatter).collect::<Vec<C64>>();
+        let image = coupling
+            .action
+            .operators
+            .iter()
+            .rev()
+            .fold(start, |vector, &index| model.operators[index].1.apply(&vector));
         let kind = [Operand::State, Operand::Rate, Operand::Source]
             .iter()
-            .position(|&operand| operand == channel.action.operand)
+            .position(|&operand| operand == coupling.action.operand)
             .unwrap_or(0);
-        let code = channel.action.derivative.iter().fold(kind, |code, &order| 9 * code + usize::from(order));
-        (0..image.nrows()).map(|row| image[(row, 0)] * scatter(row + 5000)).sum::<C64>() * scatter(code + 2)
+        let code = coupling.action.derivative.iter().fold(kind, |code, &order| 9 * code + usize::from(order));
+        (0..image.len()).map(|row| image[row] * scatter(row + 5000)).sum::<C64>() * scatter(code + 2)
     };
-    let actions: Vec<C64> = model.channels.iter().map(action).collect();
+    let actions: Vec<C64> = model.couplings.iter().map(action).collect();
     let sample = |index: u32| {
         let time = span.from + (span.to - span.from) * (f64::from(index) - 0.5) / f64::from(PROBES);
         let x = model.point(spread(index));
@@ -38,8 +43,8 @@ fn right_side(model: &Model<'_>, span: &Span) -> Vec<C64> {
             term.coefficient
                 * envelope
                 * (model.frequency(&term.harmonic) * time).cis()
-                * model.channels[term.channel].factor.at(x, time)
-                * actions[term.channel]
+                * model.couplings[term.coupling].factor.at(x, time)
+                * actions[term.coupling]
         });
         Some(terms.sum::<C64>()).filter(|sum| sum.is_finite()).unwrap_or_default()
     };

@@ -6,13 +6,16 @@ mod format_1;
 use super::npz::{self, Reader};
 use crate::C64;
 use crate::atomic::{self, cannot, refusal};
+use crate::driver::{Run, Solver, Store};
+use crate::engine::{Goal, Progress};
 use crate::error::{Result, ensure};
 use crate::limits;
 use crate::model::scan::{Detail, Scan};
-use crate::solve::{Method, Progress, Run};
 use fingerprint::{Digest, Samples};
+use std::cell::Cell;
 use std::io::{self, ErrorKind};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -21,10 +24,10 @@ const VERSION: i64 = 2;
 /// The numbers that format 1 has for the adaptive solver.
 const CONTROLLER_1: usize = 8;
 
-pub struct Checkpoints {
+struct Checkpoints {
     path: PathBuf,
     every: Duration,
-    written: Instant,
+    written: Cell<Instant>,
     /// Named lists of numbers that must match exactly.
     settings: Vec<(&'static str, Vec<C64>)>,
     data: Digest,
@@ -36,11 +39,11 @@ pub struct Checkpoints {
 fn settings_of(run: &Run<'_>) -> Vec<(&'static str, Vec<C64>)> {
     let (settings, model) = (&run.settings, &run.settings.model);
     let reals = |values: &[f64]| values.iter().map(C64::from).collect();
-    let method = match settings.method {
-        Method::Steps(count) => [count as f64, f64::from(model.corrects_resonance)],
-        Method::Tolerance(tolerance) => [tolerance, -1.0],
+    let method = match settings.goal {
+        Goal::Steps(count) => [count as f64, f64::from(model.corrects_resonance)],
+        Goal::Tolerance(tolerance) => [tolerance, -1.0],
     };
-    let axes = run.system.grid.axes.iter().flat_map(|axis| {
+    let axes = run.problem.layout.grid.axes.iter().flat_map(|axis| {
         [axis.len() as f64, axis.interval.basis as u8 as f64, axis.interval.bounds[0], axis.interval.bounds[1]]
     });
     let names = settings
@@ -50,7 +53,7 @@ fn settings_of(run: &Run<'_>) -> Vec<(&'static str, Vec<C64>)> {
     vec![
         ("span", reals(&[run.pass.span.from, run.pass.span.to])),
         ("method", reals(&method)),
-        ("grid", reals(&axes.chain([(model.order * run.system.grid.size) as f64]).collect::<Vec<_>>())),
+        ("grid", reals(&axes.chain([(run.problem.layout.numbers()) as f64]).collect::<Vec<_>>())),
         ("parameters", model.parameters.iter().filter(|(.., used)| *used).map(|(_, value, _)| *value).collect()),
         ("saved_times", reals(&settings.save_at)),
         ("breakpoints", reals(&settings.breakpoints)),
@@ -58,28 +61,40 @@ fn settings_of(run: &Run<'_>) -> Vec<(&'static str, Vec<C64>)> {
     ]
 }
 
+impl<const D: usize> Solver<'_, D> {
+    /// Resumes from this file if it exists, and writes it at least this far apart and at the end.
+    /// Needs the feature `files`.
+    pub fn checkpoint(mut self, path: impl AsRef<Path>, every: Duration) -> Self {
+        let path = path.as_ref().to_owned();
+        self.resume = Some(Rc::new(move |run, initial| Checkpoints::attach(run, initial, path.clone(), every)));
+        self
+    }
+}
+
 impl Checkpoints {
     /// Resumes the run from its checkpoint, or writes the first one.
-    pub fn attach(run: &mut Run<'_>, initial: &[C64]) -> Result<()> {
-        let Some((path, every)) = run.settings.checkpoint.clone() else { return Ok(()) };
+    fn attach(run: &mut Run<'_>, initial: &[C64], path: PathBuf, every: Duration) -> Result<()> {
         atomic::ensure_regular(&path)?;
-        let (model, grid) = (&run.settings.model, &run.system.grid);
-        let scan = match run.settings.method {
-            Method::Tolerance(_) => run.pass.scan.clone(),
-            Method::Steps(_) => Arc::new(Scan::new(model, &run.pass.span, Detail::Fine)?),
+        let (model, grid) = (&run.settings.model, &run.problem.layout.grid);
+        let scan = match run.settings.goal {
+            Goal::Tolerance(_) => run.pass.scan.clone(),
+            Goal::Steps(_) => Arc::new(Scan::new(model, &run.pass.span, Detail::Fine)?),
         };
         let (samples, data) = (Samples::new(model, &scan), Digest::of_data(initial, grid.size));
         let equation = samples.digest(model, grid);
         let checkpoints =
-            Self { settings: settings_of(run), data, samples, equation, path, every, written: Instant::now() };
+            Self { settings: settings_of(run), data, samples, equation, path, every, written: Instant::now().into() };
         let exists = match std::fs::File::open(&checkpoints.path) {
             Ok(file) => checkpoints.resume(run, file, initial, &scan).map(|()| true)?,
             Err(cause) if cause.kind() == ErrorKind::NotFound => false,
             Err(cause) => return Err(cannot("read", &checkpoints.path, cause)),
         };
-        run.checkpoints = Some(checkpoints);
         // A path that cannot be written should fail now, and not an hour into the run.
-        if exists { Ok(()) } else { Self::write(run) }
+        if !exists {
+            checkpoints.write(run)?;
+        }
+        run.store = Some(Box::new(checkpoints));
+        Ok(())
     }
 
     fn resume(&self, run: &mut Run<'_>, file: std::fs::File, initial: &[C64], scan: &Scan) -> Result<()> {
@@ -101,13 +116,13 @@ impl Checkpoints {
             let name = name.replace('_', " ");
             return Err(refusal(path, format!("is the checkpoint of a different problem: they differ in the {name}")));
         }
-        let (settings, length) = (&run.settings, run.system.order * run.system.grid.size);
+        let (settings, length) = (&run.settings, run.problem.layout.numbers());
         let (times, observables) = (settings.save_at.len(), settings.observables.len());
         let counters: Vec<u64> = file.array("counters", 4).map_err(damaged)?;
         let (time, mut memory): (Vec<f64>, Vec<f64>) =
             (file.array("time", 1).map_err(damaged)?, file.array("controller", 64).map_err(damaged)?);
         if version == 1 && memory.len() == CONTROLLER_1 {
-            memory.resize(run.engine.memory().len(), 0.0);
+            memory.resize(run.integrator.memory().len(), 0.0);
         }
         let (state, states): (Vec<C64>, Vec<C64>) =
             (file.array("state", length).map_err(damaged)?, file.array("states", times * length).map_err(damaged)?);
@@ -118,11 +133,11 @@ impl Checkpoints {
         else {
             return Err(inconsistent());
         };
-        let most_steps = if let Method::Steps(count) = settings.method { count } else { usize::MAX / 2 };
+        let most_steps = if let Goal::Steps(count) = settings.goal { count } else { usize::MAX / 2 };
         let fits = saved <= times
             && (state.len(), states.len(), observed.len())
                 == (length, if settings.keeps_states { saved * length } else { 0 }, saved * observables)
-            && memory.len() == run.engine.memory().len()
+            && memory.len() == run.integrator.memory().len()
             && steps <= most_steps
             && (time - run.pass.span.from) * (run.pass.span.to - time) >= 0.0;
         ensure!(fits, File, "{}", inconsistent());
@@ -130,8 +145,7 @@ impl Checkpoints {
             states.chunks(length).enumerate().map(|(place, values)| run.snapshot(place, values.to_vec())).collect();
         (run.progress, run.earlier, run.saved, run.observed) =
             (Progress { time, steps, rejected }, transforms, saved, observed);
-        run.engine.recall(&memory);
-        run.engine.load(&run.system, &state);
+        run.integrator.resume(&memory, &state);
         Ok(())
     }
 
@@ -156,31 +170,31 @@ impl Checkpoints {
         } else {
             let mut reals = |name: &str| file.array::<f64>(&format!("identity_sample_{name}"), 8 * limits::TIMES);
             let samples = Samples { times: reals("times")?, probes: reals("points")? };
-            let (terms, digest) = samples.digest(model, &run.system.grid);
+            let (terms, digest) = samples.digest(model, &run.problem.layout.grid);
             let same_terms = file.array::<u64>("identity_terms", limits::TIMES)? == terms;
             [self.data.matches(&data), same_terms && digest.matches(&equation) && samples.cover(model, scan)]
         };
         Ok(["initial data", "equation"].into_iter().zip(same).find(|(_, same)| !same).map(|(name, _)| name))
     }
+}
 
-    pub fn after_step(run: &mut Run<'_>) -> Result<()> {
-        let due = run.checkpoints.as_ref().is_some_and(|own| own.written.elapsed() >= own.every);
-        if due { Self::write(run) } else { Ok(()) }
+impl Store for Checkpoints {
+    fn is_due(&self) -> bool {
+        self.written.get().elapsed() >= self.every
     }
 
-    pub fn write(run: &mut Run<'_>) -> Result<()> {
-        let Some(own) = &run.checkpoints else { return Ok(()) };
+    fn write(&self, run: &Run<'_>) -> Result<()> {
         let (state, Progress { time, steps, rejected }) = (run.state().values, run.progress);
-        npz::write(&own.path, KIND, VERSION, |file| {
-            own.settings.iter().try_for_each(|(name, values)| file.list(&format!("identity_{name}"), values))?;
-            file.list("identity_initial_data", &own.data.sums)?;
-            file.list("identity_sample_times", &own.samples.times)?;
-            file.list("identity_sample_points", &own.samples.probes)?;
-            file.list("identity_terms", &own.equation.0)?;
-            file.list("identity_equation", &own.equation.1.sums)?;
+        npz::write(&self.path, KIND, VERSION, |file| {
+            self.settings.iter().try_for_each(|(name, values)| file.list(&format!("identity_{name}"), values))?;
+            file.list("identity_initial_data", &self.data.sums)?;
+            file.list("identity_sample_times", &self.samples.times)?;
+            file.list("identity_sample_points", &self.samples.probes)?;
+            file.list("identity_terms", &self.equation.0)?;
+            file.list("identity_equation", &self.equation.1.sums)?;
             file.array("time", &[], &[time])?;
             file.list("counters", &[steps, rejected, run.transforms(), run.saved].map(|count| count as u64))?;
-            file.list("controller", &run.engine.memory())?;
+            file.list("controller", &run.integrator.memory())?;
             file.list("state", &state)?;
             file.array(
                 "states",
@@ -189,7 +203,7 @@ impl Checkpoints {
             )?;
             file.list("observed", &run.observed)
         })?;
-        run.checkpoints.iter_mut().for_each(|own| own.written = Instant::now());
+        self.written.set(Instant::now());
         Ok(())
     }
 }

@@ -5,10 +5,10 @@ mod search;
 
 use super::formula::{Cell, TIME, inside};
 use super::{Factor, Model, Span, Term, Varying};
-use crate::error::Result;
+use crate::error::{Result, Warning};
 use crate::numeric::enclosure::Bounds;
-use crate::numeric::{EPSILON, OFF_CENTRE, size, spread};
-use crate::{C64, Warning, limits};
+use crate::numeric::{EPSILON, FEW_ROUNDINGS, OFF_CENTRE, size, spread};
+use crate::{C64, limits};
 use search::{Doubt, scattered_times, search};
 
 /// Even samples over the span: a feature of a thousandth of it holds at least one.
@@ -25,6 +25,10 @@ const END_SAMPLES: i32 = 30;
 const ROUGH_SHARE: f64 = 1e-3;
 /// Samples that agree to this share stand for each other in a mean.
 const ALIKE: f64 = 0.1;
+/// The shortest interval, in roundings of the span's length and of `t`. Shorter ones show only noise.
+const SHORTEST: [f64; 2] = [1e3, 10.0];
+/// A peak that falls off within this many shortest intervals, which is three halvings, is a pole.
+const POLE_WIDTH: f64 = 8.0;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Detail {
@@ -49,7 +53,7 @@ pub struct Scan {
     pub times: Vec<f64>,
     /// The envelopes, then the moving factors, as in [`Model::slow_functions`].
     pub signals: Vec<Signal>,
-    /// The channel of each moving factor.
+    /// The coupling of each moving factor.
     moving: Vec<usize>,
     /// A rule for means over the span: indices into `times`, with weights that sum to one.
     pub quadrature: Vec<(usize, f64)>,
@@ -73,7 +77,7 @@ impl Signal {
 
 impl Scan {
     pub fn new(model: &Model<'_>, span: &Span, detail: Detail) -> Result<Self> {
-        let moving = (0..model.channels.len()).filter(|&k| matches!(model.channels[k].factor, Factor::Moving(_)));
+        let moving = (0..model.couplings.len()).filter(|&k| matches!(model.couplings[k].factor, Factor::Moving(_)));
         let mut scan = Self {
             times: vec![span.from],
             signals: Vec::new(),
@@ -124,21 +128,21 @@ impl Scan {
         Ok(scan)
     }
 
-    /// The signal of a channel's factor, if that moves.
-    pub fn of_factor(&self, channel: usize) -> Option<usize> {
-        let place = self.moving.iter().position(|&moving| moving == channel)?;
+    /// The signal of a coupling's factor, if that moves.
+    pub fn of_factor(&self, coupling: usize) -> Option<usize> {
+        let place = self.moving.iter().position(|&moving| moving == coupling)?;
         Some(self.signals.len() - self.moving.len() + place)
     }
 
     /// The largest size of a term's envelope times that of its moving factor.
     pub fn peak_of(&self, term: &Term) -> f64 {
-        term.envelope.into_iter().chain(self.of_factor(term.channel)).map(|index| self.signals[index].peak).product()
+        term.envelope.into_iter().chain(self.of_factor(term.coupling)).map(|index| self.signals[index].peak).product()
     }
 
     fn acts(&self, model: &Model<'_>, index: usize) -> bool {
-        let channel = index.checked_sub(model.envelopes.len()).map(|place| self.moving[place]);
+        let coupling = index.checked_sub(model.envelopes.len()).map(|place| self.moving[place]);
         let mut terms = model.terms.iter().filter(|term| term.coefficient != C64::ZERO);
-        terms.any(|term| term.envelope == Some(index) || Some(term.channel) == channel)
+        terms.any(|term| term.envelope == Some(index) || Some(term.coupling) == coupling)
     }
 
     fn insert(&mut self, functions: &[&Varying<'_>], further: Vec<f64>) {
@@ -209,7 +213,8 @@ impl Scan {
                 (0..summit).rev().find(|index| !is_high(index)),
                 (summit..self.times.len()).find(|index| !is_high(index)),
             ];
-            let is_steep = |side: usize| (self.times[side] - self.times[summit]).abs() < 8.0 * shortest_interval(span);
+            let is_steep =
+                |side: usize| (self.times[side] - self.times[summit]).abs() < POLE_WIDTH * shortest_interval(span);
             if is_high(&summit) && sides.iter().any(Option::is_some) && sides.into_iter().flatten().all(is_steep) {
                 poles.push(self.times[summit]);
             }
@@ -248,7 +253,7 @@ impl Scan {
 
 /// The halving ends here, or it would never end at a pole.
 fn shortest_interval(span: Bounds) -> f64 {
-    EPSILON * (1e3 * span.width()).max(10.0 * span.abs().high)
+    EPSILON * (SHORTEST[0] * span.width()).max(SHORTEST[1] * span.abs().high)
 }
 
 /// Times between the breakpoints, and ever closer to the ends, where a pulse often starts or stops.
@@ -262,7 +267,7 @@ fn around_edges(span: &Span, detail: Detail) -> Vec<f64> {
     let ends = shares.flat_map(|share| [span.at(share), span.at(1.0 - share)]);
     // A jump within a few roundings of an edge belongs to the edge.
     let is_clear =
-        |time: &f64| [span.from, span.to].iter().all(|edge| (time - edge).abs() > 8.0 * EPSILON * edge.abs());
+        |time: &f64| [span.from, span.to].iter().all(|edge| (time - edge).abs() > FEW_ROUNDINGS * edge.abs());
     between.chain(ends.filter(is_clear)).collect()
 }
 

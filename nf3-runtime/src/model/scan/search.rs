@@ -4,7 +4,7 @@
 
 use crate::C64;
 use crate::numeric::enclosure::Bounds;
-use crate::numeric::{EPSILON, largest, peak};
+use crate::numeric::{EPSILON, FEW_ROUNDINGS, largest, peak};
 
 /// Each closer look takes this many times the samples.
 const CLOSER: usize = 8;
@@ -16,6 +16,8 @@ const ASIDE: usize = 6;
 const PULSE_HEIGHT: f64 = 0.05;
 /// Fine samples are kept or dropped in runs of this many.
 const RUN: usize = 16;
+/// The relative error of a user's function, with three digits allowed for cancellation inside it.
+const FUNCTION_NOISE: f64 = 1e3 * EPSILON;
 
 /// One time in each of `count` equal cells, at irregular places, so that nothing periodic can hide.
 pub fn scattered_times(span: Bounds, count: usize) -> Vec<f64> {
@@ -88,14 +90,14 @@ impl Samples {
             (misses[index + 2][0], misses[index][1]) = (bend * after.1, bend * before.1);
             before = after;
         }
-        Self { noise: 1e3 * EPSILON * peak(&values), times, values, misses }
+        Self { noise: FUNCTION_NOISE * peak(&values), times, values, misses }
     }
 
     /// What rounding can explain near a sample, that of the time included.
     fn noise_at(&self, index: usize) -> f64 {
         let slope = |j: usize| (self.values[j + 1] - self.values[j]).l1_norm() / (self.times[j + 1] - self.times[j]);
         let gentler = slope(index.saturating_sub(ASIDE)).min(slope((index + ASIDE).min(self.times.len() - 2)));
-        self.noise + 16.0 * EPSILON * self.times[index].abs() * gentler
+        self.noise + 2.0 * FEW_ROUNDINGS * self.times[index].abs() * gentler
     }
 
     fn miss(&self, index: usize) -> f64 {

@@ -1,0 +1,115 @@
+//! Writes the code. This is the only stage that knows `quote`.
+
+mod coefficients;
+mod expression;
+mod formula;
+mod kernels;
+mod model;
+
+use crate::analysis::{Analysis, explain};
+use crate::syntax::Field;
+use proc_macro2::{Ident, TokenStream};
+use quote::quote;
+use syn::ItemStruct;
+
+/// The attribute again, on whichever of two structs the condition selects.
+pub fn either(
+    library: &Ident,
+    attribute: &TokenStream,
+    condition: &TokenStream,
+    [holds, fails]: &[ItemStruct; 2],
+) -> TokenStream {
+    quote! {
+        #[cfg(all(#condition))]
+        #[::#library::problem(#attribute)]
+        #holds
+
+        #[cfg(not(all(#condition)))]
+        #[::#library::problem(#attribute)]
+        #fails
+    }
+}
+
+/// The struct without our marks, which the compiler does not know.
+fn unmarked(item: &ItemStruct) -> ItemStruct {
+    let mut item = item.clone();
+    item.fields.iter_mut().for_each(|field| field.attrs.retain(|attribute| !Field::is_mark(attribute)));
+    item
+}
+
+struct Members {
+    frequencies: TokenStream,
+    resonances: TokenStream,
+    explanation: String,
+    axes: usize,
+    model: TokenStream,
+}
+
+fn implement(library: &Ident, item: &ItemStruct, members: Members) -> TokenStream {
+    let Members { frequencies, resonances, explanation, axes, model } = members;
+    let (name, visibility, (parameters, arguments, bounds)) = (&item.ident, &item.vis, item.generics.split_for_impl());
+    // Only Clippy's lints are allowed: allowing one of rustc's would not compile in a crate that forbids it.
+    quote! {
+        #item
+
+        impl #parameters ::#library::__private::Problem for #name #arguments #bounds {
+            fn mention_items(&self) {
+                let _ = (Self::FREQUENCIES, Self::RESONANCES, Self::explain(), Self::solver(self));
+            }
+        }
+
+        #[allow(clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]
+        impl #parameters #name #arguments #bounds {
+            /// The harmonics of the drive other than zero, sorted, with one integer for each base frequency.
+            #visibility const FREQUENCIES: &'static [&'static [::core::primitive::i32]] = #frequencies;
+
+            /// The pairs and triples of harmonics in which a contiguous run sums to zero.
+            #visibility const RESONANCES: &'static [&'static [&'static [::core::primitive::i32]]] = #resonances;
+
+            /// What the macro understood: the static operator, the harmonics, the resonances and the moments.
+            #[must_use]
+            #visibility const fn explain() -> &'static ::core::primitive::str {
+                #explanation
+            }
+
+            /// A solver for this problem. Choose its settings, then call `solve`.
+            #visibility fn solver(&self) -> ::#library::Solver<'_, #axes> {
+                use ::#library::__private as __nf3;
+                __nf3::solver({ #model })
+            }
+        }
+    }
+}
+
+pub fn problem(library: &Ident, item: &ItemStruct, analysis: &Analysis) -> TokenStream {
+    let (mut item, explanation) = (unmarked(item), explain(analysis));
+    let fields = item.fields.iter().filter_map(|field| field.ident.as_ref());
+    let documentation = format!("\n# Equation\n\n```text\n{explanation}```");
+    // A field that the equation does not use is a label, not dead code.
+    let read = quote!(#(let _ = &self.#fields;)*);
+    item.attrs.push(syn::parse_quote!(#[doc = #documentation]));
+    let harmonics: Vec<TokenStream> = analysis.frequencies.iter().map(|harmonic| quote!(&[#(#harmonic),*])).collect();
+    let tuples = analysis
+        .resonances
+        .iter()
+        .map(|tuple| tuple.iter().map(|&index| &harmonics[index]))
+        .map(|tuple| quote!(&[#(#tuple),*]));
+    let model = model::model(analysis);
+    let members = Members {
+        frequencies: quote!(&[#(#harmonics),*]),
+        resonances: quote!(&[#(#tuples),*]),
+        explanation,
+        axes: analysis.source.axes.len(),
+        model: quote!(#read #model),
+    };
+    implement(library, &item, members)
+}
+
+/// The error, with enough of the usual items that it stays the only one.
+pub fn stub(library: &Ident, item: &ItemStruct, axes: usize, error: &syn::Error) -> TokenStream {
+    let model = quote!(::core::default::Default::default());
+    let members =
+        Members { frequencies: quote!(&[]), resonances: quote!(&[]), explanation: String::new(), axes, model };
+    let (error, items) = (error.to_compile_error(), implement(library, &unmarked(item), members));
+    quote!(#error #items)
+}

@@ -1,0 +1,141 @@
+//! The normal form as the runtime's `Model`.
+
+use super::expression::{complex, field, float, operator, parameter, precise, real};
+use super::formula::visible_field;
+use super::{coefficients, kernels};
+use crate::algebra::{Expr, Kind, time_derivative};
+use crate::analysis::Analysis;
+use crate::analysis::moments::{Fraction, Table};
+use crate::normal::Coupling;
+use crate::syntax::{Order, Resonance, Role};
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::quote;
+use syn::ext::IdentExt;
+
+fn option(value: Option<TokenStream>) -> TokenStream {
+    value.map_or(quote!(::core::option::Option::None), |value| quote!(::core::option::Option::Some(#value)))
+}
+
+fn variant(value: impl std::fmt::Debug) -> Ident {
+    Ident::new(&format!("{value:?}"), Span::call_site())
+}
+
+fn varying(expr: &Expr) -> TokenStream {
+    // The runtime differentiates a user's function on the scale of its step, which is not known here.
+    let slope = option((!expr.uses().calls).then(|| field(&time_derivative(expr))));
+    let (text, value) = (expr.to_string(), visible_field(expr));
+    quote!(__nf3::Varying { text: #text, value: #value, slope: #slope })
+}
+
+fn coupling(coupling: &Coupling, operators: &[usize]) -> TokenStream {
+    let (operand, derivative) = (variant(coupling.action.operand), coupling.action.derivative);
+    let own = coupling.action.operators.iter().filter_map(|index| operators.iter().position(|used| used == index));
+    let factor = match &coupling.factor {
+        one if one.value() == Some(1.0.into()) => quote!(One),
+        moving if moving.uses().time => {
+            let moving = varying(moving);
+            quote!(Moving(#moving))
+        }
+        fixed => {
+            let fixed = visible_field(fixed);
+            quote!(Fixed(#fixed))
+        }
+    };
+    let action = quote!(__nf3::Action { operand: __nf3::Operand::#operand, derivative: [#(#derivative),*], operators: ::std::vec![#(#own),*] });
+    quote!(__nf3::Coupling { action: #action, factor: __nf3::Factor::#factor })
+}
+
+fn moments(table: &Table) -> TokenStream {
+    let harmonics = table.harmonics.iter().map(|harmonic| quote!(&[#(#harmonic),*]));
+    let tuples = table.tuples.iter().map(|formulas| proc_macro2::Literal::byte_string(formulas));
+    let fraction =
+        |&Fraction { weight, node, powers }: &Fraction| quote!(__nf3::Fraction(#weight, #node, [#(#powers),*]));
+    let formulas = table.formulas.iter().map(|four| {
+        let sums = four.iter().map(|sum| sum.iter().map(fraction)).map(|sum| quote!(&[#(#sum),*]));
+        quote!([#(#sums),*])
+    });
+    quote!({
+        static __MOMENTS: __nf3::MomentTable = __nf3::MomentTable { harmonics: &[#(#harmonics),*], tuples: [#(#tuples),*], formulas: &[#(#formulas),*] };
+        &__MOMENTS
+    })
+}
+
+/// The numeric fields that the attribute names.
+fn parameters(analysis: &Analysis) -> impl Iterator<Item = TokenStream> {
+    let source = &analysis.source;
+    let bounds = source.axes.iter().flat_map(|axis| &axis.bounds);
+    let all: Vec<&Expr> = [&source.left, &source.right]
+        .into_iter()
+        .chain(bounds)
+        .chain(source.initial.iter().flatten())
+        .chain(&source.exact)
+        .collect();
+    source.fields.iter().filter_map(move |field| {
+        let is_field = |expr: &Expr| matches!(expr.kind(), Kind::Parameter(parameter) if parameter.name.unraw() == field.name.unraw());
+        let used = all.iter().find_map(|expr| expr.find(&is_field));
+        let (name, value) = match used.map(Expr::kind) {
+            Some(Kind::Parameter(used)) => (used.name.unraw().to_string(), parameter(&used.name)),
+            _ if field.is_plain_float() => (field.name.unraw().to_string(), parameter(&field.name)),
+            _ => return None,
+        };
+        let checked = used.is_some();
+        Some(quote!((#name, #value, #checked)))
+    })
+}
+
+pub fn model(analysis: &Analysis) -> TokenStream {
+    let (source, form) = (&analysis.source, &analysis.form);
+    let (text, order, corrects) = (&source.text, variant(source.order), source.resonance != Resonance::Allow);
+    let axes = source.axes.iter().map(|axis| {
+        let (name, basis, [low, high]) =
+            (axis.name.unraw().to_string(), variant(axis.basis), axis.bounds.each_ref().map(real));
+        quote!(__nf3::Interval { name: #name, basis: __nf3::Basis::#basis, bounds: [#low, #high] })
+    });
+    let bases = form.bases.iter().map(|base| {
+        let (symbol, scale, divisor) = (precise(&base.symbol), float(base.scale), float(base.divisor));
+        quote!(__nf3::base(#symbol, #scale, #divisor))
+    });
+    // A matrix whose terms cancel still gives the problem its size.
+    let is_used = |index: usize| {
+        [&source.left, &source.right]
+            .iter()
+            .any(|side| side.find(&|expr| matches!(expr.kind(), Kind::Operator(k) if *k == index)).is_some())
+    };
+    let used = source.fields.iter().filter_map(|field| match field.role {
+        Role::Operator(index) if is_used(index) => {
+            Some((index, (field.name.unraw().to_string(), operator(&field.name))))
+        }
+        _ => None,
+    });
+    let (indices, (names, matrices)): (Vec<usize>, (Vec<String>, Vec<TokenStream>)) = used.unzip();
+    let couplings = form.couplings.iter().map(|each| coupling(each, &indices));
+    let envelopes = form.envelopes.iter().map(varying);
+    let terms = form.terms.iter().map(|term| {
+        let (coupling, harmonic, coefficient) = (term.coupling, &term.harmonic, complex(&term.coefficient));
+        let envelope = option(term.envelope.map(|index| quote!(#index)));
+        quote!((#coupling, &[#(#harmonic),*], #coefficient, #envelope))
+    });
+    let initial = source.initial.iter().map(|expr| option(expr.as_ref().map(visible_field)));
+    let rate = source.exact.as_ref().filter(|_| source.order == Order::Second).map(time_derivative);
+    let exact = [source.exact.as_ref().map(visible_field), rate.as_ref().map(field)].map(option);
+    let (parameters, kernels, moments) =
+        (parameters(analysis), option(kernels::kernels(analysis)), option(analysis.moments.as_ref().map(moments)));
+    let coefficients = coefficients::kernel(analysis);
+    quote! {
+        __nf3::Model {
+            text: #text,
+            order: __nf3::Order::#order,
+            axes: ::std::vec![#(#axes),*],
+            parameters: ::std::vec![#(#parameters),*],
+            bases: ::std::vec![#(#bases),*],
+            operators: ::std::vec![#((#names, #matrices)),*],
+            couplings: ::std::vec![#(#couplings),*],
+            envelopes: ::std::vec![#(#envelopes),*],
+            terms: __nf3::Term::list(&[#(#terms),*]),
+            initial: [#(#initial),*],
+            exact: [#(#exact),*],
+            corrects_resonance: #corrects,
+            generated: __nf3::Generated { polynomials: #kernels, moments: #moments, products: #coefficients },
+        }
+    }
+}

@@ -1,0 +1,182 @@
+//! Multiplies out what holds the unknown, a carrier, or both `x` and `t`. Everything else stays
+//! as it was typed, because expanding `(x − a)⁸` would only lose digits.
+
+use super::carrier::Units;
+use super::part::{Action, Part, merge, without_cancelled};
+use crate::algebra::{Expr, Function, Kind, Operand};
+use crate::limits::{self, too_large, too_many_harmonics};
+use crate::place::Place;
+use crate::syntax::Source;
+use num_complex::Complex64;
+use std::collections::BTreeSet;
+
+/// Up to this power, a sum of functions of `x` and of `t` is separated by multiplying it out.
+const SEPARATED_POWER: i32 = 2;
+
+pub struct Expander<'a> {
+    unknown: &'a str,
+    pub units: Units,
+    products: usize,
+}
+
+fn oscillates(parts: &[Part]) -> bool {
+    parts.iter().any(|part| !part.frequency.is_empty())
+}
+
+impl<'a> Expander<'a> {
+    pub fn new(source: &'a Source) -> Self {
+        Self { unknown: &source.unknown, units: Units::new(&source.fields), products: 0 }
+    }
+
+    pub fn expand(&mut self, expr: &Expr) -> syn::Result<Vec<Part>> {
+        let (uses, place) = (expr.uses(), expr.place);
+        let acting = |action: Action| Ok(vec![Part { action, ..Part::number(Complex64::ONE, place) }]);
+        match expr.kind() {
+            Kind::Unknown(operand, derivative) => {
+                acting(Action { operand: *operand, derivative: *derivative, operators: Vec::new() })
+            }
+            Kind::Operator(index) => acting(Action { operators: vec![*index], ..Action::default() }),
+            Kind::Product(factors) => {
+                factors.iter().try_fold(vec![Part::number(Complex64::ONE, place)], |product, factor| {
+                    let factor = self.expand(factor)?;
+                    self.multiply(&product, &factor, place)
+                })
+            }
+            Kind::Power(base, exponent) if exponent.integer().is_some() => {
+                self.power(expr, base, exponent.integer().unwrap_or(1))
+            }
+            _ if !(uses.action || uses.time && (uses.space || uses.frequency)) => Ok(merge([Part::atom(expr)])),
+            Kind::Sum(terms) => {
+                let expanded = terms.iter().map(|term| self.expand(term)).collect::<syn::Result<Vec<_>>>()?;
+                let parts = merge(expanded.into_iter().flatten());
+                let whole = !uses.action && !uses.space && !oscillates(&parts);
+                Ok(if whole { merge([Part::atom(expr)]) } else { parts })
+            }
+            Kind::Apply(function, argument) => {
+                self.refuse_inside(expr)?;
+                Ok(self.wave(*function, argument, place)?.unwrap_or_else(|| vec![Part::atom(expr)]))
+            }
+            _ => self.refuse_inside(expr).map(|()| vec![Part::atom(expr)]),
+        }
+    }
+
+    /// Checks that the arguments of a non-polynomial function hold no unknown and no carrier.
+    fn refuse_inside(&mut self, expr: &Expr) -> syn::Result<()> {
+        for child in expr.kind().children() {
+            self.refuse_action(expr, child)?;
+            let parts = without_cancelled(self.expand(child)?);
+            if oscillates(&parts) {
+                return Err(not_polynomial(expr.place));
+            }
+        }
+        Ok(())
+    }
+
+    fn refuse_action(&self, expr: &Expr, inner: &Expr) -> syn::Result<()> {
+        let unknown = self.unknown;
+        if inner.find(&|part| matches!(part.kind(), Kind::Unknown(..))).is_some() {
+            let message = format!(
+                "the equation must be linear in `{unknown}`, and this is not; it may only be multiplied by a coefficient"
+            );
+            return Err(expr.place.error(message));
+        }
+        if inner.uses().action {
+            return Err(expr.place.error("matrices can only be added and multiplied; compute this one beforehand, as an `#[operator]` of its own"));
+        }
+        Ok(())
+    }
+
+    fn power(&mut self, expr: &Expr, base: &Expr, exponent: i32) -> syn::Result<Vec<Part>> {
+        let place = expr.place;
+        let parts = without_cancelled(self.expand(base)?);
+        let linear = parts.iter().any(|part| part.action.operand != Operand::Source);
+        if linear || exponent < 0 {
+            self.refuse_action(expr, base)?;
+        }
+        match &parts[..] {
+            [] if exponent < 0 => return Err(place.error("this divides by zero")),
+            [only] if !base.uses().action => return Ok(vec![only.power(exponent).ok_or_else(|| too_large(place))?]),
+            _ if oscillates(&parts) && exponent < 0 => return Err(not_polynomial(place)),
+            _ if oscillates(&parts) && exponent > limits::HARMONICS as i32 => return Err(too_many_harmonics(place)),
+            _ if oscillates(&parts) || base.uses().action || (0..=SEPARATED_POWER).contains(&exponent) => {}
+            _ => return Ok(vec![Part::atom(expr)]),
+        }
+        if exponent > limits::HARMONICS as i32 {
+            return Err(too_large(place));
+        }
+        (0..exponent)
+            .try_fold(vec![Part::number(Complex64::ONE, place)], |product, _| self.multiply(&product, &parts, place))
+    }
+
+    pub fn multiply(&mut self, left: &[Part], right: &[Part], place: Place) -> syn::Result<Vec<Part>> {
+        self.products += left.len() * right.len();
+        if self.products > limits::PRODUCTS {
+            return Err(too_large(place));
+        }
+        let mut products = Vec::new();
+        for (a, b) in left.iter().flat_map(|a| right.iter().map(move |b| (a, b))) {
+            let action = self.compose(&a.action, &b.action, place)?;
+            products.push(Part { action, ..a.times(b).ok_or_else(|| too_large(place))? });
+        }
+        let products = merge(products);
+        // One more than the limit, for the static part.
+        if products.iter().map(|part| &part.frequency).collect::<BTreeSet<_>>().len() > limits::HARMONICS + 1 {
+            return Err(too_many_harmonics(place));
+        }
+        if products.len() > limits::TERMS {
+            return Err(too_large(place));
+        }
+        Ok(products)
+    }
+
+    fn compose(&self, left: &Action, right: &Action, place: Place) -> syn::Result<Action> {
+        let unknown = self.unknown;
+        if left.operand == Operand::Source {
+            return Ok(Action { operators: [&left.operators[..], &right.operators].concat(), ..right.clone() });
+        }
+        if right.operand != Operand::Source {
+            let message = format!("the equation must be linear in `{unknown}`, and this term has it twice; keep one");
+            return Err(place.error(message));
+        }
+        if !right.operators.is_empty() {
+            return Err(place.error(format!("a matrix acts from the left; write it before `{unknown}`")));
+        }
+        Ok(left.clone())
+    }
+
+    /// A sine, cosine or exponential as a sum of separated parts, if its argument separates.
+    fn wave(&mut self, function: Function, argument: &Expr, place: Place) -> syn::Result<Option<Vec<Part>>> {
+        let (i, one) = (Complex64::I, Complex64::ONE);
+        let (rotation, forward, backward) = match function {
+            Function::Exp => (one, one, Complex64::ZERO),
+            Function::Cos => (i, one / 2.0, one / 2.0),
+            Function::Sin => (i, -i / 2.0, i / 2.0),
+            Function::Cosh => (one, one / 2.0, one / 2.0),
+            Function::Sinh => (one, one / 2.0, -one / 2.0),
+            _ => return Ok(None),
+        };
+        let Some(exponent) = self.units.split(&argument.clone().scaled(rotation), place)? else {
+            return Ok(None);
+        };
+        let mut parts = Vec::new();
+        for (sign, weight) in [(1, forward), (-1, backward)] {
+            if weight != Complex64::ZERO {
+                parts.extend(
+                    exponent
+                        .exponential(sign)
+                        .ok_or_else(|| too_large(place))?
+                        .into_iter()
+                        .map(|part| part.scaled(weight)),
+                );
+            }
+        }
+        Ok(Some(merge(parts)))
+    }
+}
+
+fn not_polynomial(place: Place) -> syn::Error {
+    place.error(
+        "a carrier inside a non-polynomial function has infinitely many harmonics; \
+         write out the Fourier terms that matter, or remove `#[frequency]` to treat it as slow",
+    )
+}

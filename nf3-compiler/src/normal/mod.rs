@@ -1,0 +1,70 @@
+//! The normal form: the right side as a sum of
+//! `coefficient · envelope(t) · carrier · factor(x) · action`.
+
+mod carrier;
+mod couplings;
+mod expand;
+mod part;
+
+pub use carrier::Base;
+pub use couplings::{Coupling, Term};
+pub use part::Action;
+
+use crate::algebra::{Expr, Kind, Operand};
+use crate::limits::{self, too_many_harmonics};
+use crate::syntax::Source;
+use expand::Expander;
+use part::Part;
+
+pub struct NormalForm {
+    pub bases: Vec<Base>,
+    /// The couplings of the drive, then those of the static operator.
+    pub couplings: Vec<Coupling>,
+    pub envelopes: Vec<Expr>,
+    pub terms: Vec<Term>,
+    /// How many of the couplings belong to the drive.
+    pub driven: usize,
+}
+
+pub fn normalise(source: &Source) -> syn::Result<NormalForm> {
+    let mut expander = Expander::new(source);
+    let highest = [Operand::Rate, Operand::Acceleration][source.order as usize];
+    let left = expander.expand(&source.left)?;
+    let right = expander.expand(&source.right)?;
+    let (lead, moved): (Vec<_>, Vec<_>) = left.into_iter().partition(|part| part.action.operand == highest);
+
+    let name = format!("{}_{}", source.unknown, "t".repeat(source.order.count()));
+    let misplaced = |expr: &Expr| matches!(expr.kind(), Kind::Unknown(operand, _) if *operand >= highest);
+    if let Some(found) = source.right.find(&misplaced) {
+        return Err(found
+            .place
+            .error(format!("the highest time derivative goes on the left only, and that is `{name}`")));
+    }
+    let constant = |part: &Part| {
+        let plain = Action { operand: highest, ..Action::default() };
+        part.action == plain && part.is_static() && !part.coefficient().uses().space
+    };
+    let divisor = Expr::sum(lead.iter().map(Part::coefficient));
+    if !lead.iter().all(constant) || divisor.value() == Some(0.0.into()) {
+        let message = format!("`{name}` may only carry a constant that is not zero; divide the right side by the rest");
+        return Err(source.left.place.error(message));
+    }
+
+    let inverse = expander.expand(&divisor.powi(-1))?;
+    let all = right.into_iter().chain(moved.into_iter().map(|part| part.scaled((-1.0).into())));
+    let parts = part::without_cancelled(expander.multiply(&part::merge(all), &inverse, source.right.place)?);
+    if let Some(part) =
+        parts.iter().find(|part| part.action.operand == Operand::Source && part.action.ends_in_matrix(source))
+    {
+        let message = format!("this matrix acts on nothing; multiply it by `{}`", source.unknown);
+        return Err(part.place.error(message));
+    }
+    let (bases, harmonics) = expander.units.settle(&parts)?;
+    let mut distinct: Vec<_> = harmonics.iter().filter(|harmonic| harmonic.iter().any(|&n| n != 0)).collect();
+    distinct.sort();
+    distinct.dedup();
+    if distinct.len() > limits::HARMONICS {
+        return Err(too_many_harmonics(source.right.place));
+    }
+    Ok(couplings::arrange(bases, parts.into_iter().zip(harmonics).collect()))
+}

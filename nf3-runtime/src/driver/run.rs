@@ -1,0 +1,248 @@
+//! One pass over the span on one grid, and what it records on the way.
+
+use super::diagnostics::Diagnostics;
+use super::pass::Pass;
+use super::settings::Settings;
+use super::trail::Trail;
+use crate::engine::{Attempt, Integrator, Outlook, Progress};
+use crate::error::{Error, Result, ensure};
+use crate::plan::{GridChoice, Plan};
+use crate::problem::DiscreteProblem;
+use crate::results::{Snapshot, Solution, Stats};
+use crate::{C64, limits};
+use std::rc::Rc;
+
+/// What a snapshot takes besides its values, in complex numbers.
+const SNAPSHOT_OVERHEAD: usize = 4;
+
+/// Where a run keeps its state, so that a later one can go on from there.
+pub trait Store {
+    /// Whether it is time to write again.
+    fn is_due(&self) -> bool;
+    fn write(&self, run: &Run<'_>) -> Result<()>;
+}
+
+pub struct Run<'a> {
+    pub settings: Settings<'a>,
+    pub pass: Pass,
+    pub problem: Rc<DiscreteProblem<'a>>,
+    pub plan: Plan,
+    pub integrator: Box<dyn Integrator + 'a>,
+    pub progress: Progress,
+    /// Indices into `save_at`, in the order of the run.
+    sequence: Vec<usize>,
+    /// How many of those are done, and their states and observables in that order.
+    pub saved: usize,
+    pub snapshots: Vec<Snapshot>,
+    pub observed: Vec<f64>,
+    /// The transforms of earlier passes and engines.
+    pub earlier: usize,
+    pub store: Option<Box<dyn Store>>,
+    /// Present if the run may have to be compared with another.
+    trail: Option<Trail>,
+    diagnostics: Diagnostics,
+    failure: Option<Error>,
+    #[cfg(feature = "progress")]
+    bar: Option<crate::progress::Bar>,
+}
+
+impl<'a> Run<'a> {
+    /// A run at its start, and the initial values.
+    pub fn new(settings: &Settings<'a>, pass: Pass) -> Result<(Self, Vec<C64>)> {
+        let (problem, span) = (Rc::new(pass.problem(settings)?), &pass.span);
+        let kept = if settings.keeps_states { problem.layout.numbers() + SNAPSHOT_OVERHEAD } else { 0 };
+        limits::check_memory(settings.save_at.len(), kept + settings.observables.len(), "these saved times")?;
+        let mut values = settings.initial_values(&problem.layout.grid, span.from)?;
+        let diagnostics = Diagnostics::new(settings, &problem.layout.grid, &pass, &values);
+        if let Some(check) = pass.check {
+            let phase = |k: u64| C64::cis((k * k + 1) as f64 * f64::from(check.number));
+            values.iter_mut().zip(0..).for_each(|(value, k)| *value += *value * phase(k) * check.disturbance);
+        }
+        let (plan, engine) = Plan::new(&problem, settings.goal, pass.outlook(), pass.grid)?;
+        let integrator = engine.start(problem.clone(), pass.effort(settings.goal), &values)?;
+        let (mut sequence, along): (Vec<usize>, _) =
+            ((0..settings.save_at.len()).collect(), |index: usize| span.direction() * settings.save_at[index]);
+        sequence.sort_by(|&j, &k| along(j).total_cmp(&along(k)));
+        let may_amplify =
+            integrator.accuracy().is_some_and(|accuracy| accuracy.amplification * accuracy.condition > 1.0);
+        let is_compared = pass.grid == GridChoice::Tentative || pass.check.is_some() || may_amplify;
+        let mut run = Self {
+            settings: settings.clone(),
+            progress: Progress { time: span.from, steps: 0, rejected: 0 },
+            trail: is_compared.then(|| Trail::new(sequence.len(), values.len())),
+            pass,
+            problem,
+            plan,
+            integrator,
+            sequence,
+            saved: 0,
+            snapshots: Vec::new(),
+            observed: Vec::new(),
+            earlier: 0,
+            store: None,
+            diagnostics,
+            failure: None,
+            #[cfg(feature = "progress")]
+            bar: settings.shows_progress.then(crate::progress::Bar::new),
+        };
+        while run.wanted() == Some(run.progress.time) {
+            run.record(values.clone());
+        }
+        Ok((run, values))
+    }
+
+    /// The next time to be saved.
+    fn wanted(&self) -> Option<f64> {
+        let (from, to) = (self.pass.span.from, self.pass.span.to);
+        self.sequence.get(self.saved).map(|&index| self.settings.save_at[index].clamp(from.min(to), from.max(to)))
+    }
+
+    /// The state at the time that is saved in this place.
+    pub fn snapshot(&self, place: usize, values: Vec<C64>) -> Snapshot {
+        Snapshot { time: self.settings.save_at[self.sequence[place]], values, grid: self.problem.layout.grid.clone() }
+    }
+
+    fn record(&mut self, values: Vec<C64>) {
+        let snapshot = self.snapshot(self.saved, values);
+        self.observed.extend(self.settings.observables.iter().map(|(_, observable)| observable(&snapshot)));
+        // At the start the state is the data, however rough.
+        if let Some(trail) = self.trail.as_mut().filter(|_| snapshot.time != self.pass.span.from) {
+            trail.add(self.saved, &snapshot);
+        }
+        self.snapshots.extend(self.settings.keeps_states.then_some(snapshot));
+        self.saved += 1;
+    }
+
+    pub fn state(&self) -> Snapshot {
+        Snapshot { time: self.progress.time, values: self.integrator.values(), grid: self.problem.layout.grid.clone() }
+    }
+
+    /// The trail up to the time reached.
+    pub fn close_trail(&self) -> Trail {
+        let mut trail = self.trail.clone().unwrap_or_else(|| Trail::new(0, 0));
+        trail.add_end(&self.state());
+        trail
+    }
+
+    /// What the tolerance is relative to: the largest root mean square of the solution.
+    pub fn scale(&self) -> f64 {
+        self.integrator.accuracy().map_or(0.0, |accuracy| accuracy.largest).max(f64::MIN_POSITIVE)
+    }
+
+    fn is_done(&self) -> bool {
+        self.pass.span.from == self.pass.span.to || self.integrator.is_done(&self.progress)
+    }
+
+    /// Returns whether there was a step to take.
+    pub fn step(&mut self) -> Result<bool> {
+        if self.failure.is_none() && self.is_done() {
+            return Ok(false);
+        }
+        if self.failure.is_none() {
+            self.failure = self.advance().err().map(|error| {
+                let partial = self.solution(self.snapshots.clone());
+                if partial.u().iter().all(|value| value.is_finite()) { error.with_partial(partial) } else { error }
+            });
+        }
+        self.failure.clone().map_or(Ok(true), Err)
+    }
+
+    fn advance(&mut self) -> Result<()> {
+        let end = loop {
+            self.reconsider()?;
+            match self.integrator.attempt(&self.progress, self.wanted())? {
+                Attempt::Ready(end) => break end,
+                Attempt::Rejected => self.progress.rejected += 1,
+            }
+        };
+        while let Some(time) = self.wanted().filter(|time| (end - time) * self.pass.span.direction() > 0.0) {
+            self.record(self.integrator.values_inside(&self.progress, time)?);
+        }
+        self.integrator.commit(&mut self.progress)?;
+        while self.wanted() == Some(end) {
+            self.record(self.integrator.values());
+        }
+        #[cfg(feature = "progress")]
+        self.bar.iter().for_each(|bar| bar.show((end - self.pass.span.from).abs() / self.pass.span.length()));
+        self.store.iter().filter(|store| store.is_due()).try_for_each(|store| store.write(self))
+    }
+
+    /// Hands the run to another engine, if the steps that this one manages show that to be cheaper.
+    fn reconsider(&mut self) -> Result<()> {
+        let Some(step) = self.plan.has_rival().then(|| self.integrator.next_step(&self.progress)).flatten() else {
+            return Ok(());
+        };
+        let (goal, time) = (self.settings.goal, self.progress.time);
+        let outlook = Outlook { remaining: (self.pass.span.to - time).abs(), step: Some(step) };
+        let (plan, engine) = Plan::new(&self.problem, goal, outlook, self.pass.grid)?;
+        if plan.engine != self.plan.engine {
+            let initial = self.settings.initial_values(&self.problem.layout.grid, self.pass.span.from)?;
+            let mut successor = engine.start(self.problem.clone(), self.pass.effort(goal), &initial)?;
+            successor.resume(&self.integrator.memory(), &self.integrator.values());
+            self.earlier += std::mem::replace(&mut self.integrator, successor).transforms();
+            self.plan = Plan { replaced: Some((self.plan.engine, time)), ..plan };
+        }
+        Ok(())
+    }
+
+    pub fn run_out(mut self) -> Result<Self> {
+        while self.step()? {}
+        Ok(self)
+    }
+
+    pub fn transforms(&self) -> usize {
+        self.earlier + self.integrator.transforms()
+    }
+
+    fn solution(&self, snapshots: Vec<Snapshot>) -> Solution {
+        let (model, last) = (&self.settings.model, self.state());
+        let exact = model.exact[0].as_ref().map(|exact| {
+            let differences: Vec<C64> =
+                last.grid.points().zip(last.u()).map(|(point, value)| value - exact(point, last.time)).collect();
+            last.grid.norm(differences.iter().copied())
+        });
+        let mut warnings = self.diagnostics.warnings(&self.settings, &last, &snapshots);
+        warnings.extend(self.integrator.warnings());
+        // Back from the order of the run to the order that was asked for.
+        let mut places: Vec<usize> = (0..self.saved).collect();
+        places.sort_by_key(|&place| self.sequence[place]);
+        let mut snapshots: Vec<Option<Snapshot>> = snapshots.into_iter().map(Some).collect();
+        let count = self.settings.observables.len();
+        let column = |(index, (name, _)): (usize, &(String, _))| {
+            (name.clone(), places.iter().map(|place| self.observed[place * count + index]).collect())
+        };
+        Solution {
+            times: places.iter().map(|&place| self.settings.save_at[self.sequence[place]]).collect(),
+            snapshots: places.iter().filter_map(|&place| snapshots.get_mut(place)?.take()).collect(),
+            observables: self.settings.observables.iter().enumerate().map(column).collect(),
+            stats: Stats {
+                steps: self.progress.steps,
+                rejected: self.progress.rejected,
+                transforms: self.transforms(),
+            },
+            plan: self.plan.clone(),
+            estimate: self.integrator.accuracy().map(|accuracy| accuracy.direct()),
+            largest: self.scale(),
+            #[cfg(feature = "files")]
+            description: crate::results::Description::new(model),
+            warnings,
+            exact,
+            last,
+        }
+    }
+
+    /// The solution so far. The saved states move into it.
+    pub fn conclude(&mut self) -> Result<Solution> {
+        self.failure.take().map_or(Ok(()), Err)?;
+        self.store.iter().try_for_each(|store| store.write(self))?;
+        let snapshots = std::mem::take(&mut self.snapshots);
+        let solution = self.solution(snapshots);
+        let is_finite = solution
+            .snapshots
+            .iter()
+            .chain([&solution.last])
+            .all(|state| state.values.iter().all(|value| value.is_finite()));
+        ensure!(is_finite, Unstable, "the solution is not finite; use a shorter span, or rescale the equation");
+        Ok(solution)
+    }
+}

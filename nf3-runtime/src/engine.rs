@@ -1,0 +1,125 @@
+//! What every method of stepping offers. An [`Engine`] says whether it applies to a problem and what it
+//! would cost, and starts an [`Integrator`], which takes the steps.
+//!
+//! Under a tolerance, an integrator owes: the global error within it, at the end and at saved times,
+//! which do not change the steps; an honest [`Accuracy`]; no step across a breakpoint or over a pulse
+//! of the scan; and the same bits on any number of threads.
+
+use crate::C64;
+use crate::error::{Result, Warning};
+use crate::problem::DiscreteProblem;
+use std::rc::Rc;
+
+/// What the user asked for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Goal {
+    Steps(usize),
+    Tolerance(f64),
+}
+
+/// How one run is to pursue its goal.
+#[derive(Clone, Copy)]
+pub struct Effort {
+    pub goal: Goal,
+    /// The part of the tolerance that time stepping may use.
+    pub share: f64,
+    /// The first step, relative to the usual one. A run that checks another takes other steps.
+    pub first_step: f64,
+}
+
+/// What is left to do, and what a run has learnt so far.
+#[derive(Clone, Copy)]
+pub struct Outlook {
+    pub remaining: f64,
+    /// The step that the running engine would take next.
+    pub step: Option<f64>,
+}
+
+/// The predicted transforms, or why the engine does not apply. A reason completes "it does not apply: …".
+pub type Prediction = std::result::Result<f64, &'static str>;
+
+pub trait Engine: Sync {
+    fn name(&self) -> &'static str;
+    /// Must be quick, and must not depend on a clock.
+    fn predict(&self, problem: &DiscreteProblem<'_>, goal: Goal, outlook: Outlook) -> Prediction;
+    fn start<'a>(
+        &self,
+        problem: Rc<DiscreteProblem<'a>>,
+        effort: Effort,
+        initial: &[C64],
+    ) -> Result<Box<dyn Integrator + 'a>>;
+}
+
+#[derive(Clone, Copy)]
+pub struct Progress {
+    pub time: f64,
+    pub steps: usize,
+    pub rejected: usize,
+}
+
+pub enum Attempt {
+    /// The step is settled, and ends at this time.
+    Ready(f64),
+    /// It was too long; the next attempt will be shorter.
+    Rejected,
+}
+
+/// States come and go as the problem's `StateLayout` has them.
+pub trait Integrator {
+    /// Tries the next step. `wanted` is the next time to be saved.
+    fn attempt(&mut self, progress: &Progress, wanted: Option<f64>) -> Result<Attempt>;
+    /// The solution within the settled step.
+    fn values_inside(&self, progress: &Progress, time: f64) -> Result<Vec<C64>>;
+    /// Moves to the end of the settled step.
+    fn commit(&mut self, progress: &mut Progress) -> Result<()>;
+    fn is_done(&self, progress: &Progress) -> bool;
+    fn values(&self) -> Vec<C64>;
+    fn transforms(&self) -> usize;
+    fn warnings(&self) -> Vec<Warning>;
+
+    /// Goes on from a checkpoint or from another engine: its `memory` and its state.
+    fn resume(&mut self, memory: &[f64], values: &[C64]);
+
+    /// What must be handed over besides the state. `docs/files.md` lists the numbers.
+    fn memory(&self) -> Vec<f64> {
+        Vec::new()
+    }
+
+    /// The length that the next attempt would have, if it is free to choose.
+    fn next_step(&self, _: &Progress) -> Option<f64> {
+        None
+    }
+
+    fn accuracy(&self) -> Option<Accuracy> {
+        None
+    }
+}
+
+/// What an adaptive run knows of its error, relative to the largest norm.
+#[derive(Clone, Copy)]
+pub struct Accuracy {
+    pub truncation: f64,
+    pub rounding: f64,
+    /// From the rounding of `t` itself.
+    pub timing: f64,
+    /// How much larger an error may be on the grid than in the eigenbasis.
+    pub condition: f64,
+    /// By how much more than the solution an error may have grown.
+    pub amplification: f64,
+    /// The logarithm of the growth that the drive may cause.
+    pub driven_growth: f64,
+    /// The largest root mean square of the solution.
+    pub largest: f64,
+}
+
+impl Accuracy {
+    /// The error if none grows after it is made.
+    pub fn direct(&self) -> f64 {
+        self.truncation + self.rounding / 2.0 + self.timing
+    }
+
+    /// The error if all grow as much as they can.
+    pub fn amplified(&self) -> f64 {
+        (self.truncation * self.condition + self.rounding / 2.0) * self.amplification + self.timing
+    }
+}

@@ -1,0 +1,286 @@
+//! Puts the static operator of a field problem in its cheapest exact form: diagonal in the axes'
+//! own bases, one eigenproblem for each axis, one for the whole grid, or a diagonal part and a
+//! remainder that is applied without a matrix.
+
+use crate::numeric::eigen::{EIGENVALUE_ERROR, Eigenbasis, decompose};
+use crate::numeric::transform::{AxisMap, Transform};
+use crate::numeric::{EPSILON, FEW_ROUNDINGS, largest, peak, size};
+use crate::order::Order;
+use crate::space::Grid;
+use crate::{C64, limits};
+use faer::Mat;
+use std::f64::consts::PI;
+use std::sync::Arc;
+
+/// A coefficient times a derivative.
+#[derive(Clone)]
+pub struct Part {
+    pub derivative: [u8; 3],
+    /// One value if it is constant, or else one for each point.
+    pub values: Vec<C64>,
+}
+
+/// How the steppers see any static operator: to its eigenbasis, back, and the eigenvalues.
+pub struct Spectrum {
+    /// To the modes, apart from the factor `scale`. Their 2-norm is near the grid's mean square.
+    pub forward: Transform,
+    pub backward: Transform,
+    pub scale: f64,
+    pub values: Vec<C64>,
+    pub condition: f64,
+    pub uncertainty: f64,
+    /// Along each axis of the transforms, the conjugate of each mode, if all have one.
+    pub partners: Option<Vec<Vec<u32>>>,
+}
+
+/// The rest of an operator may stay beside its diagonal, in place of eigenvalues that would be too
+/// uncertain, if it is this many times smaller than the whole. The series then still converges fast.
+pub const DOMINANT_DIAGONAL: f64 = 16.0;
+/// Eigenbases up to the first condition number are always taken, as Chebyshev axes need, and those past
+/// the second never. In between, rounding times the condition must leave `SPARE_DIGITS` to the tolerance.
+const CONDITIONS: [f64; 2] = [30.0, 1e4];
+const SPARE_DIGITS: f64 = 1e3;
+/// A potential that turns the state by at most this many radians over the span fits in one step of the
+/// series, whose FFTs then cost less than an eigenproblem.
+const MILD_TURN: f64 = 4.0;
+
+/// What an engine asks of the eigenbasis.
+#[derive(Clone, Copy)]
+pub struct Preference {
+    /// The worst acceptable condition number.
+    pub condition: f64,
+    /// A potential that varies by less than this is left out of the eigenbasis.
+    mild_potential: Option<f64>,
+    /// The worst acceptable error in an eigenvalue.
+    pub uncertainty: f64,
+    /// For a wave, the span. Its eigenvalues are squares of frequencies.
+    wave_span: Option<f64>,
+}
+
+impl Preference {
+    /// As much of the operator as has a sound eigenbasis.
+    pub const WHOLE: Self =
+        Self { condition: CONDITIONS[1], mild_potential: None, uncertainty: f64::INFINITY, wave_span: None };
+
+    pub fn to_meet(tolerance: f64, span: f64, order: Order) -> Self {
+        Self {
+            condition: (tolerance / EPSILON / SPARE_DIGITS).clamp(CONDITIONS[0], CONDITIONS[1]),
+            mild_potential: Some((MILD_TURN / span).powi(order.components() as i32)),
+            uncertainty: tolerance / (2.0 * span),
+            wave_span: (order == Order::Second).then_some(span),
+        }
+    }
+
+    /// The error in a wave's frequency is that of the eigenvalue over the frequency.
+    pub fn for_lowest_eigenvalue(self, lowest: f64) -> Self {
+        let pace = self.wave_span.map_or(1.0, |span| lowest.sqrt().max(1.0 / span));
+        Self { uncertainty: self.uncertainty * pace, wave_span: None, ..self }
+    }
+}
+
+impl Spectrum {
+    pub fn diagonal(values: Vec<C64>) -> Self {
+        let (forward, backward) = Default::default();
+        let partners = Some(vec![(0..values.len() as u32).collect()]);
+        Self { forward, backward, scale: 1.0, values, condition: 1.0, uncertainty: 0.0, partners }
+    }
+
+    pub fn of(basis: &Eigenbasis) -> Self {
+        let [forward, backward] = lines(basis).map(|line| Transform { axes: vec![(basis.values.len(), Some(line))] });
+        let Eigenbasis { condition, uncertainty, .. } = *basis;
+        let partners = basis.partners().map(|partners| vec![partners]);
+        Self { forward, backward, scale: 1.0, values: basis.values.clone(), condition, uncertainty, partners }
+    }
+}
+
+impl Part {
+    pub fn new(derivative: [u8; 3], mut values: Vec<C64>) -> Self {
+        if values.iter().all(|value| *value == values[0]) {
+            values.truncate(1);
+        }
+        Self { derivative, values }
+    }
+
+    pub fn at(&self, point: usize) -> C64 {
+        self.values[point.min(self.values.len() - 1)]
+    }
+
+    fn is_along(&self, axis: usize) -> bool {
+        (0..3).all(|other| other == axis || self.derivative[other] == 0)
+    }
+
+    /// The constant nearest to all the values, and what is left without it.
+    pub fn centred(&self) -> (Self, Self) {
+        let middle = |part: fn(&C64) -> f64| {
+            let (low, high) =
+                self.values.iter().map(part).fold((f64::MAX, f64::MIN), |(low, high), x| (low.min(x), high.max(x)));
+            (low + high) / 2.0
+        };
+        let centre = C64::new(middle(|value| value.re), middle(|value| value.im));
+        (
+            Self::new(self.derivative, vec![centre]),
+            Self::new(self.derivative, self.values.iter().map(|value| value - centre).collect()),
+        )
+    }
+
+    /// The same as parts on single axes, if the coefficient separates that way.
+    fn by_axis(&self, grid: &Grid) -> Option<Vec<(usize, Self)>> {
+        let stride = |axis: usize| grid.axes[axis + 1..].iter().map(|inner| inner.len()).product::<usize>();
+        let mut parts: Vec<(usize, Self)> = Vec::new();
+        for axis in (0..grid.axes.len()).filter(|&axis| self.is_along(axis)) {
+            let offset = if parts.is_empty() { C64::ZERO } else { self.at(0) };
+            let line = (0..grid.axes[axis].len()).map(|j| self.at(j * stride(axis)) - offset);
+            parts.push((axis, Self::new(self.derivative, line.collect())));
+        }
+        let noise = FEW_ROUNDINGS * peak(&self.values);
+        let rebuilt = |index: [usize; 3]| parts.iter().map(|(axis, part)| part.at(index[*axis])).sum::<C64>();
+        let separates = grid.indices().zip(&self.values).all(|(index, value)| size(rebuilt(index) - value) <= noise);
+        (separates && !parts.is_empty()).then_some(parts)
+    }
+}
+
+/// The diagonalised part of the operator, and the remainder.
+pub fn diagonalise(grid: &Grid, parts: Vec<Part>, preference: Preference) -> (Spectrum, Vec<Part>) {
+    let mut remainder = Vec::new();
+    let mut kept = Vec::new();
+    let stretch = |part: &Part| {
+        grid.axes.iter().zip(part.derivative).map(|(axis, order)| axis.derivative_bound(order)).product::<f64>()
+    };
+    let norm: f64 = parts.iter().map(|part| peak(&part.values) * stretch(part)).sum();
+    let on_longest_wave = |part: &Part| {
+        let least = part.values.iter().map(|&value| size(value)).fold(f64::INFINITY, f64::min);
+        least
+            * grid
+                .axes
+                .iter()
+                .zip(part.derivative)
+                .map(|(axis, order)| (PI / axis.length()).powi(order.into()))
+                .product::<f64>()
+    };
+    let preference = preference.for_lowest_eigenvalue(parts.iter().map(on_longest_wave).sum());
+    let too_fine =
+        grid.axes.iter().all(|axis| axis.is_trigonometric()) && EIGENVALUE_ERROR * norm > preference.uncertainty;
+    for part in parts {
+        let (centre, rest) = part.centred();
+        let is_mild = too_fine && peak(&rest.values) < norm / DOMINANT_DIAGONAL
+            || preference.mild_potential.is_some_and(|mild| peak(&rest.values) <= mild);
+        if part.derivative == [0; 3] && part.values.len() > 1 && is_mild {
+            kept.push(centre);
+            remainder.push(rest);
+        } else {
+            kept.push(part);
+        }
+    }
+    let (spectrum, coupled) = separate(grid, &kept, preference);
+    if !coupled.is_empty() && grid.axes.len() > 1 && grid.size <= limits::DENSE_POINTS {
+        let all: Vec<usize> = (0..grid.axes.len()).collect();
+        if let Some(basis) = eigenproblem(grid, &all, &kept, preference) {
+            return (Spectrum::of(&basis), remainder);
+        }
+    }
+    remainder.extend(coupled);
+    (spectrum, remainder)
+}
+
+fn lines(basis: &Eigenbasis) -> [AxisMap; 2] {
+    [AxisMap::dense(basis.inverse.as_ref()), AxisMap::dense(basis.vectors.as_ref())]
+}
+
+/// Diagonalises what is a sum over the axes.
+fn separate(grid: &Grid, parts: &[Part], preference: Preference) -> (Spectrum, Vec<Part>) {
+    let (mut own, mut mixed, mut remainder) = (vec![Vec::<Part>::new(); grid.axes.len()], Vec::new(), Vec::new());
+    for part in parts {
+        let affordable = |(axis, part): &(usize, Part)| {
+            part.values.len() == 1 || grid.axes[*axis].len() <= limits::AXIS_EIGENPROBLEM
+        };
+        let pieces = part.by_axis(grid).filter(|pieces| pieces.iter().all(affordable)).or_else(|| {
+            let (centre, rest) = part.centred();
+            remainder.extend((rest.values != [C64::ZERO]).then_some(rest));
+            centre.by_axis(grid).or_else(|| {
+                mixed.push(centre);
+                None
+            })
+        });
+        pieces.into_iter().flatten().for_each(|(axis, piece)| own[axis].push(piece));
+    }
+
+    let mut spectrum = Spectrum {
+        forward: grid.transform(|_, axis| Some(axis.forward.clone())),
+        backward: grid.transform(|_, axis| Some(axis.backward.clone())),
+        ..Spectrum::diagonal(Vec::new())
+    };
+    let (mut values, mut partners, mut plain) = (Vec::new(), Vec::new(), [true; 3]);
+    for (k, (axis, mut parts)) in grid.axes.iter().zip(own).enumerate() {
+        let mut basis = None;
+        if !axis.is_trigonometric() || parts.iter().any(|part| part.values.len() > 1) {
+            basis = eigenproblem(grid, &[k], &parts, preference);
+            if basis.is_none() {
+                // The leading derivative with a constant coefficient always has a good basis.
+                let order = parts.iter().map(|part| part.derivative[k]).max().unwrap_or(0);
+                for part in std::mem::take(&mut parts) {
+                    let whole = Part::new(part.derivative, grid.indices().map(|index| part.at(index[k])).collect());
+                    let stays = axis.is_trigonometric() || [0, order].contains(&part.derivative[k]);
+                    let (centre, rest) = whole.centred();
+                    parts.extend(stays.then_some(centre));
+                    remainder.extend(Some(if stays { rest } else { whole }).filter(|left| left.values != [C64::ZERO]));
+                }
+                if !axis.is_trigonometric() {
+                    basis = eigenproblem(grid, &[k], &parts, Preference { condition: f64::INFINITY, ..preference });
+                }
+            }
+        }
+        plain[k] = basis.is_none() && axis.is_trigonometric();
+        let own = || (0..axis.len()).map(|mode| if plain[k] { axis.partner(mode) } else { mode } as u32).collect();
+        partners.push(basis.as_ref().map_or_else(|| Some(own()), |basis| basis.partners()));
+        values.push(match basis {
+            Some(basis) => {
+                [spectrum.forward.axes[k].1, spectrum.backward.axes[k].1] = lines(&basis).map(Some);
+                spectrum.condition *= basis.condition;
+                spectrum.uncertainty += basis.uncertainty;
+                basis.values.clone()
+            }
+            None if plain[k] => {
+                spectrum.scale *= axis.scale;
+                (0..axis.len())
+                    .map(|mode| parts.iter().map(|part| part.at(0) * axis.symbol(mode, part.derivative[k])).sum())
+                    .collect()
+            }
+            None => {
+                (spectrum.forward.axes[k].1, spectrum.backward.axes[k].1) = (None, None);
+                remainder.extend(parts);
+                vec![C64::ZERO; axis.len()]
+            }
+        });
+    }
+    let (mixed, coupled): (Vec<_>, Vec<_>) =
+        mixed.into_iter().partition(|part| (0..3).all(|k| plain[k] || part.derivative[k] == 0));
+    remainder.extend(coupled);
+    let eigenvalue = |index: [usize; 3]| {
+        let symbol = |part: &Part| {
+            grid.axes.iter().enumerate().map(|(k, axis)| axis.symbol(index[k], part.derivative[k])).product::<C64>()
+        };
+        let separate: C64 = values.iter().zip(index).map(|(values, mode)| values[mode]).sum();
+        separate + mixed.iter().map(|part| part.at(0) * symbol(part)).sum::<C64>()
+    };
+    spectrum.values = grid.indices().map(eigenvalue).collect();
+    spectrum.partners = partners.into_iter().collect();
+    (spectrum, remainder)
+}
+
+/// The eigenbasis of parts that live on the product of some axes.
+fn eigenproblem(grid: &Grid, axes: &[usize], parts: &[Part], preference: Preference) -> Option<Arc<Eigenbasis>> {
+    let (mut weights, mut scale) = (vec![1.0], 0.0);
+    for axis in axes.iter().map(|&k| &grid.axes[k]) {
+        weights = weights.iter().flat_map(|weight| (0..axis.len()).map(move |j| weight * axis.weight(j))).collect();
+    }
+    let mut matrix = Mat::<C64>::zeros(weights.len(), weights.len());
+    for part in parts {
+        let factors = axes.iter().map(|&k| grid.axes[k].derivative_matrix(part.derivative[k]));
+        let derivative = factors.reduce(|outer, inner| outer.kron(inner))?;
+        matrix += Mat::from_fn(weights.len(), weights.len(), |j, k| part.at(j) * derivative[(j, k)]);
+        let slowest = axes.iter().map(|&k| (4.0 / grid.axes[k].length()).powi(part.derivative[k].into()));
+        scale += largest(part.values.iter().map(|&value| size(value))) * slowest.product::<f64>();
+    }
+    let graded = axes.iter().any(|&k| !grid.axes[k].is_trigonometric()).then_some(scale);
+    decompose(&matrix, &weights, graded).filter(|basis| basis.condition <= preference.condition)
+}

@@ -1,0 +1,72 @@
+//! How much error the series may make, given what rounding takes and what growth may multiply.
+
+use crate::engine::Effort;
+use crate::engines::modal::ModalSystem;
+use crate::engines::modal::growth::Growth;
+use crate::error::{Error, Result, ensure};
+use crate::numeric::EPSILON;
+use crate::order::Order;
+
+/// The roundings that any solve costs, and those for each radian by which the drive turns the state.
+/// They bound the errors seen at tolerances near the floor on the benchmark problems.
+const FIXED_ROUNDINGS: f64 = 32.0;
+const ROUNDINGS_PER_RADIAN: f64 = 4.0;
+/// How much more a wave loses, whose `u` is the sum of two larger modes. From the same runs.
+const WAVE_ROUNDINGS: f64 = 4.0;
+/// The series' estimates assume that errors are small.
+const LOOSEST: f64 = 1e-2;
+/// Truncation below this share of the floor would only cost time.
+const BELOW_FLOOR: f64 = 1.0 / 8.0;
+/// The tightest that growth makes a matrix problem's tolerance: the square of a rounding. Its levels
+/// keep their digits however small they get, which the modes of a field do not.
+const TIGHTEST: f64 = EPSILON * EPSILON;
+/// Few errors are made at the worst time and in the worst direction. Calibrated on random problems.
+const GROWTH_DISCOUNT: f64 = 3.0;
+
+/// All relative to the solution's size.
+#[derive(Clone, Copy)]
+pub struct Allowance {
+    /// For truncation, over the whole span.
+    pub whole: f64,
+    /// The least that one step is asked for.
+    pub finest: f64,
+    /// The error that rounding alone may cause.
+    pub floor: f64,
+}
+
+/// By how much errors are taken to outgrow the solution, if they may do so by `e^exponent`.
+pub fn amplification(exponent: f64) -> f64 {
+    (exponent.exp() / GROWTH_DISCOUNT).max(1.0)
+}
+
+impl Allowance {
+    pub fn new(system: &ModalSystem, growth: &Growth, span: f64, tolerance: f64, effort: Effort) -> Result<Self> {
+        // Terms of the size of the drive cancel, each with its own rounding, and computed eigenvalues put the phases off.
+        let (loss, response) = match system.order {
+            Order::First => (1.0, 1.0),
+            Order::Second => (WAVE_ROUNDINGS, system.kick_response.min(span / 2.0)),
+        };
+        let (turn, phase_error) = (growth.turn_rate * span, system.spectrum.uncertainty * span * response);
+        let floor =
+            EPSILON * system.spectrum.condition * loss * (FIXED_ROUNDINGS + ROUNDINGS_PER_RADIAN * turn) + phase_error;
+        if tolerance.is_nan() || tolerance < floor {
+            ensure!(
+                floor < 1.0,
+                Tolerance,
+                "the equation is too strong for this span: it turns the state by {:.0e} radians, and rounding leaves no digit of that; \
+                 check the amplitudes and their units, or shorten the span",
+                turn.max(phase_error / EPSILON)
+            );
+            // A grid that is still to be refined has a lower floor than the last one will.
+            return Err(Error::unattainable(tolerance, floor / effort.share.sqrt()));
+        }
+        // Errors are measured in the eigenbasis, and may grow after they are made.
+        let (amplification, least) = (amplification(growth.likely), BELOW_FLOOR * floor);
+        let wanted = (tolerance - floor / 2.0).min(LOOSEST) / (system.spectrum.condition * amplification);
+        let depth = match system.grid.is_matrix() && wanted < least {
+            true => (wanted / least).max(1.0 / amplification).max(TIGHTEST / EPSILON),
+            false => 1.0,
+        };
+        Ok(Self { whole: effort.share * wanted.max(depth * least), finest: 2.0 * EPSILON * depth, floor })
+    }
+}

@@ -1,0 +1,353 @@
+//! Steps of the series over a span: where each one ends, and the error that they add up to.
+
+mod allowance;
+mod breaks;
+
+use super::envelopes::Envelopes;
+use super::step::{BEST_TURN, Outcome, Request, Shorten, StepDrive, take_step};
+use super::step_size::{StepSize, TIE};
+use crate::engine::{Accuracy, Attempt, Effort, Goal, Integrator, Progress};
+use crate::engines::modal::growth::Growth;
+use crate::engines::modal::real::{drop_imaginary, is_real};
+use crate::engines::modal::{Frequencies, Half, ModalSystem, Preference};
+use crate::error::{Error, Result, Warning, ensure, failure};
+use crate::model::Operand;
+use crate::numeric::block::on_pool;
+use crate::numeric::simd::flat;
+use crate::numeric::{Block, DoubleDouble, largest, power_of_two};
+use crate::order::Order;
+use crate::problem::DiscreteProblem;
+use crate::{C64, limits};
+use allowance::{Allowance, amplification};
+use std::rc::Rc;
+
+/// The shares of the allowance for the series and for the envelopes. The rest is a margin, since
+/// the series adds its drops as if they were independent; the estimate is raised by `MARGIN` likewise.
+/// These and the slacks are calibrated on the table of true errors in `docs/performance.md`.
+const SERIES_SHARE: f64 = 0.58;
+const ENVELOPE_SHARE: f64 = 0.2;
+const MARGIN: f64 = 1.2;
+/// A wave's gains take every force for a lasting kick to the slowest mode, which few are.
+const WAVE_SLACK: f64 = 2.5;
+/// A real step keeps or drops conjugate terms in pairs, and so keeps more than it must.
+const REAL_SLACK: f64 = 1.5;
+/// The errors of `n` steps partly cancel, by `n` to this power, but by at most `MOST_CANCELLED`.
+const CANCELLING: f64 = 0.4;
+const MOST_CANCELLED: f64 = 2.0;
+/// Independent errors count with this many standard deviations.
+const DEVIATIONS: f64 = 3.0;
+/// Steps between two looks at the pace.
+const WINDOW: usize = 2048;
+/// A step below this share of the span is a few roundings of the time.
+const SHORTEST: f64 = 1e-15;
+/// The state is rescaled when its norm leaves this range, long before its squares would.
+const SAFE_NORMS: std::ops::Range<f64> = 1e-50..1e50;
+/// States that a run holds besides the envelopes of its step, as measured by the memory tests.
+const OTHER_ROWS: usize = 32;
+/// A solution that has stayed below this share of what errors are measured against may be larger within its steps.
+const UNSEEN_PEAK: f64 = 0.9;
+
+pub struct SeriesIntegrator<'a> {
+    pub problem: Rc<DiscreteProblem<'a>>,
+    pub system: ModalSystem,
+    pub frequencies: Frequencies,
+    pub growth: Growth,
+    /// In multiples of `unit`, so that squares neither overflow nor vanish.
+    pub state: Block,
+    pub unit: f64,
+    /// Whether the state is real, and the drive has been so far.
+    pub real: bool,
+    allowance: Allowance,
+    envelopes: Envelopes,
+    first_norm: f64,
+    memory: Memory,
+    settled: Option<Settled>,
+    /// The time at the last look at the pace.
+    mark: f64,
+}
+
+/// A step that is ready to be committed.
+pub struct Settled {
+    pub to: f64,
+    pub outcome: Outcome,
+    /// As in the fits of its envelopes.
+    pub scatter: f64,
+    pub jump: f64,
+}
+
+/// What a run carries from step to step, besides its state.
+#[derive(Clone, Copy)]
+struct Memory {
+    step_size: StepSize,
+    /// The largest norm seen, and the largest that errors were measured against.
+    largest: f64,
+    reference: f64,
+    /// The sum of the steps' relative errors.
+    error: f64,
+    /// The longest step that the envelopes are expected to allow.
+    smooth: f64,
+    /// From the rounding of `t`: the variance of the envelopes' errors, and the sum of those of jumps.
+    variance: f64,
+    jumps: f64,
+}
+
+impl<'a> SeriesIntegrator<'a> {
+    pub fn new(problem: Rc<DiscreteProblem<'a>>, effort: Effort, initial: &[C64]) -> Result<Self> {
+        let Goal::Tolerance(tolerance) = effort.goal else {
+            return Err(failure!(Input, "the series needs a tolerance"));
+        };
+        let (layout, span) = (&problem.layout, problem.span.length());
+        limits::check_memory(
+            (limits::ENVELOPE_ROWS + OTHER_ROWS) * layout.order.components(),
+            layout.grid.size,
+            "these points",
+        )?;
+        let mut system = ModalSystem::new(&problem, Preference::to_meet(tolerance, span, layout.order))?;
+        let half = Half::new(&system, initial);
+        system.split_waves(span, initial);
+        system.half = half.map(|half| half.with_rates_of(&system));
+        let frequencies = Frequencies::new(&system);
+        let growth = Growth::new(&system, &problem, initial, &frequencies);
+        let allowance = Allowance::new(&system, &growth, span, tolerance, effort)?;
+        let step_size = StepSize::new(&system, span, growth.turn_rate);
+        let smooth = if effort.first_step < 1.0 { effort.first_step * step_size.step } else { f64::INFINITY };
+        let mut integrator = Self {
+            envelopes: Envelopes::new(&system, span),
+            state: Block::zeros(0, 0),
+            unit: 1.0,
+            real: false,
+            first_norm: 0.0,
+            memory: Memory { step_size, largest: 0.0, reference: 0.0, error: 0.0, smooth, variance: 0.0, jumps: 0.0 },
+            settled: None,
+            mark: problem.span.from,
+            problem,
+            system,
+            frequencies,
+            growth,
+            allowance,
+        };
+        integrator.load(initial);
+        integrator.first_norm = integrator.system.norm(&integrator.state) * integrator.unit;
+        integrator.memory.largest = integrator.first_norm;
+        Ok(integrator)
+    }
+
+    fn load(&mut self, values: &[C64]) {
+        self.unit = power_of_two(largest(values.iter().map(|value| value.l1_norm())).max(self.growth.forcing));
+        self.state = self.system.analyse(&values.iter().map(|value| value / self.unit).collect::<Vec<_>>());
+        self.real = self.system.half.is_some() && is_real(values);
+    }
+
+    pub fn on_grid(&self, state: &Block) -> Vec<C64> {
+        let mut values = self.system.synthesise(state);
+        values.iter_mut().for_each(|value| *value *= self.unit);
+        if self.real {
+            drop_imaginary(&mut values);
+        }
+        values
+    }
+
+    /// What errors are measured against now, in the state's units. Where growth may return, that
+    /// is not the largest norm so far but the present one.
+    pub fn scale(&self) -> f64 {
+        let mut present = self.system.norm(&self.state);
+        if self.system.order == Order::Second {
+            // How far `u_t` will swing `u`, in a quarter of a period or of the span.
+            let (rates, quarter) = (self.system.operand(Operand::Rate, &self.state), self.problem.span.length() / 4.0);
+            let swing = |(rate, share): (&C64, &C64)| rate.norm_sqr() * share.norm_sqr().min(quarter * quarter);
+            present = present
+                .max(rates.values(0).iter().zip(flat(self.system.force_shares())).map(swing).sum::<f64>().sqrt());
+        }
+        present.max(self.memory.largest / self.unit * (-self.growth.likely).exp())
+    }
+
+    /// The relative error that the series may make in this much time.
+    pub fn allowed_in(&self, time: f64) -> f64 {
+        SERIES_SHARE * self.allowance.whole * (time / self.problem.span.length())
+    }
+
+    /// The least error that one step is asked for.
+    pub fn finest(&self) -> f64 {
+        self.allowance.finest
+    }
+
+    /// The next breakpoint, or the end.
+    pub fn stop_after(&self, time: f64) -> f64 {
+        let span = &self.problem.span;
+        span.breakpoints_between(time, span.to).next().unwrap_or(span.to)
+    }
+
+    /// The length to try next, or an error if the steps have become too short to arrive.
+    pub fn proposal(&self, from: f64) -> Result<f64> {
+        let span = self.problem.span.length();
+        // Errors that are made early in a step must not grow much within it.
+        let longest = if self.system.tones.is_empty() { f64::INFINITY } else { BEST_TURN * span / self.growth.free };
+        let length =
+            self.memory.step_size.propose((self.stop_after(from) - from).abs()).min(longest).min(self.memory.smooth);
+        if from + length == from || self.memory.step_size.step < SHORTEST * span {
+            Err(collapse(from))
+        } else {
+            Ok(length)
+        }
+    }
+
+    pub fn reject(&mut self, step: f64, Shorten(fraction): Shorten) -> Attempt {
+        self.memory.step_size.reject(step, fraction);
+        Attempt::Rejected
+    }
+
+    /// Moves to the end of a step, however that was computed.
+    pub fn advance(&mut self, Settled { to, outcome, scatter, jump }: Settled, progress: &mut Progress) -> Result<()> {
+        let norm = self.system.norm(&outcome.end);
+        ensure_finite(norm * self.unit, to)?;
+        let inside = outcome.inside.as_ref().filter(|_| self.may_peak_inside(outcome.scale));
+        let inside = inside.map_or(0.0, |inside| inside.probe(&self.system));
+        let memory = &mut self.memory;
+        memory.largest = memory.largest.max(norm.max(inside) * self.unit);
+        memory.reference = memory.reference.max(outcome.scale * self.unit);
+        memory.error += outcome.error;
+        memory.variance += scatter * scatter;
+        memory.jumps += jump;
+        self.state = outcome.end;
+        (progress.time, progress.steps) = (to, progress.steps + 1);
+        if norm > SAFE_NORMS.end || norm > 0.0 && self.scale() < SAFE_NORMS.start {
+            self.load(&self.values());
+        }
+        Ok(())
+    }
+
+    /// Whether the solution's size must also be taken inside the step.
+    fn may_peak_inside(&self, scale: f64) -> bool {
+        self.growth.forcing > 0.0 || self.memory.largest < UNSEEN_PEAK * scale * self.unit
+    }
+
+    /// By how much the series overrates its error. A matrix problem has too few modes to count on much.
+    fn slack(&self, step: f64, real: bool) -> f64 {
+        let of_field =
+            if self.system.order == Order::Second { WAVE_SLACK } else { 1.0 } * if real { REAL_SLACK } else { 1.0 };
+        (self.problem.span.length() / step).powf(CANCELLING).min(MOST_CANCELLED)
+            * if self.system.grid.is_matrix() { 1.0 } else { of_field }
+    }
+}
+
+fn collapse(time: f64) -> Error {
+    failure!(
+        Stalled,
+        "the step collapsed at t = {time:?}, and the rest would take over {} steps; look for a singular coefficient, or mark a fast frequency `#[frequency]`",
+        limits::STEPS
+    )
+}
+
+fn ensure_finite(norm: f64, time: f64) -> Result<()> {
+    ensure!(
+        norm.is_finite(),
+        Unstable,
+        "the solution is not finite by t = {time:?}; use a shorter span, or rescale the equation"
+    );
+    Ok(())
+}
+
+impl Integrator for SeriesIntegrator<'_> {
+    fn attempt(&mut self, progress: &Progress, wanted: Option<f64>) -> Result<Attempt> {
+        let (from, scale) = (progress.time, self.scale());
+        if progress.steps % WINDOW == WINDOW - 1 && self.mark != from {
+            let pace = (from - std::mem::replace(&mut self.mark, from)).abs() / WINDOW as f64;
+            if (self.problem.span.to - from).abs() > pace * limits::STEPS as f64 {
+                return Err(collapse(from));
+            }
+        }
+        ensure_finite(scale * self.unit, from)?;
+        let (length, stop) = (self.proposal(from)?, self.stop_after(from));
+        let to = if length * TIE >= (stop - from).abs() { stop } else { from + length.copysign(stop - from) };
+        let (to, fits) = self.fit(from, to, progress.steps)?;
+        let (system, frequencies, step) = (&self.system, &self.frequencies, DoubleDouble::from(to) - from);
+        let (drive, length) =
+            (StepDrive::new(system, system.tones.iter(), &fits, from, self.unit, self.real), step.high.abs());
+        let slack = self.slack(length, drive.real);
+        let request = Request {
+            state: &self.state,
+            step,
+            scale,
+            tolerance: (slack * self.allowed_in(length)).max(self.allowance.finest),
+            most_work: self.memory.step_size.most_work(length),
+            dense: self.may_peak_inside(scale) || wanted.is_some_and(|time| (time - from).abs() < length),
+        };
+        match on_pool(system.grid.size, || take_step(system, frequencies, &drive, &request)) {
+            Ok(mut outcome) => {
+                outcome.error = MARGIN * outcome.error / slack + fits.error;
+                (self.settled, self.real) =
+                    (Some(Settled { to, outcome, scatter: fits.scatter, jump: fits.jump }), drive.real);
+                Ok(Attempt::Ready(to))
+            }
+            Err(shorten) => Ok(self.reject(length, shorten)),
+        }
+    }
+
+    fn values_inside(&self, progress: &Progress, time: f64) -> Result<Vec<C64>> {
+        let interior = self.settled.as_ref().and_then(|settled| settled.outcome.inside.as_ref());
+        let inside = interior.map(|interior| interior.at(&self.system, DoubleDouble::from(time) - progress.time));
+        Ok(self.on_grid(inside.as_ref().unwrap_or(&self.state)))
+    }
+
+    fn commit(&mut self, progress: &mut Progress) -> Result<()> {
+        let Some(settled) = self.settled.take() else { return Ok(()) };
+        self.memory.step_size.accept((settled.to - progress.time).abs(), settled.outcome.work, progress.steps + 1);
+        self.advance(settled, progress)
+    }
+
+    fn is_done(&self, progress: &Progress) -> bool {
+        progress.time == self.problem.span.to
+    }
+
+    fn values(&self) -> Vec<C64> {
+        self.on_grid(&self.state)
+    }
+
+    fn transforms(&self) -> usize {
+        self.system.transforms()
+    }
+
+    fn warnings(&self) -> Vec<Warning> {
+        self.problem.scan.warnings.clone()
+    }
+
+    fn resume(&mut self, memory: &[f64], values: &[C64]) {
+        if let [step, factor, cost, ceiling, largest, reference, error, smooth, variance, jumps] = *memory {
+            let step_size = self.memory.step_size.resumed([step, factor, cost, ceiling]);
+            self.memory = Memory { step_size, largest, reference, error, smooth, variance, jumps };
+        }
+        self.load(values);
+    }
+
+    fn memory(&self) -> Vec<f64> {
+        let Memory {
+            step_size: StepSize { step, factor, cost, ceiling, .. },
+            largest,
+            reference,
+            error,
+            smooth,
+            variance,
+            jumps,
+        } = self.memory;
+        vec![step, factor, cost, ceiling, largest, reference, error, smooth, variance, jumps]
+    }
+
+    fn next_step(&self, progress: &Progress) -> Option<f64> {
+        self.proposal(progress.time).ok()
+    }
+
+    fn accuracy(&self) -> Option<Accuracy> {
+        let Memory { error, reference, largest, variance, jumps, .. } = self.memory;
+        let achieved =
+            if self.first_norm > 0.0 && self.growth.forcing == 0.0 { (largest / self.first_norm).ln() } else { 0.0 };
+        Some(Accuracy {
+            truncation: if largest > 0.0 { error * (reference / largest).max(1.0) } else { 0.0 },
+            rounding: self.allowance.floor,
+            timing: DEVIATIONS * variance.sqrt() + jumps,
+            condition: self.system.spectrum.condition,
+            amplification: amplification(self.growth.likely - achieved),
+            driven_growth: self.growth.likely - self.growth.free,
+            largest,
+        })
+    }
+}

@@ -1,0 +1,47 @@
+//! The carrier series: the Neumann series of the drive, to any order and to a tolerance, with each
+//! term kept as a few carriers `e^{iμt}` times polynomials. `docs/method.md` has the formulas.
+//!
+//! The `integrator` asks `step_size` for a length and `envelopes` for their polynomials over it,
+//! and `step` sums the series.
+
+pub mod cost;
+mod envelopes;
+mod flow;
+mod integrator;
+mod step;
+mod step_size;
+
+pub use envelopes::Fits;
+pub use flow::Flow;
+pub use integrator::{SeriesIntegrator, Settled};
+pub use step::{Interior, Outcome, Request, Shorten, StepDrive, take_step};
+pub use step_size::TIE;
+
+use crate::C64;
+use crate::engine::{Effort, Engine, Goal, Integrator, Outlook, Prediction};
+use crate::error::Result;
+use crate::problem::DiscreteProblem;
+use std::rc::Rc;
+
+pub struct CarrierSeries;
+
+impl Engine for CarrierSeries {
+    fn name(&self) -> &'static str {
+        "carrier series"
+    }
+
+    fn predict(&self, problem: &DiscreteProblem<'_>, goal: Goal, outlook: Outlook) -> Prediction {
+        let Goal::Tolerance(tolerance) = goal else { return Err(cost::NEEDS_TOLERANCE) };
+        let steps = outlook.remaining / cost::step(problem, outlook);
+        Ok(steps.max(1.0) * cost::transforms_per_step(problem, tolerance))
+    }
+
+    fn start<'a>(
+        &self,
+        problem: Rc<DiscreteProblem<'a>>,
+        effort: Effort,
+        initial: &[C64],
+    ) -> Result<Box<dyn Integrator + 'a>> {
+        Ok(Box::new(SeriesIntegrator::new(problem, effort, initial)?))
+    }
+}

@@ -1,0 +1,35 @@
+//! How large one step of the series may grow, and what it answers if that is not enough.
+
+/// Chebyshev coefficients on one carrier. More would cost more in products than a shorter step does.
+pub const MOST_ROWS: usize = 240;
+/// Carriers in one step: the search among them is linear.
+pub const MOST_CARRIERS: usize = 1024;
+/// Terms of the series. `4ⁿ/n!` passes the square of a rounding at `n = 47`.
+pub const MOST_TERMS: usize = 120;
+/// Term `n` is near `xⁿ/n!` if the drive turns the state by `x` radians in the step. The work per
+/// radian is least near this `x`, and the largest term is then only ten times the sum.
+pub const BEST_TURN: f64 = 4.0;
+
+/// The step is too long; this fraction of it should do.
+pub struct Shorten(pub f64);
+
+impl Shorten {
+    /// For a step that ran out of rows or memory, which grow in proportion to it.
+    pub const TOO_LARGE: Self = Self(0.5);
+    /// For one that is too long by an unknown amount.
+    pub const FAR_TOO_LARGE: Self = Self(0.25);
+    /// For terms that overflowed, and the most that one failure may cut.
+    const OVERFLOWED: Self = Self(0.1);
+    const DEEPEST: Self = Self(1e-4);
+
+    /// For a step whose term `n` had this size, relative to the solution.
+    pub fn after_term(n: usize, size: f64) -> Self {
+        // The x of a term xⁿ/n!. By Stirling's formula, the n-th root of n! is near n/e + 0.7.
+        let turn = size.powf(1.0 / n as f64) * (n as f64 / std::f64::consts::E + 0.7);
+        if turn.is_finite() {
+            Self((BEST_TURN / turn).clamp(Self::DEEPEST.0, Self::TOO_LARGE.0))
+        } else {
+            Self::OVERFLOWED
+        }
+    }
+}

@@ -1,0 +1,289 @@
+//! Linear operators that know their structure, so that an engine can apply one in its cheapest form.
+
+mod matrix;
+
+pub use matrix::Operator;
+
+use crate::C64;
+use crate::numeric::dense::Dense;
+use crate::numeric::simd::{flat, multiply};
+use crate::numeric::transform::Transform;
+use crate::numeric::{Block, Scratch, Tile, eigen, peak};
+use faer::Mat;
+use matrix::{Banded, Sparse};
+use std::sync::{Arc, OnceLock};
+
+/// Cloning one shares its numbers.
+#[derive(Clone)]
+pub enum LinearOperator {
+    Identity(usize),
+    /// On a grid, the multiplication by a function of position.
+    Diagonal(usize, Arc<[Tile]>),
+    Banded(Arc<Banded>),
+    Sparse(Arc<Sparse>),
+    Dense(Arc<DenseMatrix>),
+    /// A Fourier multiplier on trigonometric axes, and a small matrix along each Chebyshev axis.
+    Derivative(Arc<Derivative>),
+    /// The last factor acts first.
+    Product(Vec<LinearOperator>),
+}
+
+pub struct DenseMatrix {
+    entries: Mat<C64>,
+    packed: OnceLock<Dense>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Form {
+    Plain,
+    Adjoint,
+}
+
+pub struct Derivative {
+    pub orders: [u8; 3],
+    points: usize,
+    bound: f64,
+    /// An engine that diagonalises the derivative never applies it, so this is called on first use.
+    build: Box<dyn Fn(Form) -> Transform + Send + Sync>,
+    transforms: [OnceLock<Transform>; 2],
+}
+
+impl LinearOperator {
+    pub fn diagonal(values: Vec<C64>) -> Self {
+        Self::Diagonal(values.len(), Tile::pack(values).into())
+    }
+
+    /// A matrix that is kept dense whatever its entries are.
+    pub fn dense(entries: Mat<C64>) -> Self {
+        Self::Dense(Arc::new(DenseMatrix { entries, packed: OnceLock::new() }))
+    }
+
+    /// A derivative on this many points, whose norm is at most about `bound`.
+    pub fn derivative(
+        orders: [u8; 3],
+        points: usize,
+        bound: f64,
+        build: impl Fn(Form) -> Transform + Send + Sync + 'static,
+    ) -> Self {
+        Self::Derivative(Arc::new(Derivative {
+            orders,
+            points,
+            bound,
+            build: Box::new(build),
+            transforms: Default::default(),
+        }))
+    }
+
+    /// The product of these factors on vectors of this length.
+    pub fn product(mut factors: Vec<Self>, size: usize) -> Self {
+        if factors.len() > 1 { Self::Product(factors) } else { factors.pop().unwrap_or(Self::Identity(size)) }
+    }
+
+    /// The factors of a product; any other operator is its own only factor.
+    pub fn factors(&self) -> &[Self] {
+        if let Self::Product(factors) = self { factors } else { std::slice::from_ref(self) }
+    }
+
+    /// Rows and columns.
+    pub fn shape(&self) -> (usize, usize) {
+        match self {
+            Self::Identity(size) | Self::Diagonal(size, _) => (*size, *size),
+            Self::Banded(banded) => (banded.size, banded.size),
+            Self::Sparse(sparse) => sparse.shape,
+            Self::Dense(dense) => dense.entries.shape(),
+            Self::Derivative(derivative) => (derivative.points, derivative.points),
+            Self::Product(factors) => (factors[0].shape().0, factors[factors.len() - 1].shape().1),
+        }
+    }
+
+    pub fn apply(&self, vector: &[C64]) -> Vec<C64> {
+        self.apply_as(Form::Plain, vector)
+    }
+
+    pub fn apply_adjoint(&self, vector: &[C64]) -> Vec<C64> {
+        self.apply_as(Form::Adjoint, vector)
+    }
+
+    fn apply_as(&self, form: Form, vector: &[C64]) -> Vec<C64> {
+        match (self, form) {
+            (Self::Product(factors), Form::Plain) => {
+                factors.iter().rfold(vector.to_vec(), |image, factor| factor.apply(&image))
+            }
+            (Self::Product(factors), Form::Adjoint) => {
+                factors.iter().fold(vector.to_vec(), |image, factor| factor.apply_adjoint(&image))
+            }
+            (Self::Derivative(derivative), _) => {
+                let mut block = Block::from_values(vector);
+                derivative.transform(form).apply_all(&mut block, &Scratch::new());
+                block.values(0)[..vector.len()].to_vec()
+            }
+            (_, Form::Plain) => {
+                let mut image = vec![C64::ZERO; self.shape().0];
+                self.for_each_entry(&mut |row, column, entry| image[row] += entry * vector[column]);
+                image
+            }
+            (_, Form::Adjoint) => {
+                let mut image = vec![C64::ZERO; self.shape().1];
+                self.for_each_entry(&mut |row, column, entry| image[column] += entry.conj() * vector[row]);
+                image
+            }
+        }
+    }
+
+    /// Applies a square operator to every row of a block, in place and without allocating.
+    pub fn apply_to_rows(&self, block: &mut Block, scratch: &Scratch) {
+        let (rows, stride) = (block.rows(), 4 * block.stride());
+        let mut through_copy = |product: &dyn Fn(&[C64], &mut [C64])| {
+            let mut copy = scratch.dirty(1, block.width());
+            for row in 0..rows {
+                copy.row_mut(0).copy_from_slice(block.row(row));
+                product(copy.values(0), block.values_mut(row));
+            }
+        };
+        match self {
+            Self::Identity(_) => {}
+            Self::Banded(banded) => through_copy(&|vector, image| banded.multiply(vector, image)),
+            Self::Sparse(sparse) => through_copy(&|vector, image| sparse.multiply(vector, image)),
+            Self::Diagonal(_, values) => (0..rows).for_each(|row| multiply(block.row_mut(row), values)),
+            Self::Dense(dense) => {
+                let packed = dense.packed.get_or_init(|| Dense::new(dense.entries.as_ref()));
+                scratch.with_buffers(|[buffer, _]| {
+                    packed.apply(bytemuck::cast_slice_mut(block.tiles_mut(0..rows)), stride, buffer)
+                });
+            }
+            Self::Derivative(derivative) => derivative.transform(Form::Plain).apply_all(block, scratch),
+            Self::Product(factors) => factors.iter().rev().for_each(|factor| factor.apply_to_rows(block, scratch)),
+        }
+    }
+
+    /// Visits the entries that are not zero, each once, as row, column and value.
+    pub fn for_each_entry(&self, visit: &mut dyn FnMut(usize, usize, C64)) {
+        let mut unless_zero = |row: usize, column: usize, entry: C64| {
+            if entry != C64::ZERO {
+                visit(row, column, entry);
+            }
+        };
+        match self {
+            Self::Identity(size) => (0..*size).for_each(|k| unless_zero(k, k, C64::ONE)),
+            Self::Diagonal(size, values) => (0..*size).for_each(|k| unless_zero(k, k, flat(values)[k])),
+            Self::Banded(banded) => banded.entries().for_each(|(row, column, entry)| unless_zero(row, column, entry)),
+            Self::Sparse(sparse) => sparse.entries().for_each(|(row, column, entry)| unless_zero(row, column, entry)),
+            Self::Dense(dense) => {
+                for (column, entries) in dense.entries.col_iter().enumerate() {
+                    entries.iter().enumerate().for_each(|(row, &entry)| unless_zero(row, column, entry));
+                }
+            }
+            Self::Derivative(_) | Self::Product(_) => {
+                for column in 0..self.shape().1 {
+                    let unit: Vec<C64> = (0..self.shape().1).map(|k| f64::from(k == column).into()).collect();
+                    self.apply(&unit).into_iter().enumerate().for_each(|(row, entry)| unless_zero(row, column, entry));
+                }
+            }
+        }
+    }
+
+    pub fn to_dense(&self) -> Mat<C64> {
+        if let [first, rest @ ..] = self.factors()
+            && !rest.is_empty()
+        {
+            return rest.iter().fold(first.to_dense(), |product, factor| product * factor.to_dense());
+        }
+        let mut matrix = Mat::zeros(self.shape().0, self.shape().1);
+        self.for_each_entry(&mut |row, column, entry| matrix[(row, column)] = entry);
+        matrix
+    }
+
+    /// An upper bound on the 2-norm.
+    pub fn norm_bound(&self) -> f64 {
+        match self {
+            Self::Identity(_) => 1.0,
+            Self::Diagonal(_, values) => peak(flat(values)),
+            Self::Derivative(derivative) => derivative.bound,
+            Self::Product(factors) => factors.iter().map(Self::norm_bound).product(),
+            _ => eigen::norm_bound_of(self.shape(), &|visit| self.for_each_entry(visit)),
+        }
+    }
+
+    /// The 2-norm, from below to within a few percent.
+    pub fn norm(&self) -> f64 {
+        eigen::two_norm_of(self.shape().1, &|vector| self.apply(vector), &|vector| self.apply_adjoint(vector))
+    }
+
+    pub fn is_real(&self) -> bool {
+        self.factors()
+            .iter()
+            .all(|factor| matches!(factor, Self::Derivative(_)) || factor.all_entries(|entry| entry.im == 0.0))
+    }
+
+    pub fn all_entries(&self, holds: impl Fn(C64) -> bool) -> bool {
+        let mut all = true;
+        self.for_each_entry(&mut |_, _, entry| all &= holds(entry));
+        all
+    }
+
+    /// Whether two matrices are the same, factor by factor.
+    pub fn equals(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Identity(_), Self::Identity(_)) => true,
+            (Self::Diagonal(_, a), Self::Diagonal(_, b)) => flat(a) == flat(b),
+            (Self::Banded(a), Self::Banded(b)) => a == b,
+            (Self::Sparse(a), Self::Sparse(b)) => a == b,
+            (Self::Dense(a), Self::Dense(b)) => a.entries == b.entries,
+            (Self::Product(a), Self::Product(b)) => a.len() == b.len() && a.iter().zip(b).all(|(a, b)| a.equals(b)),
+            _ => false,
+        }
+    }
+}
+
+impl Derivative {
+    fn transform(&self, form: Form) -> &Transform {
+        self.transforms[form as usize].get_or_init(|| (self.build)(form))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use nalgebra::DMatrix;
+
+    fn pattern(n: usize, is_filled: impl Fn(usize, usize) -> bool) -> DMatrix<C64> {
+        DMatrix::from_fn(n, n, |j, k| {
+            if is_filled(j, k) { C64::cis((j * j + 3 * k) as f64) * (1 + j % 3) as f64 } else { C64::ZERO }
+        })
+    }
+
+    #[test]
+    fn every_structure_is_found_and_acts_like_its_matrix() {
+        let n = 41;
+        let matrices = [
+            pattern(n, |j, k| j == k),
+            pattern(n, |j, k| j + 1 == k || k + 7 == j),
+            pattern(n, |j, k| k == j * j % n),
+            pattern(n, |j, k| (j + k) % 3 > 0),
+        ];
+        let operators = matrices.each_ref().map(Operator::linear);
+        use LinearOperator::*;
+        assert!(matches!(operators, [Diagonal(..), Banded(_), Sparse(_), Dense(_)]));
+        let product = (
+            &matrices[1] * &matrices[2] * &matrices[0],
+            LinearOperator::product([1, 2, 0].map(|k| operators[k].clone()).to_vec(), n),
+        );
+        let vector = pattern(n, |_, _| true).column(5).into_owned();
+        for (matrix, operator) in matrices.into_iter().zip(operators).chain([product]) {
+            let is_near = |values: &[C64], right: &[C64]| values.iter().zip(right).all(|(a, b)| (a - b).norm() < 1e-12);
+            let (mut block, image) = (Block::from_values(vector.as_slice()), &matrix * &vector);
+            operator.apply_to_rows(&mut block, &Scratch::dirtied());
+            assert!(
+                is_near(block.values(0), image.as_slice())
+                    && is_near(&operator.apply(vector.as_slice()), image.as_slice())
+            );
+            assert!(is_near(&operator.apply_adjoint(vector.as_slice()), (matrix.adjoint() * &vector).as_slice()));
+            let norm = operator.to_dense().singular_values().unwrap()[0];
+            assert!(
+                0.9 * norm < operator.norm()
+                    && operator.norm() <= norm * 1.000001
+                    && norm <= operator.norm_bound() * 1.000001
+            );
+        }
+    }
+}

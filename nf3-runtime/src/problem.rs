@@ -1,0 +1,140 @@
+//! An equation on its grid, as every engine receives it:
+//!
+//! ```text
+//! u_t or u_tt = Σ coefficient · A u  +  Σ coefficient · envelope(t) · e^{iνt} · A u
+//!                 the static operator L              the drive
+//! ```
+//!
+//! Each `A` is a [`Coupling`]. Nothing here changes once it is built: an engine that wants an
+//! eigenbasis or half a spectrum derives a view of its own.
+
+use crate::C64;
+use crate::error::{Result, ensure};
+use crate::kernel::Generated;
+use crate::model::scan::Scan;
+use crate::model::{self, Factor, Model, Operand, Span, Varying};
+use crate::numeric::DoubleDouble;
+use crate::operator::LinearOperator;
+use crate::order::Order;
+use crate::space::Grid;
+use std::sync::Arc;
+
+/// How a state is stored: `u` on the grid with the last axis fastest, and for a wave `u_t` after it.
+pub struct StateLayout {
+    pub grid: Arc<Grid>,
+    pub order: Order,
+}
+
+/// An operator on `u` or `u_t`. That of a source acts on a vector of ones.
+pub struct Coupling {
+    pub operand: Operand,
+    pub operator: LinearOperator,
+    /// A factor that depends on position and time together, as an index into the slow functions.
+    pub moving: Option<usize>,
+}
+
+/// `coefficient · envelope(t) · e^{i frequency t}`, times a coupling.
+#[derive(Clone)]
+pub struct Term {
+    pub coupling: usize,
+    pub harmonic: Vec<i32>,
+    pub frequency: DoubleDouble,
+    pub coefficient: C64,
+    pub envelope: Option<usize>,
+    /// The largest size of the envelope, times that of a moving factor.
+    pub peak: f64,
+}
+
+pub struct DiscreteProblem<'a> {
+    pub layout: StateLayout,
+    pub span: Span,
+    pub couplings: Vec<Coupling>,
+    pub static_operator: Vec<Term>,
+    pub drive: Vec<Term>,
+    /// The base frequencies, of which each term's is a sum of whole multiples.
+    pub bases: Vec<DoubleDouble>,
+    /// The envelopes, then the moving factors. The scan has a signal for each.
+    pub slow_functions: Vec<Varying<'a>>,
+    envelopes: usize,
+    pub scan: Arc<Scan>,
+    pub corrects_resonance: bool,
+    pub generated: Generated,
+}
+
+impl StateLayout {
+    /// The numbers in a state.
+    pub fn numbers(&self) -> usize {
+        self.order.components() * self.grid.size
+    }
+}
+
+impl<'a> DiscreteProblem<'a> {
+    pub fn new(model: &Model<'a>, grid: Arc<Grid>, span: Span, scan: Arc<Scan>) -> Result<Self> {
+        let coupling = |(index, own): (usize, &model::Coupling<'_>)| {
+            let operator = if grid.is_matrix() { matrix_operator(model, own) } else { field_operator(&grid, own)? };
+            Ok(Coupling { operand: own.action.operand, operator, moving: scan.of_factor(index) })
+        };
+        let couplings = model.couplings.iter().enumerate().map(coupling).collect::<Result<_>>()?;
+        let (mut static_operator, mut drive) = (Vec::new(), Vec::new());
+        for term in &model.terms {
+            // Without axes, a factor is just a number.
+            let factor =
+                if grid.is_matrix() { model.couplings[term.coupling].factor.at([0.0; 3], 0.0) } else { C64::ONE };
+            let coefficient = term.coefficient * factor;
+            ensure!(
+                coefficient.is_finite(),
+                Input,
+                "a coefficient of the equation is not finite; give it a finite value"
+            );
+            if model.is_static(term) { &mut static_operator } else { &mut drive }.push(Term {
+                coupling: term.coupling,
+                harmonic: term.harmonic.clone(),
+                frequency: model.frequency(&term.harmonic),
+                coefficient,
+                envelope: term.envelope,
+                peak: scan.peak_of(term),
+            });
+        }
+        Ok(Self {
+            layout: StateLayout { grid, order: model.order },
+            span,
+            couplings,
+            static_operator,
+            drive,
+            bases: model.bases.clone(),
+            slow_functions: model.slow_functions().cloned().collect(),
+            envelopes: model.envelopes.len(),
+            scan,
+            corrects_resonance: model.corrects_resonance,
+            generated: model.generated,
+        })
+    }
+
+    pub fn envelopes(&self) -> &[Varying<'a>] {
+        &self.slow_functions[..self.envelopes]
+    }
+
+    pub fn operand(&self, term: &Term) -> Operand {
+        self.couplings[term.coupling].operand
+    }
+}
+
+/// A function of position times a derivative.
+fn field_operator(grid: &Arc<Grid>, coupling: &model::Coupling<'_>) -> Result<LinearOperator> {
+    let mut factors = Vec::new();
+    if let Factor::Fixed(profile) = &coupling.factor {
+        factors
+            .push(LinearOperator::diagonal(grid.sample("a coefficient of the equation", |point| profile(point, 0.0))?));
+    }
+    factors.extend((coupling.action.degree() > 0).then(|| grid.derivative(coupling.action.derivative, f64::INFINITY)));
+    Ok(LinearOperator::product(factors, grid.size))
+}
+
+fn matrix_operator(model: &Model<'_>, coupling: &model::Coupling<'_>) -> LinearOperator {
+    let factors = coupling.action.operators.iter().map(|&index| model.operators[index].1.clone());
+    let product = LinearOperator::product(factors.collect(), model.levels());
+    match coupling.action.operand {
+        Operand::Source => LinearOperator::diagonal(product.apply(&vec![C64::ONE; product.shape().1])),
+        _ => product,
+    }
+}

@@ -1,0 +1,104 @@
+//! The solution at one time, and what can be measured on it.
+
+use crate::C64;
+use crate::error::{Result, ensure};
+use crate::model::Basis;
+use crate::numeric::scalar::Scalar;
+use crate::operator::Operator;
+use crate::space::Grid;
+use std::fmt::{self, Debug};
+use std::sync::Arc;
+
+/// The solution at one time.
+#[derive(Clone)]
+pub struct Snapshot {
+    pub(crate) time: f64,
+    /// `u`, then `u_t` if the equation is of second order.
+    pub(crate) values: Vec<C64>,
+    pub(crate) grid: Arc<Grid>,
+}
+
+impl Snapshot {
+    /// The time.
+    pub fn time(&self) -> f64 {
+        self.time
+    }
+
+    /// The values on the grid, with the last axis fastest, or the vector of a matrix problem.
+    pub fn u(&self) -> &[C64] {
+        &self.values[..self.grid.size]
+    }
+
+    /// The time derivative for a second-order equation; empty for a first-order one.
+    pub fn u_t(&self) -> &[C64] {
+        &self.values[self.grid.size..]
+    }
+
+    /// The grid points of an axis; empty if there is no such axis.
+    pub fn axis(&self, axis: usize) -> &[f64] {
+        self.grid.axes.get(axis).map_or(&[], |axis| &axis.points)
+    }
+
+    /// The L² norm over the domain, or the Euclidean norm of a vector.
+    pub fn norm(&self) -> f64 {
+        self.grid.norm(self.u().iter().copied())
+    }
+
+    /// `|u[level]|²`; NaN if there is no such level.
+    pub fn population(&self, level: usize) -> f64 {
+        self.u().get(level).map_or(f64::NAN, C64::norm_sqr)
+    }
+
+    /// `u† A u`, not divided by the norm; NaN unless the matrix is square and of the vector's size.
+    pub fn expectation(&self, operator: &impl Operator) -> C64 {
+        let (matrix, u) = (operator.linear(), self.u());
+        if matrix.shape() != (u.len(), u.len()) || u.len() > crate::limits::MATRIX_SIZE {
+            return C64::new(f64::NAN, f64::NAN);
+        }
+        u.iter().zip(matrix.apply(u)).map(|(left, right)| left.conj() * right).sum()
+    }
+
+    /// `∫ f(x) |u|² dx`, not divided by the norm; NaN unless `f` takes one coordinate for each axis.
+    pub fn mean<const D: usize, T: Scalar>(&self, f: impl Fn([f64; D]) -> T) -> C64 {
+        if D != self.grid.axes.len() {
+            return C64::new(f64::NAN, f64::NAN);
+        }
+        let densities = self.u().iter().zip(self.grid.weights()).map(|(value, weight)| weight * value.norm_sqr());
+        self.grid.points().zip(densities).map(|(x, density)| f(std::array::from_fn(|k| x[k])).complex() * density).sum()
+    }
+
+    /// The solution at any point of the domain, by spectral interpolation.
+    pub fn at<const D: usize>(&self, point: [f64; D]) -> Result<C64> {
+        self.at_each([point]).map(|values| values[0])
+    }
+
+    /// [`at`](Self::at) for many points, which share one transform.
+    pub fn at_each<const D: usize>(&self, points: impl IntoIterator<Item = [f64; D]>) -> Result<Vec<C64>> {
+        let count = self.grid.axes.len();
+        ensure!(count > 0, Input, "a matrix problem has no points to interpolate between; read `u()`");
+        ensure!(D == count, Input, "a point of this domain has {count} coordinates, not {D}; give one for each axis");
+        let coefficients = self.grid.coefficients(self.u());
+        let value = |point: [f64; D]| {
+            for (axis, x) in self.grid.axes.iter().zip(point) {
+                let (name, [low, high], margin) = (axis.interval.name, axis.interval.bounds, 1e-14 * axis.length());
+                let inside = (low - margin..=high + margin).contains(&x)
+                    || axis.interval.basis == Basis::Fourier && x.is_finite();
+                ensure!(inside, Input, "{name} = {x} is outside the domain; keep it between {low} and {high}");
+            }
+            Ok(self.grid.evaluate(&coefficients, &self.grid.functions(&point)))
+        };
+        points.into_iter().map(value).collect()
+    }
+
+    /// The L² distance to a state on the same grid or a finer one.
+    pub(crate) fn distance(&self, finer: &Self) -> f64 {
+        let own = self.grid.resample(self.u(), &finer.grid);
+        finer.grid.norm(own.iter().zip(finer.u()).map(|(a, b)| a - b))
+    }
+}
+
+impl Debug for Snapshot {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Snapshot").field("time", &self.time).field("norm", &self.norm()).finish_non_exhaustive()
+    }
+}
