@@ -7,7 +7,7 @@ use super::formula::{Cell, TIME, inside};
 use super::{Factor, Model, Span, Term, Varying};
 use crate::error::{Result, Warning};
 use crate::numeric::enclosure::Bounds;
-use crate::numeric::{EPSILON, FEW_ROUNDINGS, OFF_CENTRE, size, spread};
+use crate::numeric::{EPSILON, FEW_ROUNDINGS, OFF_CENTRE, largest, size, spread};
 use crate::{C64, limits};
 use search::{Doubt, scattered_times, search};
 
@@ -70,8 +70,9 @@ impl Signal {
 
     /// The index of the largest sample.
     pub fn summit(&self) -> usize {
-        let finite = self.values.iter().map(C64::l1_norm).enumerate().filter(|(_, size)| size.is_finite());
-        finite.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(index, _)| index)
+        let sizes = || self.values.iter().map(C64::l1_norm);
+        let highest = largest(sizes().filter(|size| size.is_finite()));
+        sizes().rposition(|size| size == highest).unwrap_or(0)
     }
 }
 
@@ -145,18 +146,16 @@ impl Scan {
         terms.any(|term| term.envelope == Some(index) || Some(term.coupling) == coupling)
     }
 
-    fn insert(&mut self, functions: &[&Varying<'_>], further: Vec<f64>) {
-        let known = self.times.iter().enumerate().map(|(index, &time)| (time, Some(index)));
-        let mut all: Vec<(f64, Option<usize>)> = known.chain(further.into_iter().map(|time| (time, None))).collect();
-        all.sort_by(|a, b| a.0.total_cmp(&b.0));
-        all.dedup_by_key(|sample| sample.0);
+    fn insert(&mut self, functions: &[&Varying<'_>], mut further: Vec<f64>) {
+        further.sort_unstable_by(f64::total_cmp);
+        further.dedup();
+        let place = |time: f64| (self.times.partition_point(|&known| known < time), time);
+        let places: Vec<(usize, f64)> =
+            further.into_iter().map(place).filter(|&(index, time)| self.times.get(index) != Some(&time)).collect();
         for (signal, function) in self.signals.iter_mut().zip(functions) {
-            let value = |&(time, known): &(f64, Option<usize>)| {
-                known.map_or_else(|| signal.at(function, time), |index| signal.values[index])
-            };
-            signal.values = all.iter().map(value).collect();
+            signal.values = merged(&signal.values, &places, |time| signal.at(function, time));
         }
-        self.times = all.into_iter().map(|sample| sample.0).collect();
+        self.times = merged(&self.times, &places, |time| time);
     }
 
     /// The share of the span that is nearest to each sample; nothing for those beside a pole.
@@ -249,6 +248,18 @@ impl Scan {
         }
         self.quadrature = quadrature;
     }
+}
+
+/// `known`, with the value at each new time put in before its index. The indices rise.
+fn merged<T: Copy>(known: &[T], places: &[(usize, f64)], value: impl Fn(f64) -> T) -> Vec<T> {
+    let (mut all, mut copied) = (Vec::with_capacity(known.len() + places.len()), 0);
+    for &(index, time) in places {
+        all.extend_from_slice(&known[copied..index]);
+        all.push(value(time));
+        copied = index;
+    }
+    all.extend_from_slice(&known[copied..]);
+    all
 }
 
 /// The halving ends here, or it would never end at a pole.
