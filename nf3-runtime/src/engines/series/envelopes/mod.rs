@@ -129,11 +129,6 @@ impl Envelopes {
         self.0.iter().zip(sizes).map(|(lever, size)| lever * size / 2.0).sum()
     }
 
-    /// The most that this rate can be, by the scan.
-    pub fn largest_effect(&self, system: &ModalSystem) -> f64 {
-        self.0.iter().zip(&system.scan.signals).map(|(lever, signal)| lever * signal.peak).sum()
-    }
-
     /// By how much that rate jumps at `time`, which lies between the two others.
     pub fn jump_at(&self, system: &ModalSystem, problem: &DiscreteProblem<'_>, time: f64, sides: [f64; 2]) -> f64 {
         let jumps = problem.slow_functions.iter().zip(&system.scan.signals).map(|(function, signal)| {
@@ -207,10 +202,7 @@ fn fit_signal<'m>(
         // The median rise, because a jump is no slope.
         let mut rises: Vec<f64> = values.windows(2).map(|pair| size(pair[1] - pair[0])).collect();
         rises.sort_by(f64::total_cmp);
-        // In a step of a few roundings most samples coincide, and a slope shows as many equal rises.
-        let variation: f64 = rises.iter().sum();
-        let is_slope = rises[degree - 1] < variation / 2.0 && nodes.times.windows(2).any(|pair| pair[0] == pair[1]);
-        let jitter = demand.jitter(if is_slope { variation } else { rises[degree / 2] * values.len() as f64 });
+        let jitter = demand.jitter(rises[degree / 2] * values.len() as f64);
         let is_displaced =
             nodes.displacement * rises[degree - 1] * (degree * degree) as f64 > DISPLACED * demand.allowed;
         let mut series = if is_displaced { nodes.fit(&values) } else { crate::numeric::chebyshev::fit(&values) };

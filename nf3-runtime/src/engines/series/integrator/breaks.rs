@@ -83,10 +83,6 @@ impl SeriesIntegrator<'_> {
         let (effect, length) = (self.envelopes.effect(&fits), (to - from).abs());
         if effect * length <= self.allowance.whole / 4.0 {
             Ok((to, Fits { error: effect * length, ..fits }))
-        } else if effect <= 2.0 * self.envelopes.largest_effect(system) {
-            // At a late time even a few roundings are long, but only the change across them is in doubt.
-            let jump = self.envelopes.jump_at(system, problem, from + (to - from) / 2.0, [from, to]) * length;
-            Ok((to, Fits { error: 0.0, scatter: 0.0, jump, ..fits }))
         } else {
             Err(stalled())
         }
