@@ -17,6 +17,8 @@ mod operator;
 
 mod kernel;
 
+pub mod quantum;
+
 mod model;
 
 mod space;
@@ -56,12 +58,13 @@ use num_complex::Complex64 as C64;
 pub mod api {
     pub use crate::driver::{Solver, Stepper};
     pub use crate::error::{Error, ErrorKind, Warning};
-    pub use crate::model::{Boundary, Drive, Equation};
+    pub use crate::model::{Boundary, Drive, Equation, Pulse, Sample};
     pub use crate::numeric::scalar::Scalar;
     pub use crate::operator::Operator;
     pub use crate::plan::{Alternative, GridChoice, Plan};
     #[cfg(feature = "plots")]
     pub use crate::plot;
+    pub use crate::quantum;
     pub use crate::results::{Floquet, Snapshot, Solution, Stats};
     #[cfg(feature = "files")]
     pub use crate::sweep::Record;
@@ -69,6 +72,7 @@ pub mod api {
     #[cfg(feature = "mpi")]
     pub use mpi;
     pub use nalgebra;
+    pub use nalgebra_sparse;
     pub use num_complex::Complex64;
 }
 
@@ -80,10 +84,13 @@ pub mod generated {
     pub use crate::kernel::polynomials::{Polynomials, out_of_line};
     pub use crate::kernel::products::{Batch, Coefficients, Slots, Spatial};
     pub use crate::model::formula::Node;
-    pub use crate::model::{Action, Basis, Coupling, Factor, Interval, Model, Operand, Term, Varying, base, field};
+    pub use crate::model::{
+        Action, Basis, Callable, Coupling, Factor, Interval, MaybePulse, Model, NoPulse, Operand, Placing, Term,
+        Unknown, Varying, base, field,
+    };
     pub use crate::numeric::scalar::{Real, Scalar, apply, derivative, direction, power, real_argument};
     pub use crate::numeric::{DoubleDouble, Lanes, Tile};
-    pub use crate::operator::Operator;
+    pub use crate::operator::{LinearOperator, Operator};
     pub use crate::order::Order;
     pub use num_complex::Complex64 as C64;
     pub use pulp::Simd;

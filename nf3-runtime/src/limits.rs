@@ -7,7 +7,10 @@ pub const POINTS: usize = 1 << 27;
 pub const AXIS_EIGENPROBLEM: usize = 1024;
 /// Points of a whole grid that may be diagonalised as one matrix.
 pub const DENSE_POINTS: usize = 512;
-pub const MATRIX_SIZE: usize = 4096;
+/// Rows of a full matrix, and numbers in the unknown of an engine that works with full matrices.
+pub const DENSE_LEVELS: usize = 4096;
+/// Entries of one sparse operator, or of a product of them.
+pub const ENTRIES: usize = 1 << 30;
 /// Terms of the drive under `.steps(n)`, which visits every triple of them.
 pub const NF3_TERMS: usize = 132;
 pub const STEPS: usize = 1_000_000_000;

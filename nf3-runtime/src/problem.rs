@@ -12,9 +12,9 @@ use crate::C64;
 use crate::error::{Result, ensure};
 use crate::kernel::Generated;
 use crate::model::scan::Scan;
-use crate::model::{self, Factor, Model, Operand, Span, Varying};
+use crate::model::{self, Factor, Model, Operand, Placing, Span, Unknown, Varying};
 use crate::numeric::DoubleDouble;
-use crate::operator::LinearOperator;
+use crate::operator::{LinearOperator, Sides};
 use crate::order::Order;
 use crate::space::Grid;
 use std::sync::Arc;
@@ -131,8 +131,22 @@ fn field_operator(grid: &Arc<Grid>, coupling: &model::Coupling<'_>) -> Result<Li
 }
 
 fn matrix_operator(model: &Model<'_>, coupling: &model::Coupling<'_>) -> LinearOperator {
-    let factors = coupling.action.operators.iter().map(|&index| model.operators[index].1.clone());
-    let product = LinearOperator::product(factors.collect(), model.levels());
+    let (action, levels) = (&coupling.action, model.levels());
+    let product = |indices: &[usize]| {
+        LinearOperator::product(indices.iter().map(|&index| model.operators[index].1.clone()).collect(), levels)
+    };
+    if model.unknown == Unknown::Matrix {
+        let [left, right] =
+            [&action.operators, &action.right].map(|side| (!side.is_empty()).then(|| product(side).to_sparse()));
+        return match (action.placing, left, right) {
+            (_, None, None) => LinearOperator::Identity(model.unknowns()),
+            (Placing::Dissipator, Some(left), Some(right)) => {
+                LinearOperator::Sides(Sides::dissipator(left, &right).into())
+            }
+            (_, left, right) => LinearOperator::Sides(Sides::product(levels, left, right).into()),
+        };
+    }
+    let product = product(&action.operators);
     match coupling.action.operand {
         Operand::Source => LinearOperator::diagonal(product.apply(&vec![C64::ONE; product.shape().1])),
         _ => product,

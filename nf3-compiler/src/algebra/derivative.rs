@@ -51,6 +51,7 @@ fn chain_rule(function: Function, argument: &Expr) -> Expr {
         Tanh => of(Sech).powi(2),
         Sech => Expr::product([of(Sech), of(Tanh)]).scaled(-1.0),
         Abs => of(Direction),
+        Conj => return time_derivative(argument).apply(Conj),
         // Only first derivatives are taken, so these never occur.
         Direction | RealPart => Expr::number(f64::NAN),
     };

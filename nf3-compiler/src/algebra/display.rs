@@ -47,7 +47,7 @@ impl Display for Expr {
             Kind::Time => "t".to_owned(),
             Kind::Axis(_, name) => name.to_string(),
             Kind::Parameter(parameter) => parameter.name.to_string(),
-            Kind::Unknown(..) | Kind::Operator(_) => "_".to_owned(),
+            Kind::Unknown(..) | Kind::Operator(_) | Kind::Dissipator(..) => "_".to_owned(),
             Kind::Sum(terms) => join(terms.iter().map(Self::to_string), " + ").replace("+ -", "- "),
             Kind::Product(factors) => {
                 let show = |factor: &Self| match factor.kind() {

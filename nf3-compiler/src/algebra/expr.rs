@@ -27,6 +27,8 @@ pub enum Kind {
     /// The unknown or its rate, differentiated this often along each axis.
     Unknown(Operand, [u8; 3]),
     Operator(usize),
+    /// Of a jump operator, and of the unknown.
+    Dissipator(Expr, Expr),
     Sum(Vec<Expr>),
     Product(Vec<Expr>),
     Power(Expr, Expr),
@@ -97,7 +99,7 @@ impl Kind {
     pub fn children(&self) -> Vec<&Expr> {
         match self {
             Self::Sum(all) | Self::Product(all) | Self::Call(_, all) | Self::Partial(_, all, _) => all.iter().collect(),
-            Self::Power(base, exponent) => vec![base, exponent],
+            Self::Power(first, second) | Self::Dissipator(first, second) => vec![first, second],
             Self::Apply(_, argument) => vec![argument],
             _ => Vec::new(),
         }
@@ -142,6 +144,7 @@ impl Kind {
             Self::Parameter(parameter) => Fingerprint::symbol(("field", &parameter.name)),
             Self::Unknown(operand, orders) => Fingerprint::symbol((*operand as u8, orders)),
             Self::Operator(index) => Fingerprint::symbol(("operator", index)),
+            Self::Dissipator(..) => Fingerprint::symbol(("dissipator", children)),
             Self::Sum(_) => children.into_iter().fold(Fingerprint::ZERO, |a, b| a + b),
             Self::Product(_) => children.into_iter().fold(Fingerprint::ONE, |a, b| a * b),
             Self::Power(_, exponent) => match exponent.integer() {
@@ -263,6 +266,24 @@ impl Expr {
 
     pub fn powi(self, exponent: i32) -> Self {
         self.power(Self::number(f64::from(exponent)))
+    }
+
+    pub fn conjugate(self) -> Self {
+        if self.is_real() && self.find(&|part| part.may_leave_the_reals()).is_none() {
+            return self;
+        }
+        match self.kind() {
+            Kind::Apply(Function::Conj, inner) => inner.clone(),
+            _ => self.apply(Function::Conj),
+        }
+    }
+
+    /// Whether this operation can make a complex number of real ones, as the root of a negative one is.
+    fn may_leave_the_reals(&self) -> bool {
+        match self.kind() {
+            Kind::Power(_, exponent) => exponent.integer().is_none(),
+            kind => matches!(kind, Kind::Apply(Function::Sqrt | Function::Ln, _)),
+        }
     }
 
     pub fn apply(self, function: Function) -> Self {

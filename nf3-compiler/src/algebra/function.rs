@@ -18,6 +18,8 @@ pub enum Function {
     /// The derivative of `|f|` is `Re(f′ · direction(f))`; users cannot name these two.
     Direction,
     RealPart,
+    /// Nor this one, which a dissipator takes of the coefficients in its jump operator.
+    Conj,
 }
 
 impl Function {
@@ -47,6 +49,7 @@ impl Function {
             Self::Direction if z.norm() == 0.0 => z,
             Self::Direction => z.conj() / z.norm(),
             Self::RealPart => z.re.into(),
+            Self::Conj => z.conj(),
         };
         // `cos(pi/2)` and the real part of `exp(i*pi/2)` are zero, so that harmonics can cancel.
         let noise = f64::EPSILON

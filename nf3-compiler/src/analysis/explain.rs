@@ -3,7 +3,7 @@
 use super::moments::{self, POWERS, Table};
 use super::{Analysis, show_harmonic, show_list, show_tuple};
 use crate::algebra::{Expr, Operand, show_number};
-use crate::normal::Term;
+use crate::normal::{Placing, Term};
 use crate::syntax::{Order, Resonance, Role};
 use std::collections::BTreeMap;
 
@@ -92,8 +92,10 @@ fn show_sum(analysis: &Analysis, terms: &[&Term]) -> String {
         } else {
             scalar.to_string()
         }];
-        let operator = |index: usize| source.fields.iter().find(|field| field.role == Role::Operator(index));
-        factors.extend(coupling.action.operators.iter().filter_map(|&index| Some(operator(index)?.name.to_string())));
+        let operator = |index: &usize| source.fields.iter().find(|field| field.role == Role::Operator(*index));
+        let names = |side: &[usize]| side.iter().filter_map(|index| Some(operator(index)?.name.to_string())).collect();
+        let (left, right): (Vec<String>, Vec<String>) =
+            (names(&coupling.action.operators), names(&coupling.action.right));
         let mut suffix: String = source
             .axes
             .iter()
@@ -101,12 +103,17 @@ fn show_sum(analysis: &Analysis, terms: &[&Term]) -> String {
             .map(|(axis, order)| axis.name.to_string().repeat(order.into()))
             .collect();
         suffix += if coupling.action.operand == Operand::Rate { "t" } else { "" };
-        if coupling.action.operand != Operand::Source {
-            factors.push(if suffix.is_empty() {
-                source.unknown.clone()
-            } else {
-                format!("{}_{suffix}", source.unknown)
-            });
+        let unknown = if suffix.is_empty() { source.unknown.clone() } else { format!("{}_{suffix}", source.unknown) };
+        match coupling.action.placing {
+            Placing::Product => {
+                let unknown = (coupling.action.operand != Operand::Source).then_some(unknown);
+                factors.extend(left.into_iter().chain(unknown).chain(right));
+            }
+            Placing::Dissipator if left == right => factors.push(format!("dissipator({}, {unknown})", left.join("*"))),
+            Placing::Dissipator => {
+                let (a, b) = (left.join("*"), right.join("*"));
+                factors.push(format!("({a}*{unknown}*({b})† - {{({b})†*{a}, {unknown}}}/2)"));
+            }
         }
         let text = factors.join("*");
         text.strip_prefix("1*")

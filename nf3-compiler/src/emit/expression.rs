@@ -40,7 +40,7 @@ pub fn float(value: f64) -> TokenStream {
 }
 
 /// `self` belongs to the generated method, whichever macro wrote the user's tokens.
-fn member(name: &Ident) -> TokenStream {
+pub fn member(name: &Ident) -> TokenStream {
     let this = Ident::new("self", Span::call_site().located_at(name.span()));
     quote_spanned!(name.span()=> #this.#name)
 }
@@ -58,6 +58,15 @@ pub fn parameter(name: &Ident) -> TokenStream {
 
 pub fn operator(name: &Ident) -> TokenStream {
     convert("Operator", "linear", &member(name), name.span())
+}
+
+/// Code for the knots of a field that is called, which are `None` unless it is a sampled pulse.
+pub fn knots(name: &Ident) -> TokenStream {
+    let field = member(name);
+    quote!({
+        use __nf3::*;
+        (&Callable(&#field)).__knots()
+    })
 }
 
 fn call(callee: &Callee, arguments: &[TokenStream]) -> TokenStream {
@@ -107,7 +116,7 @@ fn value(expr: &Expr) -> Value {
         }
         Kind::Parameter(field) => (parameter(&field.name), false),
         // The normal form keeps these out of coefficients.
-        Kind::Unknown(..) | Kind::Operator(_) => (float(f64::NAN), true),
+        Kind::Unknown(..) | Kind::Operator(_) | Kind::Dissipator(..) => (float(f64::NAN), true),
         Kind::Sum(terms) => return fold(terms, &quote!(Add)),
         Kind::Product(factors) => return fold(factors, &quote!(Mul)),
         Kind::Power(base, exponent) => match (value(base), exponent.integer()) {
@@ -143,7 +152,8 @@ fn apply(function: Function, argument: Value) -> Value {
     let stays_real = argument.real && !matches!(function, Function::Ln | Function::Sqrt | Function::Direction);
     let inner = if stays_real { argument.code } else { argument.complex() };
     let (code, real) = match function {
-        Function::RealPart if stays_real => (inner, true),
+        Function::RealPart | Function::Conj if stays_real => (inner, true),
+        Function::Conj => (quote!((#inner).conj()), false),
         Function::RealPart => (quote!((#inner).re), true),
         Function::Direction => (quote!(__nf3::direction(#inner)), false),
         Function::Sech if stays_real => (quote!((1.0 / f64::cosh(#inner))), true),

@@ -1,8 +1,8 @@
 //! The structure of an expression, in postfix order, from which the runtime finds narrow features.
 
-use super::expression::{complex, field};
-use crate::algebra::{Expr, Function, Kind};
-use proc_macro2::TokenStream;
+use super::expression::{complex, field, knots};
+use crate::algebra::{Callee, Expr, Function, Kind, time_derivative};
+use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
 /// From this power on, `cos(t)^n` and its like are pulses. The runtime uses the same bound.
@@ -17,6 +17,14 @@ pub fn visible_field(expr: &Expr) -> TokenStream {
     quote!(#field.with_formula(&[#(__nf3::Node::#nodes),*]))
 }
 
+/// The field and the argument of a call that may be of a sampled pulse, and that time runs through evenly.
+pub fn pulse_call(expr: &Expr) -> Option<(&Ident, &Expr)> {
+    let Kind::Call(Callee::Closure(name), arguments) = expr.kind() else { return None };
+    let [argument] = &arguments[..] else { return None };
+    let uses = argument.uses();
+    (uses.time && !uses.space && !time_derivative(argument).uses().time).then_some((name, argument))
+}
+
 fn varies(expr: &Expr) -> bool {
     expr.uses().time || expr.uses().space
 }
@@ -24,7 +32,7 @@ fn varies(expr: &Expr) -> bool {
 fn may_be_narrow(expr: &Expr) -> bool {
     varies(expr)
         && match expr.kind() {
-            Kind::Apply(function, _) => !matches!(function, Function::Sin | Function::Cos),
+            Kind::Apply(function, _) => !matches!(function, Function::Sin | Function::Cos | Function::Conj),
             Kind::Power(_, exponent) => exponent.integer().is_none_or(|n| !(0..STEEP_POWER).contains(&n)),
             Kind::Call(..) | Kind::Partial(..) => true,
             _ => false,
@@ -49,6 +57,10 @@ fn append(expr: &Expr, nodes: &mut Vec<TokenStream>) {
             let name = format_ident!("{function:?}");
             quote!(#name)
         }
-        _ => quote!(Call(#count)),
+        Kind::Apply(Function::Conj, _) => quote!(Conj),
+        _ => match pulse_call(expr).map(|(name, _)| knots(name)) {
+            Some(knots) => quote!(call(#knots)),
+            None => quote!(Call(#count)),
+        },
     });
 }

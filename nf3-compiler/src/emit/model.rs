@@ -1,7 +1,7 @@
 //! The normal form as the runtime's `Model`.
 
-use super::expression::{complex, field, float, operator, parameter, precise, real};
-use super::formula::visible_field;
+use super::expression::{complex, field, float, knots, member, operator, parameter, precise, real};
+use super::formula::{pulse_call, visible_field};
 use super::{coefficients, kernels};
 use crate::algebra::{Expr, Kind, time_derivative};
 use crate::analysis::Analysis;
@@ -29,7 +29,9 @@ fn varying(expr: &Expr) -> TokenStream {
 
 fn coupling(coupling: &Coupling, operators: &[usize]) -> TokenStream {
     let (operand, derivative) = (variant(coupling.action.operand), coupling.action.derivative);
-    let own = coupling.action.operators.iter().filter_map(|index| operators.iter().position(|used| used == index));
+    let place = |index: &usize| operators.iter().position(|used| used == index);
+    let [own, right] = [&coupling.action.operators, &coupling.action.right].map(|side| side.iter().filter_map(place));
+    let placing = variant(coupling.action.placing);
     let factor = match &coupling.factor {
         one if one.value() == Some(1.0.into()) => quote!(One),
         moving if moving.uses().time => {
@@ -41,8 +43,17 @@ fn coupling(coupling: &Coupling, operators: &[usize]) -> TokenStream {
             quote!(Fixed(#fixed))
         }
     };
-    let action = quote!(__nf3::Action { operand: __nf3::Operand::#operand, derivative: [#(#derivative),*], operators: ::std::vec![#(#own),*] });
+    let action = quote!(__nf3::Action { operand: __nf3::Operand::#operand, derivative: [#(#derivative),*], operators: ::std::vec![#(#own),*], right: ::std::vec![#(#right),*], placing: __nf3::Placing::#placing });
     quote!(__nf3::Coupling { action: #action, factor: __nf3::Factor::#factor })
+}
+
+/// A call that adds the knots, for each field in an expression that may be a sampled pulse.
+fn pulse_knots(expr: &Expr) -> Vec<TokenStream> {
+    let Some((name, argument)) = pulse_call(expr) else {
+        return expr.kind().children().into_iter().flat_map(pulse_knots).collect();
+    };
+    let (knots, slope, offset) = (knots(name), real(&time_derivative(argument)), real(argument));
+    vec![quote!(.with_knots(#knots, #slope, { let __t = 0.0f64; #offset }))]
 }
 
 fn moments(table: &Table) -> TokenStream {
@@ -103,11 +114,20 @@ pub fn model(analysis: &Analysis) -> TokenStream {
     };
     let used = source.fields.iter().filter_map(|field| match field.role {
         Role::Operator(index) if is_used(index) => {
-            Some((index, (field.name.unraw().to_string(), operator(&field.name))))
+            let matrix =
+                if field.is_list() { quote!(__nf3::LinearOperator::Identity(1)) } else { operator(&field.name) };
+            Some((index, (field.name.unraw().to_string(), matrix)))
         }
         _ => None,
     });
     let (indices, (names, matrices)): (Vec<usize>, (Vec<String>, Vec<TokenStream>)) = used.unzip();
+    let lists = source.fields.iter().filter(|field| field.is_list()).filter_map(|field| {
+        let (place, list) =
+            (indices.iter().position(|&index| field.role == Role::Operator(index))?, member(&field.name));
+        Some(quote!(.with_jumps(#place, #list.iter())))
+    });
+    let (unknown, knots) =
+        (variant(form.unknown), pulse_knots(&source.right).into_iter().chain(pulse_knots(&source.left)));
     let couplings = form.couplings.iter().map(|each| coupling(each, &indices));
     let envelopes = form.envelopes.iter().map(varying);
     let terms = form.terms.iter().map(|term| {
@@ -125,6 +145,7 @@ pub fn model(analysis: &Analysis) -> TokenStream {
         __nf3::Model {
             text: #text,
             order: __nf3::Order::#order,
+            unknown: __nf3::Unknown::#unknown,
             axes: ::std::vec![#(#axes),*],
             parameters: ::std::vec![#(#parameters),*],
             bases: ::std::vec![#(#bases),*],
@@ -132,10 +153,12 @@ pub fn model(analysis: &Analysis) -> TokenStream {
             couplings: ::std::vec![#(#couplings),*],
             envelopes: ::std::vec![#(#envelopes),*],
             terms: __nf3::Term::list(&[#(#terms),*]),
+            knots: ::std::vec::Vec::new(),
             initial: [#(#initial),*],
             exact: [#(#exact),*],
             corrects_resonance: #corrects,
             generated: __nf3::Generated { polynomials: #kernels, moments: #moments, products: #coefficients },
         }
+        #(#lists)* #(#knots)*
     }
 }

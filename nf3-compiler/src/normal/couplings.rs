@@ -1,7 +1,7 @@
 //! Groups the parts by spatial factor. Each coupling costs transforms, so the fewest win.
 
 use super::part::{Action, Part};
-use super::{Base, NormalForm};
+use super::{Base, NormalForm, Unknown};
 use crate::algebra::fingerprint::Fingerprint;
 use crate::algebra::{Expr, Operand};
 use crate::place::Place;
@@ -32,7 +32,7 @@ struct Separated {
     factor: Expr,
 }
 
-pub fn arrange(bases: Vec<Base>, parts: Vec<(Part, Vec<i32>)>) -> NormalForm {
+pub fn arrange(unknown: Unknown, bases: Vec<Base>, parts: Vec<(Part, Vec<i32>)>) -> NormalForm {
     let separate = |(part, harmonic): (Part, Vec<i32>)| Separated {
         coefficient: part.select(|uses| !uses.time && !uses.space).scaled(part.number),
         envelope: part.select(|uses| uses.time && !uses.space),
@@ -44,7 +44,8 @@ pub fn arrange(bases: Vec<Base>, parts: Vec<(Part, Vec<i32>)>) -> NormalForm {
         .into_iter()
         .map(separate)
         .partition(|each| each.part.is_static() && each.part.action.operand != Operand::Source);
-    let mut form = NormalForm { bases, couplings: Vec::new(), envelopes: Vec::new(), terms: Vec::new(), driven: 0 };
+    let mut form =
+        NormalForm { unknown, bases, couplings: Vec::new(), envelopes: Vec::new(), terms: Vec::new(), driven: 0 };
     for apart in group(driven, |each| each.part.action.clone()) {
         let together = combine(apart.clone());
         let count = |all: &[Separated]| group(all.to_vec(), |each| each.factor.fingerprint()).len();

@@ -1,12 +1,13 @@
 //! Multiplies out what holds the unknown, a carrier, or both `x` and `t`. Everything else stays
 //! as it was typed, because expanding `(x − a)⁸` would only lose digits.
 
+use super::Unknown;
 use super::carrier::Units;
-use super::part::{Action, Part, merge, without_cancelled};
+use super::part::{Action, Part, Placing, merge, without_cancelled};
 use crate::algebra::{Expr, Function, Kind, Operand};
 use crate::limits::{self, too_large, too_many_harmonics};
 use crate::place::Place;
-use crate::syntax::Source;
+use crate::syntax::{Role, Source};
 use num_complex::Complex64;
 use std::collections::BTreeSet;
 
@@ -17,6 +18,11 @@ pub struct Expander<'a> {
     unknown: &'a str,
     pub units: Units,
     products: usize,
+    /// The operators that are lists of jumps.
+    lists: Vec<usize>,
+    is_in_dissipator: bool,
+    /// What the products so far have made of the unknown.
+    pub shape: Unknown,
 }
 
 fn oscillates(parts: &[Part]) -> bool {
@@ -25,7 +31,18 @@ fn oscillates(parts: &[Part]) -> bool {
 
 impl<'a> Expander<'a> {
     pub fn new(source: &'a Source) -> Self {
-        Self { unknown: &source.unknown, units: Units::new(&source.fields), products: 0 }
+        let lists = source.fields.iter().filter(|field| field.is_list()).filter_map(|field| match field.role {
+            Role::Operator(index) => Some(index),
+            _ => None,
+        });
+        Self {
+            unknown: &source.unknown,
+            units: Units::new(&source.fields),
+            products: 0,
+            lists: lists.collect(),
+            is_in_dissipator: false,
+            shape: Unknown::Vector,
+        }
     }
 
     pub fn expand(&mut self, expr: &Expr) -> syn::Result<Vec<Part>> {
@@ -33,8 +50,10 @@ impl<'a> Expander<'a> {
         let acting = |action: Action| Ok(vec![Part { action, ..Part::number(Complex64::ONE, place) }]);
         match expr.kind() {
             Kind::Unknown(operand, derivative) => {
-                acting(Action { operand: *operand, derivative: *derivative, operators: Vec::new() })
+                acting(Action { operand: *operand, derivative: *derivative, ..Action::default() })
             }
+            Kind::Operator(index) if self.lists.contains(index) && !self.is_in_dissipator => Err(misplaced_list(place)),
+            Kind::Dissipator(jump, _) => self.dissipator(jump, place),
             Kind::Operator(index) => acting(Action { operators: vec![*index], ..Action::default() }),
             Kind::Product(factors) => {
                 factors.iter().try_fold(vec![Part::number(Complex64::ONE, place)], |product, factor| {
@@ -58,6 +77,30 @@ impl<'a> Expander<'a> {
             }
             _ => self.refuse_inside(expr).map(|()| vec![Part::atom(expr)]),
         }
+    }
+
+    /// With a jump operator `Σ cₚAₚ`, a term for each pair of its parts.
+    fn dissipator(&mut self, jump: &Expr, place: Place) -> syn::Result<Vec<Part>> {
+        (self.is_in_dissipator, self.shape) = (true, Unknown::Matrix);
+        let parts = self.expand(jump)?;
+        self.is_in_dissipator = false;
+        let is_listed = |part: &Part| part.action.operators.iter().any(|index| self.lists.contains(index));
+        if parts.iter().any(is_listed)
+            && !parts.iter().all(|part| part.action == parts[0].action && part.action.operators.len() == 1)
+        {
+            return Err(misplaced_list(jump.place));
+        }
+        if parts.len() * parts.len() > limits::TERMS {
+            return Err(too_large(place));
+        }
+        let pair = |(ket, bra): (&Part, &Part)| {
+            let (operators, right) = (ket.action.operators.clone(), bra.action.operators.clone());
+            let action =
+                Action { operand: Operand::State, derivative: [0; 3], operators, right, placing: Placing::Dissipator };
+            Ok(Part { action, ..ket.times(&bra.conjugate()).ok_or_else(|| too_large(place))? })
+        };
+        let pairs = parts.iter().flat_map(|ket| parts.iter().map(move |bra| (ket, bra)));
+        pairs.map(pair).collect::<syn::Result<Vec<_>>>().map(merge)
     }
 
     /// Checks that the arguments of a non-polynomial function hold no unknown and no carrier.
@@ -129,8 +172,15 @@ impl<'a> Expander<'a> {
         Ok(products)
     }
 
-    fn compose(&self, left: &Action, right: &Action, place: Place) -> syn::Result<Action> {
+    fn compose(&mut self, left: &Action, right: &Action, place: Place) -> syn::Result<Action> {
         let unknown = self.unknown;
+        let is_matrix = |action: &Action| action.operand == Operand::Source && !action.operators.is_empty();
+        if [(left, right), (right, left)]
+            .iter()
+            .any(|(one, other)| one.placing == Placing::Dissipator && is_matrix(other))
+        {
+            return Err(place.error("only numbers can multiply a dissipator; write it out as products of matrices"));
+        }
         if left.operand == Operand::Source {
             return Ok(Action { operators: [&left.operators[..], &right.operators].concat(), ..right.clone() });
         }
@@ -139,9 +189,9 @@ impl<'a> Expander<'a> {
             return Err(place.error(message));
         }
         if !right.operators.is_empty() {
-            return Err(place.error(format!("a matrix acts from the left; write it before `{unknown}`")));
+            self.shape = Unknown::Matrix;
         }
-        Ok(left.clone())
+        Ok(Action { right: [&left.right[..], &right.operators].concat(), ..left.clone() })
     }
 
     /// A sine, cosine or exponential as a sum of separated parts, if its argument separates.
@@ -172,6 +222,10 @@ impl<'a> Expander<'a> {
         }
         Ok(Some(merge(parts)))
     }
+}
+
+fn misplaced_list(place: Place) -> syn::Error {
+    place.error("a list of operators can only be the first argument of `dissipator`, alone or times a number")
 }
 
 fn not_polynomial(place: Place) -> syn::Error {

@@ -8,7 +8,7 @@ mod part;
 
 pub use carrier::Base;
 pub use couplings::{Coupling, Term};
-pub use part::Action;
+pub use part::{Action, Placing};
 
 use crate::algebra::{Expr, Kind, Operand};
 use crate::limits::{self, too_many_harmonics};
@@ -16,7 +16,16 @@ use crate::syntax::Source;
 use expand::Expander;
 use part::Part;
 
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Unknown {
+    /// A field, or a vector of levels.
+    Vector,
+    /// A square matrix: an operator stands to its right.
+    Matrix,
+}
+
 pub struct NormalForm {
+    pub unknown: Unknown,
     pub bases: Vec<Base>,
     /// The couplings of the drive, then those of the static operator.
     pub couplings: Vec<Coupling>,
@@ -53,9 +62,12 @@ pub fn normalise(source: &Source) -> syn::Result<NormalForm> {
     let inverse = expander.expand(&divisor.powi(-1))?;
     let all = right.into_iter().chain(moved.into_iter().map(|part| part.scaled((-1.0).into())));
     let parts = part::without_cancelled(expander.multiply(&part::merge(all), &inverse, source.right.place)?);
-    if let Some(part) =
-        parts.iter().find(|part| part.action.operand == Operand::Source && part.action.ends_in_matrix(source))
-    {
+    let is_source = |part: &&Part| part.action.operand == Operand::Source;
+    if let Some(part) = parts.iter().find(is_source).filter(|_| expander.shape == Unknown::Matrix) {
+        let message = format!("an equation for a matrix takes no source; multiply this term by `{}`", source.unknown);
+        return Err(part.place.error(message));
+    }
+    if let Some(part) = parts.iter().filter(is_source).find(|part| part.action.ends_in_matrix(source)) {
         let message = format!("this matrix acts on nothing; multiply it by `{}`", source.unknown);
         return Err(part.place.error(message));
     }
@@ -66,5 +78,5 @@ pub fn normalise(source: &Source) -> syn::Result<NormalForm> {
     if distinct.len() > limits::HARMONICS {
         return Err(too_many_harmonics(source.right.place));
     }
-    Ok(couplings::arrange(bases, parts.into_iter().zip(harmonics).collect()))
+    Ok(couplings::arrange(expander.shape, bases, parts.into_iter().zip(harmonics).collect()))
 }

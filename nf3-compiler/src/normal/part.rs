@@ -14,6 +14,19 @@ pub struct Action {
     pub operand: Operand,
     pub derivative: [u8; 3],
     pub operators: Vec<usize>,
+    /// Those to the right of an unknown that is a matrix.
+    pub right: Vec<usize>,
+    pub placing: Placing,
+}
+
+/// How the product `A` of an action's operators, and `B` of those to the right, meet the unknown.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Placing {
+    /// `AρB`
+    #[default]
+    Product,
+    /// `AρB† − {B†A, ρ}/2`
+    Dissipator,
 }
 
 /// A frequency, as multiples of the units met so far, in steps of `1 / carrier::RESOLUTION`.
@@ -94,6 +107,17 @@ impl Part {
             *multiple = multiple.checked_mul(exponent.into())?;
         }
         result.times(&Self::number(Complex64::ONE, self.place))
+    }
+
+    /// The complex conjugate of the scalar side.
+    pub fn conjugate(&self) -> Self {
+        let factors = self.factors.values().map(|(expr, power)| (expr.clone().conjugate(), *power));
+        Self {
+            frequency: self.frequency.iter().map(|(&unit, &multiple)| (unit, -multiple)).collect(),
+            number: self.number.conj(),
+            factors: factors.map(|factor| (factor.0.fingerprint(), factor)).collect(),
+            ..self.clone()
+        }
     }
 
     /// The product of the factors whose dependence satisfies `wanted`.

@@ -56,9 +56,9 @@ pub fn read(item: &ItemStruct) -> syn::Result<Vec<Field>> {
                 Role::Frequency(frequencies - 1)
             }
             [_] => {
-                if !matches!(typed, Role::Matrix | Role::Number(Numeric::Either)) {
+                if !matches!(element(&field.ty).map_or(typed, classify), Role::Matrix | Role::Number(Numeric::Either)) {
                     return wrong_type(
-                        "an `#[operator]` is a matrix; make this field `DMatrix<f64>` or `DMatrix<Complex64>`",
+                        "an `#[operator]` is a matrix; make this field a `DMatrix` or a `CsrMatrix`, of `f64` or `Complex64`",
                     );
                 }
                 operators += 1;
@@ -76,9 +76,35 @@ impl Field {
         matches!(&self.ty, Type::Path(path) if path.path.is_ident("f64"))
     }
 
+    /// Whether the field is a list of jump operators.
+    pub fn is_list(&self) -> bool {
+        matches!(self.role, Role::Operator(_)) && element(&self.ty).is_some()
+    }
+
     /// Whether an attribute is one of ours, which the emitted struct must not carry.
     pub fn is_mark(attribute: &syn::Attribute) -> bool {
         attribute.path().is_ident("frequency") || attribute.path().is_ident("operator")
+    }
+}
+
+/// The type of the items of a `Vec`, an array or a slice.
+fn element(ty: &Type) -> Option<&Type> {
+    match ty {
+        Type::Reference(inner) => element(&inner.elem),
+        Type::Paren(inner) => element(&inner.elem),
+        Type::Group(inner) => element(&inner.elem),
+        Type::Array(array) => Some(&array.elem),
+        Type::Slice(slice) => Some(&slice.elem),
+        Type::Path(path) => {
+            match path.path.segments.last().filter(|last| last.ident == "Vec").map(|last| &last.arguments)? {
+                PathArguments::AngleBracketed(list) => match list.args.first()? {
+                    GenericArgument::Type(inner) => Some(inner),
+                    _ => None,
+                },
+                _ => None,
+            }
+        }
+        _ => None,
     }
 }
 

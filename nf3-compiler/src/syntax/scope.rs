@@ -141,6 +141,10 @@ impl Scope<'_> {
                 _ => Err(place.error(format!("`{name}` takes one argument"))),
             };
         }
+        // A user's function of either name takes numbers, so it keeps its meaning.
+        if ["commutator", "dissipator"].contains(&name.as_str()) && arguments.iter().any(|each| each.uses().action) {
+            return self.bracket(&name, arguments, place);
+        }
         let callee = match self.field(&name).map(|field| field.role) {
             Some(Role::Function | Role::Number(Numeric::Either)) => Callee::Closure(ident.clone()),
             None if name == self.unknown => {
@@ -150,6 +154,25 @@ impl Scope<'_> {
             _ => return Err(place.error(format!("`{name}` is not a function; missing `*`: write `{name}*(…)`"))),
         };
         user_call(callee, arguments)
+    }
+
+    fn bracket(&self, name: &str, arguments: Vec<Expr>, place: Place) -> syn::Result<Expr> {
+        let unknown = self.unknown;
+        let usage =
+            || place.error(format!("`{name}` takes an operator and then the unknown: write `{name}(a, {unknown})`"));
+        let [first, second] = <[Expr; 2]>::try_from(arguments).map_err(|_| usage())?;
+        let holds_unknown = first.find(&|part| matches!(part.kind(), Kind::Unknown(..))).is_some();
+        let is_plain = matches!(second.kind(), Kind::Unknown(Operand::State, _));
+        match name {
+            "dissipator" if is_plain && first.uses().action && !holds_unknown => {
+                Ok(Expr::new(Kind::Dissipator(first, second)))
+            }
+            "commutator" if first.uses().action && second.uses().action => {
+                let [forward, backward] = [[first.clone(), second.clone()], [second, first]].map(Expr::product);
+                Ok(Expr::sum([forward.at(place), backward.scaled(-1.0).at(place)]))
+            }
+            _ => Err(usage()),
+        }
     }
 }
 

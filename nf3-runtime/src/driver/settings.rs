@@ -1,6 +1,6 @@
 //! What a builder has collected, and its checks.
 
-use crate::engine::Goal;
+use crate::engine::{Engine, Goal};
 use crate::error::{Error, Result, ensure, failure};
 use crate::model::{Field, Model};
 use crate::numeric::FEW_ROUNDINGS;
@@ -26,6 +26,8 @@ pub struct Settings<'a> {
     pub breakpoints: Rc<[f64]>,
     pub observables: Vec<(String, Observable<'a>)>,
     pub keeps_states: bool,
+    /// The engine that the user named.
+    pub engine: Option<&'static dyn Engine>,
     #[cfg(feature = "progress")]
     pub shows_progress: bool,
 }
@@ -42,6 +44,7 @@ impl<'a> Settings<'a> {
             breakpoints: Rc::default(),
             observables: Vec::new(),
             keeps_states: true,
+            engine: None,
             #[cfg(feature = "progress")]
             shows_progress: false,
         }
@@ -49,8 +52,8 @@ impl<'a> Settings<'a> {
 
     /// The same problem, recording nothing.
     pub fn bare(&self) -> Self {
-        let Self { points, goal, state, breakpoints, .. } = self.clone();
-        Self { points, goal, state, breakpoints, ..Self::new(self.model.clone(), self.fault.clone()) }
+        let Self { points, goal, state, breakpoints, engine, .. } = self.clone();
+        Self { points, goal, state, breakpoints, engine, ..Self::new(self.model.clone(), self.fault.clone()) }
     }
 
     pub fn validate(&self, from: f64, to: f64) -> Result<()> {
@@ -128,6 +131,18 @@ impl<'a> Settings<'a> {
     pub fn initial_values(&self, grid: &Grid, time: f64) -> Result<Vec<C64>> {
         let (size, order) = (grid.size, self.model.order.components());
         let mut values = self.state.as_deref().unwrap_or_default().to_vec();
+        if let (Some(levels), Some(state)) = (grid.square, &self.state) {
+            if state.len() == levels {
+                values = state.iter().flat_map(|ket| state.iter().map(move |bra| ket * bra.conj())).collect();
+            }
+            ensure!(
+                values.len() == size || values.len() == order * size,
+                Input,
+                "the initial state has length {}; a density matrix of {levels} levels needs {size} values row by row, \
+                 or {levels} for a pure state",
+                state.len()
+            );
+        }
         if self.state.is_some() {
             let (length, or_both) = (
                 values.len(),

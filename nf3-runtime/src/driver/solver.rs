@@ -6,6 +6,7 @@ use super::refine::{self, Resume};
 use super::settings::Settings;
 use super::stepper::Stepper;
 use crate::engine::Goal;
+use crate::engines;
 use crate::error::{Error, Result};
 use crate::model::{Equation, Model, field};
 use crate::numeric::scalar::Scalar;
@@ -86,7 +87,8 @@ impl<'a, const D: usize> Solver<'a, D> {
     }
 
     /// The initial vector, or the initial values on the grid with the last axis fastest. For a
-    /// second-order equation, those of `u_t` may follow.
+    /// second-order equation, those of `u_t` may follow. A density matrix of `n` levels takes `n²`
+    /// values row by row, or the `n` of a pure state.
     pub fn initial_state(mut self, values: &[C64]) -> Self {
         self.settings.state = Some(values.into());
         self
@@ -113,6 +115,15 @@ impl<'a, const D: usize> Solver<'a, D> {
     /// Keeps only the observables at the saved times, and no snapshots.
     pub fn without_states(mut self) -> Self {
         self.settings.keeps_states = false;
+        self
+    }
+
+    /// Takes the engine of this name, as a [`Plan`] gives it, in place of the cheapest.
+    pub fn engine(mut self, name: &str) -> Self {
+        match engines::named(name) {
+            Ok(engine) => self.settings.engine = Some(engine),
+            Err(error) => self.settings.fault = Some(error),
+        }
         self
     }
 

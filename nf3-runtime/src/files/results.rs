@@ -47,8 +47,11 @@ impl Solution {
     /// Needs the feature `files`.
     pub fn save_npz(&self, path: impl AsRef<Path>) -> Result<()> {
         let (axes, Description { equation, names, values }) = (&self.last.grid.axes, &self.description);
-        let shape: Vec<usize> =
-            if axes.is_empty() { vec![self.u().len()] } else { axes.iter().map(|axis| axis.len()).collect() };
+        let shape: Vec<usize> = match self.last.grid.square {
+            Some(levels) => vec![levels; 2],
+            None if axes.is_empty() => vec![self.u().len()],
+            None => axes.iter().map(|axis| axis.len()).collect(),
+        };
         let stacked = [&[self.snapshots.len()], &shape[..]].concat();
         npz::write(path.as_ref(), "nf3 solution", VERSION, |file| {
             file.texts("equation", &[], &[equation])?;

@@ -1,6 +1,7 @@
 //! Equations put together at run time, without the macro.
 
-use super::{Action, Basis, Coupling, Factor, Interval, Model, Operand, Term, Varying, field};
+use super::formula::Node;
+use super::{Action, Basis, Coupling, Factor, Interval, Model, Operand, Placing, Pulse, Term, Unknown, Varying, field};
 use crate::C64;
 use crate::error::failure;
 use crate::numeric::scalar::Scalar;
@@ -42,8 +43,18 @@ pub struct Drive<'a, const D: usize> {
     operand: Operand,
     derivative: [usize; D],
     matrices: Vec<LinearOperator>,
+    right: Vec<LinearOperator>,
+    bracket: Option<Bracket>,
+    knots: Vec<f64>,
     factor: Factor<'a>,
     envelope: Option<super::Field<'a>>,
+}
+
+/// What a term does with its matrix, in place of a product.
+#[derive(Clone, Copy, PartialEq)]
+enum Bracket {
+    Commutator,
+    Dissipator,
 }
 
 fn unnamed(value: super::Field<'_>) -> Varying<'_> {
@@ -59,6 +70,9 @@ impl<'a, const D: usize> Drive<'a, D> {
             operand: Operand::State,
             derivative: [0; D],
             matrices: Vec::new(),
+            right: Vec::new(),
+            bracket: None,
+            knots: Vec::new(),
             factor: Factor::One,
             envelope: None,
         }
@@ -80,6 +94,16 @@ impl<'a, const D: usize> Drive<'a, D> {
         let before = self.envelope.take();
         self.envelope =
             Some(field(move |x, t| envelope(t).complex() * before.as_ref().map_or(C64::ONE, |other| other(x, t))));
+        self
+    }
+
+    /// Multiplies by a sampled pulse, whose knots become breakpoints.
+    pub fn pulse<T: Scalar + 'a>(mut self, pulse: &Pulse<T>) -> Self {
+        let (shape, is_alone) = (pulse.clone(), self.envelope.is_none());
+        self.knots.extend(pulse.knots());
+        self = self.envelope(move |t| shape(t));
+        self.envelope =
+            self.envelope.map(|own| if is_alone { own.with_formula(&[Node::Time, Node::Sampled]) } else { own });
         self
     }
 
@@ -117,6 +141,22 @@ impl Drive<'_, 0> {
     pub fn matrix(mut self, matrix: &impl Operator) -> Self {
         self.matrices.push(matrix.linear());
         self
+    }
+
+    /// Multiplies from the right, which makes the unknown a matrix. The first call gives the leftmost factor.
+    pub fn matrix_on_right(mut self, matrix: &impl Operator) -> Self {
+        self.right.push(matrix.linear());
+        self
+    }
+
+    /// Makes the term `hρ − ρh`, and the unknown a matrix. It takes no other matrix.
+    pub fn commutator(self, h: &impl Operator) -> Self {
+        Self { bracket: Some(Bracket::Commutator), ..self.matrix(h) }
+    }
+
+    /// Makes the term `aρa† − {a†a, ρ}/2`, and the unknown a matrix. It takes no other matrix.
+    pub fn dissipator(self, a: &impl Operator) -> Self {
+        Self { bracket: Some(Bracket::Dissipator), ..self.matrix(a) }
     }
 }
 
@@ -159,6 +199,9 @@ impl<'a, const D: usize> Equation<'a, D> {
         let fault = match drive.operand {
             _ if count != 0 && count != model.bases.len() => "a harmonic needs one integer for each base frequency",
             _ if degree > 8 => "derivatives go up to order 8",
+            _ if drive.bracket.is_some() && drive.matrices.len() + drive.right.len() > 1 => {
+                "a commutator or a dissipator takes one matrix; multiply the matrices beforehand"
+            }
             Operand::Source if degree > 0 => "a source has no unknown to differentiate; remove `.derivative(…)`",
             Operand::Rate if model.order == Order::First => "only a second-order equation has `u_t` on its right side",
             _ => "",
@@ -168,22 +211,34 @@ impl<'a, const D: usize> Equation<'a, D> {
             return self;
         }
         drive.harmonic.resize(model.bases.len(), 0);
-        let operators = (model.operators.len()..).take(drive.matrices.len()).collect();
-        model.operators.extend(drive.matrices.into_iter().map(|matrix| ("matrix", matrix)));
+        if drive.bracket.is_some() || !drive.right.is_empty() {
+            model.unknown = Unknown::Matrix;
+        }
+        let [left, right]: [Vec<usize>; 2] = [drive.matrices, drive.right].map(|matrices| {
+            let indices = (model.operators.len()..).take(matrices.len()).collect();
+            model.operators.extend(matrices.into_iter().map(|matrix| ("matrix", matrix)));
+            indices
+        });
+        model.knots.extend(drive.knots);
         let envelope = drive.envelope.map(|envelope| {
             model.envelopes.push(unnamed(envelope));
             model.envelopes.len() - 1
         });
         let derivative = std::array::from_fn(|k| drive.derivative.get(k).map_or(0, |&order| order as u8));
-        model.terms.push(Term {
-            coupling: model.couplings.len(),
-            harmonic: drive.harmonic,
-            coefficient: drive.coefficient,
-            envelope,
-        });
-        model
-            .couplings
-            .push(Coupling { action: Action { operand: drive.operand, derivative, operators }, factor: drive.factor });
+        let mut add = |sign: f64, operators: Vec<usize>, right: Vec<usize>, placing: Placing| {
+            let (harmonic, coefficient) = (drive.harmonic.clone(), sign * drive.coefficient);
+            model.terms.push(Term { coupling: model.couplings.len(), harmonic, coefficient, envelope });
+            let action = Action { operand: drive.operand, derivative, operators, right, placing };
+            model.couplings.push(Coupling { action, factor: drive.factor.clone() });
+        };
+        match drive.bracket {
+            None => add(1.0, left, right, Placing::Product),
+            Some(Bracket::Dissipator) => add(1.0, left.clone(), left, Placing::Dissipator),
+            Some(Bracket::Commutator) => {
+                add(1.0, left.clone(), Vec::new(), Placing::Product);
+                add(-1.0, Vec::new(), left, Placing::Product);
+            }
+        }
         self
     }
 

@@ -41,8 +41,11 @@ pub enum Node {
     Tanh,
     Sech,
     Abs,
+    Conj,
     /// A user's function of this many arguments.
     Call(usize),
+    /// A sampled pulse, which hides nothing between its knots.
+    Sampled,
 }
 
 /// The three axes, then time.
@@ -70,6 +73,11 @@ pub struct Features {
 impl Formula {
     pub fn new(nodes: &[Node]) -> Self {
         Self(nodes.into())
+    }
+
+    /// Whether the expression is made of sums, low powers, sines and cosines, and so has no narrow feature.
+    pub fn is_broad(&self) -> bool {
+        self.0.is_empty()
     }
 
     /// That of a closure.
@@ -177,6 +185,11 @@ fn power(base: Enclosure, exponent: Enclosure) -> (Enclosure, f64) {
 }
 
 impl Node {
+    /// The call of a field with one argument, given its knots if it is a sampled pulse.
+    pub fn call(knots: Option<&[f64]>) -> Self {
+        if knots.is_some() { Self::Sampled } else { Self::Call(1) }
+    }
+
     fn arguments(self) -> usize {
         match self {
             Self::Constant(_) | Self::Axis(_) | Self::Time => 0,
@@ -209,6 +222,8 @@ impl Node {
             Self::Tanh => (z.on_reals(|x| x.monotone(f64::tanh)), saturating()),
             Self::Sech => (z.on_reals(|x| x.abs().monotone(|x| 1.0 / x.cosh())), saturating()),
             Self::Abs => (Enclosure::real(z.modulus()), near_zero(z)),
+            Self::Conj => (Enclosure { im: -z.im, ..z }, 0.0),
+            Self::Sampled => (Enclosure::UNKNOWN, 0.0),
             // `pulse(t − t₀)` most likely has its pulse where the argument vanishes.
             Self::Call(_) => {
                 let shifted = arguments.iter().filter(|argument| !cell.contains(&argument.re));

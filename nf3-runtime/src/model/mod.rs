@@ -5,19 +5,21 @@ mod equation;
 mod field;
 pub mod formula;
 mod generic;
+mod pulse;
 pub mod scan;
 mod span;
 mod validate;
 
 pub use equation::{Boundary, Drive, Equation};
 pub use field::{Field, field};
+pub use pulse::{Callable, MaybePulse, NoPulse, Pulse, Sample};
 pub use span::{Span, just_inside};
 
 use crate::C64;
 use crate::kernel::Generated;
 use crate::numeric::DoubleDouble;
 use crate::numeric::enclosure::Bounds;
-use crate::operator::LinearOperator;
+use crate::operator::{LinearOperator, Operator};
 use crate::order::Order;
 
 /// The step of a difference quotient, as a share of the solver's. It leaves an error near 1e-9.
@@ -27,6 +29,7 @@ const DIFFERENCE_STEP: f64 = 1.0 / 128.0;
 pub struct Model<'a> {
     pub text: &'static str,
     pub order: Order,
+    pub unknown: Unknown,
     pub axes: Vec<Interval>,
     /// The name, the value, and whether the attribute uses it.
     pub parameters: Vec<(&'static str, C64, bool)>,
@@ -36,11 +39,22 @@ pub struct Model<'a> {
     pub couplings: Vec<Coupling<'a>>,
     pub envelopes: Vec<Varying<'a>>,
     pub terms: Vec<Term>,
+    /// The times at which sampled pulses pass from one sample to the next.
+    pub knots: Vec<f64>,
     /// The unknown and its rate.
     pub initial: [Option<Field<'a>>; 2],
     pub exact: [Option<Field<'a>>; 2],
     pub corrects_resonance: bool,
     pub generated: Generated,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Unknown {
+    /// A field, or a vector of levels.
+    #[default]
+    Vector,
+    /// A square matrix, such as a density matrix.
+    Matrix,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -72,6 +86,19 @@ pub struct Action {
     pub operand: Operand,
     pub derivative: [u8; 3],
     pub operators: Vec<usize>,
+    /// Those to the right of an unknown that is a matrix.
+    pub right: Vec<usize>,
+    pub placing: Placing,
+}
+
+/// How the product `A` of an action's operators, and `B` of those to the right, meet the unknown.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Placing {
+    /// `AρB`
+    #[default]
+    Product,
+    /// `AρB† − {B†A, ρ}/2`
+    Dissipator,
 }
 
 #[derive(Clone)]
@@ -129,7 +156,7 @@ impl Action {
     }
 
     pub fn is_multiplication(&self) -> bool {
-        self.operand == Operand::State && self.degree() == 0 && self.operators.is_empty()
+        self.operand == Operand::State && self.degree() == 0 && self.operators.is_empty() && self.right.is_empty()
     }
 }
 
@@ -168,6 +195,37 @@ impl<'a> Model<'a> {
             Factor::Moving(factor) => Some(factor),
             _ => None,
         }))
+    }
+
+    /// Puts a list of jump operators in the place of operator `index`, with a copy of its terms for each.
+    pub fn with_jumps<'j>(mut self, index: usize, jumps: impl IntoIterator<Item = &'j (impl Operator + 'j)>) -> Self {
+        let is_listed = |term: &Term| self.couplings[term.coupling].action.operators == [index];
+        let (listed, mut terms): (Vec<Term>, Vec<Term>) = self.terms.iter().cloned().partition(is_listed);
+        for jump in jumps {
+            let own = vec![self.operators.len()];
+            self.operators.push((self.operators[index].0, jump.linear()));
+            for term in &listed {
+                let mut coupling = self.couplings[term.coupling].clone();
+                (coupling.action.operators, coupling.action.right) = (own.clone(), own.clone());
+                terms.push(Term { coupling: self.couplings.len(), ..term.clone() });
+                self.couplings.push(coupling);
+            }
+        }
+        // What stays in the list's own place has no terms, and only needs the right size.
+        let levels = self.levels();
+        self.operators.iter_mut().for_each(|(_, operator)| {
+            if let LinearOperator::Identity(size) = operator {
+                *size = levels;
+            }
+        });
+        Self { terms, generated: Generated::default(), ..self }
+    }
+
+    /// Adds the knots of a pulse whose argument is `slope · t + offset`.
+    pub fn with_knots(mut self, knots: Option<&[f64]>, slope: f64, offset: f64) -> Self {
+        let times = knots.into_iter().flatten().map(|knot| (knot - offset) / slope);
+        self.knots.extend(times.filter(|time| time.is_finite()));
+        self
     }
 
     /// The axes, with the times between these two.

@@ -1,8 +1,9 @@
 //! The checks that need no grid.
 
-use super::{Basis, Model, Operand};
+use super::{Basis, Model, Operand, Unknown};
 use crate::error::{Result, ensure};
 use crate::numeric::{OFF_CENTRE, spread};
+use crate::operator::LinearOperator;
 use crate::order::Order;
 use crate::{C64, limits};
 
@@ -56,15 +57,39 @@ impl Model<'_> {
         self.check_growth(from, to)
     }
 
-    /// The length of the unknown of a matrix problem.
+    /// The operators, without the places that are kept for lists of them.
+    fn given_operators(&self) -> impl Iterator<Item = &(&'static str, LinearOperator)> {
+        self.operators.iter().filter(|(_, matrix)| !matches!(matrix, LinearOperator::Identity(_)))
+    }
+
+    /// The rows of the operators of a matrix problem.
     pub fn levels(&self) -> usize {
-        self.operators.first().map_or(1, |(_, matrix)| matrix.shape().0)
+        self.given_operators().next().map_or(1, |(_, matrix)| matrix.shape().0)
+    }
+
+    /// The numbers in the unknown of a matrix problem.
+    pub fn unknowns(&self) -> usize {
+        if self.unknown == Unknown::Matrix { self.levels().saturating_mul(self.levels()) } else { self.levels() }
     }
 
     fn check_matrices(&self) -> Result<()> {
+        let has_source = self.couplings.iter().any(|coupling| coupling.action.operand == Operand::Source);
+        ensure!(
+            self.unknown == Unknown::Vector || !has_source,
+            Input,
+            "an equation for a matrix takes no source; remove the term without the unknown"
+        );
         for (index, (name, matrix)) in self.operators.iter().enumerate() {
-            let (rows, columns, most) = (matrix.shape().0, matrix.shape().1, limits::MATRIX_SIZE);
-            ensure!(rows <= most, TooLarge, "`{name}` has more than {most} rows or columns; keep fewer levels");
+            let (rows, columns) = matrix.shape();
+            ensure!(
+                !matches!(matrix, LinearOperator::TooLarge(_)),
+                TooLarge,
+                "`{name}` is {rows} × {columns}: a full matrix takes at most {} rows, and one that is mostly zeros {} rows \
+                 and {} entries; keep fewer levels",
+                limits::DENSE_LEVELS,
+                limits::POINTS,
+                limits::ENTRIES
+            );
             ensure!(rows > 0, Input, "`{name}` is empty; give it at least one row");
             for action in self.couplings.iter().map(|coupling| &coupling.action) {
                 let (matrices, vector) = match action.operators.split_last() {
@@ -72,7 +97,7 @@ impl Model<'_> {
                     _ => (&action.operators[..], None),
                 };
                 ensure!(
-                    rows == columns || !matrices.contains(&index),
+                    rows == columns || !(matrices.contains(&index) || action.right.contains(&index)),
                     Input,
                     "`{name}` is {rows} × {columns}; make it square"
                 );
@@ -82,7 +107,7 @@ impl Model<'_> {
                     "`{name}` acts on nothing; multiply it by the unknown, or make it one column"
                 );
             }
-            let (first, levels) = (self.operators[0].0, self.levels());
+            let (first, levels) = (self.given_operators().next().map_or("", |given| given.0), self.levels());
             ensure!(rows == levels, Input, "`{name}` has {rows} rows and `{first}` has {levels}; give them one size");
             ensure!(
                 matrix.all_entries(C64::is_finite),
@@ -90,6 +115,12 @@ impl Model<'_> {
                 "`{name}` has an entry that is not finite; give it finite entries"
             );
         }
+        let (levels, most) = (self.levels(), limits::POINTS);
+        ensure!(
+            self.unknowns() <= most,
+            TooLarge,
+            "a density matrix of {levels} levels has more than {most} entries; keep fewer levels"
+        );
         Ok(())
     }
 

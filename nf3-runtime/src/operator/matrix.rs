@@ -1,10 +1,11 @@
 //! A user's matrix, stored by the pattern of its zeros.
 
-use super::LinearOperator;
+use super::{LinearOperator, Sparse};
 use crate::numeric::scalar::Scalar;
 use crate::{C64, limits};
 use faer::Mat;
 use nalgebra::{Dim, Matrix, RawStorage};
+use nalgebra_sparse::CsrMatrix;
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -12,10 +13,10 @@ use std::sync::Arc;
 /// about that many entries in the time that a sparse one takes for one.
 const DENSE_FILL: usize = 8;
 
-/// A matrix of any nalgebra type.
+/// A real or complex matrix: dense, of any nalgebra type, or a `CsrMatrix`.
 #[diagnostic::on_unimplemented(
     message = "an `#[operator]` is a matrix, and `{Self}` is not",
-    label = "make this field `DMatrix<f64>` or `DMatrix<Complex64>`"
+    label = "make this field a `DMatrix` or a `CsrMatrix`, of `f64` or `Complex64`"
 )]
 pub trait Operator {
     /// A complex copy.
@@ -26,6 +27,21 @@ pub trait Operator {
 impl<T: Scalar, R: Dim, C: Dim, S: RawStorage<T, R, C>> Operator for Matrix<T, R, C, S> {
     fn linear(&self) -> LinearOperator {
         by_structure(self.shape(), &|row, column| self[(row, column)].complex())
+    }
+}
+
+impl<T: Scalar> Operator for CsrMatrix<T> {
+    fn linear(&self) -> LinearOperator {
+        let (shape, (starts, columns, values)) = ((self.nrows(), self.ncols()), self.csr_data());
+        if shape.0.max(shape.1) > limits::POINTS || self.nnz() > limits::ENTRIES {
+            return LinearOperator::TooLarge(shape);
+        }
+        let row = |row: usize| (starts[row]..starts[row + 1]).map(|k| (columns[k], values[k].complex()));
+        let sparse = Sparse::from_rows(shape, self.nnz(), row);
+        match shape.0 == shape.1 && sparse.is_diagonal() {
+            true => LinearOperator::diagonal(sparse.diagonal()),
+            false => LinearOperator::Sparse(Arc::new(sparse)),
+        }
     }
 }
 
@@ -41,15 +57,18 @@ macro_rules! pointers {
 pointers!(&T, Box<T>, Rc<T>, Arc<T>);
 
 fn by_structure((rows, columns): (usize, usize), entry: &dyn Fn(usize, usize) -> C64) -> LinearOperator {
-    if rows.max(columns) > limits::MATRIX_SIZE {
-        // Its shape is enough to refuse it.
-        let shape = (rows.max(columns), columns);
-        return LinearOperator::Sparse(Arc::new(Sparse { shape, entries: Vec::new() }));
+    let is_dense = |count: usize| count.saturating_mul(DENSE_FILL) > rows.saturating_mul(columns);
+    if rows.max(columns) > limits::POINTS {
+        return LinearOperator::TooLarge((rows, columns));
     }
-    let places = || (0..columns).flat_map(|column| (0..rows).map(move |row| (row, column)));
     let (mut count, mut is_used) = (0, vec![false; rows + columns]);
-    for (row, column) in places().filter(|&(row, column)| entry(row, column) != C64::ZERO) {
-        (count, is_used[rows + column - row]) = (count + 1, true);
+    for column in 0..columns {
+        for row in (0..rows).filter(|&row| entry(row, column) != C64::ZERO) {
+            (count, is_used[rows + column - row]) = (count + 1, true);
+        }
+        if rows.min(columns) > limits::DENSE_LEVELS && is_dense(count) {
+            return LinearOperator::TooLarge((rows, columns));
+        }
     }
     let offsets: Vec<isize> = (0..rows + columns).filter(|&k| is_used[k]).map(|k| k as isize - rows as isize).collect();
     let band = |offset: isize| -> Vec<C64> {
@@ -60,7 +79,7 @@ fn by_structure((rows, columns): (usize, usize), entry: &dyn Fn(usize, usize) ->
     };
     if rows == columns && offsets.iter().all(|&offset| offset == 0) {
         LinearOperator::diagonal(band(0))
-    } else if rows != columns || count * DENSE_FILL > rows * columns {
+    } else if rows != columns || is_dense(count) {
         LinearOperator::dense(Mat::from_fn(rows, columns, entry))
     } else if offsets.len() * rows <= 2 * count {
         LinearOperator::Banded(Arc::new(Banded {
@@ -68,10 +87,8 @@ fn by_structure((rows, columns): (usize, usize), entry: &dyn Fn(usize, usize) ->
             bands: offsets.into_iter().map(|offset| (offset, band(offset))).collect(),
         }))
     } else {
-        let entries = places()
-            .map(|(row, column)| (row as u32, column as u32, entry(row, column)))
-            .filter(|each| each.2 != C64::ZERO);
-        LinearOperator::Sparse(Arc::new(Sparse { shape: (rows, columns), entries: entries.collect() }))
+        let row = |row: usize| (0..columns).map(move |column| (column, entry(row, column)));
+        LinearOperator::Sparse(Arc::new(Sparse::from_rows((rows, columns), count, row)))
     }
 }
 
@@ -105,23 +122,5 @@ impl Banded {
                 .zip(band.iter().zip(&vector[column..]))
                 .for_each(|(sum, (entry, value))| *sum += entry * value);
         }
-    }
-}
-
-/// Entries with their rows and columns.
-#[derive(PartialEq)]
-pub struct Sparse {
-    pub shape: (usize, usize),
-    entries: Vec<(u32, u32, C64)>,
-}
-
-impl Sparse {
-    pub fn entries(&self) -> impl Iterator<Item = (usize, usize, C64)> {
-        self.entries.iter().map(|&(row, column, entry)| (row as usize, column as usize, entry))
-    }
-
-    pub fn multiply(&self, vector: &[C64], image: &mut [C64]) {
-        image.fill(C64::ZERO);
-        self.entries().for_each(|(row, column, entry)| image[row] += entry * vector[column]);
     }
 }

@@ -1,8 +1,12 @@
 //! Linear operators that know their structure, so that an engine can apply one in its cheapest form.
 
 mod matrix;
+mod sides;
+mod sparse;
 
 pub use matrix::Operator;
+pub use sides::{Sandwich, Sides};
+pub use sparse::Sparse;
 
 use crate::C64;
 use crate::numeric::dense::Dense;
@@ -10,7 +14,7 @@ use crate::numeric::simd::{flat, multiply};
 use crate::numeric::transform::Transform;
 use crate::numeric::{Block, Scratch, Tile, eigen, peak};
 use faer::Mat;
-use matrix::{Banded, Sparse};
+use matrix::Banded;
 use std::sync::{Arc, OnceLock};
 
 /// Cloning one shares its numbers.
@@ -26,6 +30,10 @@ pub enum LinearOperator {
     Derivative(Arc<Derivative>),
     /// The last factor acts first.
     Product(Vec<LinearOperator>),
+    /// Products from the left and the right of a matrix, which is stored row by row.
+    Sides(Arc<Sides>),
+    /// The shape of a matrix that was not copied, since it will be refused.
+    TooLarge((usize, usize)),
 }
 
 pub struct DenseMatrix {
@@ -90,6 +98,8 @@ impl LinearOperator {
             Self::Identity(size) | Self::Diagonal(size, _) => (*size, *size),
             Self::Banded(banded) => (banded.size, banded.size),
             Self::Sparse(sparse) => sparse.shape,
+            Self::Sides(sides) => (sides.levels * sides.levels, sides.levels * sides.levels),
+            Self::TooLarge(shape) => *shape,
             Self::Dense(dense) => dense.entries.shape(),
             Self::Derivative(derivative) => (derivative.points, derivative.points),
             Self::Product(factors) => (factors[0].shape().0, factors[factors.len() - 1].shape().1),
@@ -141,7 +151,11 @@ impl LinearOperator {
             }
         };
         match self {
-            Self::Identity(_) => {}
+            Self::Identity(_) | Self::TooLarge(_) => {}
+            Self::Sides(sides) => through_copy(&|vector, image| {
+                image.fill(C64::ZERO);
+                sides.for_each_entry(&mut |row, column, entry| image[row] += entry * vector[column]);
+            }),
             Self::Banded(banded) => through_copy(&|vector, image| banded.multiply(vector, image)),
             Self::Sparse(sparse) => through_copy(&|vector, image| sparse.multiply(vector, image)),
             Self::Diagonal(_, values) => (0..rows).for_each(|row| multiply(block.row_mut(row), values)),
@@ -156,7 +170,7 @@ impl LinearOperator {
         }
     }
 
-    /// Visits the entries that are not zero, each once, as row, column and value.
+    /// Visits the entries that are not zero, as row, column and value. Only `Sides` gives one in several parts.
     pub fn for_each_entry(&self, visit: &mut dyn FnMut(usize, usize, C64)) {
         let mut unless_zero = |row: usize, column: usize, entry: C64| {
             if entry != C64::ZERO {
@@ -168,6 +182,11 @@ impl LinearOperator {
             Self::Diagonal(size, values) => (0..*size).for_each(|k| unless_zero(k, k, flat(values)[k])),
             Self::Banded(banded) => banded.entries().for_each(|(row, column, entry)| unless_zero(row, column, entry)),
             Self::Sparse(sparse) => sparse.entries().for_each(|(row, column, entry)| unless_zero(row, column, entry)),
+            Self::Sides(sides) => sides.for_each_entry(&mut unless_zero),
+            Self::TooLarge(_) => {}
+            Self::Product(_) if !self.factors().iter().any(|factor| matches!(factor, Self::Derivative(_))) => {
+                self.to_sparse().entries().for_each(|(row, column, entry)| unless_zero(row, column, entry));
+            }
             Self::Dense(dense) => {
                 for (column, entries) in dense.entries.col_iter().enumerate() {
                     entries.iter().enumerate().for_each(|(row, &entry)| unless_zero(row, column, entry));
@@ -189,8 +208,29 @@ impl LinearOperator {
             return rest.iter().fold(first.to_dense(), |product, factor| product * factor.to_dense());
         }
         let mut matrix = Mat::zeros(self.shape().0, self.shape().1);
-        self.for_each_entry(&mut |row, column, entry| matrix[(row, column)] = entry);
+        self.for_each_entry(&mut |row, column, entry| matrix[(row, column)] += entry);
         matrix
+    }
+
+    /// A user's matrix, or a product of them, by rows.
+    pub fn to_sparse(&self) -> Arc<Sparse> {
+        match self {
+            Self::Sparse(sparse) => sparse.clone(),
+            Self::Product(factors) => {
+                let rest = factors[1..].iter().map(Self::to_sparse);
+                rest.fold(factors[0].to_sparse(), |product, factor| Arc::new(product.times(&factor)))
+            }
+            Self::Dense(dense) => {
+                let (rows, columns) = dense.entries.shape();
+                let row = |row: usize| (0..columns).map(move |column| (column, dense.entries[(row, column)]));
+                Arc::new(Sparse::from_rows((rows, columns), rows, row))
+            }
+            _ => {
+                let mut entries = Vec::new();
+                self.for_each_entry(&mut |row, column, entry| entries.push((row, column, entry)));
+                Arc::new(Sparse::from_entries(self.shape(), entries))
+            }
+        }
     }
 
     /// An upper bound on the 2-norm.
@@ -228,6 +268,7 @@ impl LinearOperator {
             (Self::Diagonal(_, a), Self::Diagonal(_, b)) => flat(a) == flat(b),
             (Self::Banded(a), Self::Banded(b)) => a == b,
             (Self::Sparse(a), Self::Sparse(b)) => a == b,
+            (Self::Sides(a), Self::Sides(b)) => a == b,
             (Self::Dense(a), Self::Dense(b)) => a.entries == b.entries,
             (Self::Product(a), Self::Product(b)) => a.len() == b.len() && a.iter().zip(b).all(|(a, b)| a.equals(b)),
             _ => false,

@@ -4,7 +4,7 @@ use crate::C64;
 use crate::error::{Result, ensure};
 use crate::model::Basis;
 use crate::numeric::scalar::Scalar;
-use crate::operator::Operator;
+use crate::operator::{LinearOperator, Operator};
 use crate::space::Grid;
 use std::fmt::{self, Debug};
 use std::sync::Arc;
@@ -24,7 +24,8 @@ impl Snapshot {
         self.time
     }
 
-    /// The values on the grid, with the last axis fastest, or the vector of a matrix problem.
+    /// The values on the grid, with the last axis fastest, or the vector of a matrix problem. A density
+    /// matrix comes row by row.
     pub fn u(&self) -> &[C64] {
         &self.values[..self.grid.size]
     }
@@ -39,23 +40,34 @@ impl Snapshot {
         self.grid.axes.get(axis).map_or(&[], |axis| &axis.points)
     }
 
-    /// The L² norm over the domain, or the Euclidean norm of a vector.
+    /// The L² norm over the domain, the Euclidean norm of a vector, or the Frobenius norm of a matrix.
     pub fn norm(&self) -> f64 {
         self.grid.norm(self.u().iter().copied())
     }
 
-    /// `|u[level]|²`; NaN if there is no such level.
+    /// `|u[level]|²`, or the diagonal entry of a density matrix; NaN if there is no such level.
     pub fn population(&self, level: usize) -> f64 {
-        self.u().get(level).map_or(f64::NAN, C64::norm_sqr)
+        match self.grid.square {
+            Some(levels) if level < levels => self.u()[level * (levels + 1)].re,
+            Some(_) => f64::NAN,
+            None => self.u().get(level).map_or(f64::NAN, C64::norm_sqr),
+        }
     }
 
-    /// `u† A u`, not divided by the norm; NaN unless the matrix is square and of the vector's size.
+    /// `u† A u`, not divided by the norm, or `tr(Aρ)` for a density matrix; NaN unless `A` is square and
+    /// has a row for each level.
     pub fn expectation(&self, operator: &impl Operator) -> C64 {
         let (matrix, u) = (operator.linear(), self.u());
-        if matrix.shape() != (u.len(), u.len()) || u.len() > crate::limits::MATRIX_SIZE {
+        let levels = self.grid.square.unwrap_or(u.len());
+        if matrix.shape() != (levels, levels) || matches!(matrix, LinearOperator::TooLarge(_)) {
             return C64::new(f64::NAN, f64::NAN);
         }
-        u.iter().zip(matrix.apply(u)).map(|(left, right)| left.conj() * right).sum()
+        let mut sum = C64::ZERO;
+        matrix.for_each_entry(&mut |row, column, entry| {
+            sum +=
+                entry * if self.grid.square.is_some() { u[column * levels + row] } else { u[row].conj() * u[column] };
+        });
+        sum
     }
 
     /// `∫ f(x) |u|² dx`, not divided by the norm; NaN unless `f` takes one coordinate for each axis.

@@ -2,7 +2,7 @@
 
 use super::Axis;
 use crate::error::{Result, ensure};
-use crate::model::{Basis, Model};
+use crate::model::{Basis, Model, Unknown};
 use crate::numeric::eigen::EIGENPROBLEM_MATRICES;
 use crate::numeric::transform::{AxisMap, Transform};
 use crate::numeric::{Block, Scratch, TINY, peak, power_of_two};
@@ -10,12 +10,14 @@ use crate::operator::LinearOperator;
 use crate::{C64, limits};
 use std::sync::Arc;
 
-/// Vectors that every engine holds, besides three for each coupling.
+/// Vectors that every engine holds, besides three for each coupling of a field.
 const LEAST_VECTORS: usize = 16;
 
 pub struct Grid {
     pub axes: Vec<Axis>,
     pub size: usize,
+    /// The rows of an unknown that is a square matrix.
+    pub square: Option<usize>,
 }
 
 impl Grid {
@@ -30,16 +32,16 @@ impl Grid {
                 "a Chebyshev axis takes at most {most} points, and `{name}` has {n}; use fewer, or a sine or cosine axis"
             );
         }
-        let (size, most) = (points.iter().fold(model.levels(), |size, &n| size.saturating_mul(n)), limits::POINTS);
+        let (size, most) = (points.iter().fold(model.unknowns(), |size, &n| size.saturating_mul(n)), limits::POINTS);
         ensure!(
             size <= most,
             TooLarge,
             "the grid {points:?} is too large for memory, with more than {most} points; use fewer"
         );
         limits::check_memory(
-            model.order.components() * (LEAST_VECTORS + 3 * model.couplings.len()),
+            model.order.components() * (LEAST_VECTORS + if points.is_empty() { 0 } else { 3 * model.couplings.len() }),
             size,
-            "these points",
+            if points.is_empty() { "these levels" } else { "these points" },
         )?;
         for (_, &n) in
             model.axes.iter().zip(points).filter(|(axis, _)| matches!(axis.basis, Basis::Dirichlet | Basis::Neumann))
@@ -47,10 +49,11 @@ impl Grid {
             limits::check_memory(n * EIGENPROBLEM_MATRICES, n, "the matrices of this Chebyshev axis")?;
         }
         let axis = |(index, &n): (usize, &usize)| Axis::new(model.axes[index], n, model.order_along(index));
-        Ok(Self { axes: points.iter().enumerate().map(axis).collect(), size })
+        let square = (model.unknown == Unknown::Matrix).then(|| model.levels());
+        Ok(Self { axes: points.iter().enumerate().map(axis).collect(), size, square })
     }
 
-    /// Whether the unknown is a vector of levels, and no field.
+    /// Whether the unknown is a vector or a matrix of levels, and no field.
     pub fn is_matrix(&self) -> bool {
         self.axes.is_empty()
     }

@@ -78,7 +78,11 @@ impl Cut<'_, '_> {
     /// An axis over `(0, 1)`. A Chebyshev axis is a sine axis in its angle.
     fn grid(&self, points: usize) -> Grid {
         let basis = if self.is_chebyshev() { Basis::Sine } else { self.interval.basis };
-        Grid { axes: vec![Axis::new(Interval { basis, bounds: [0.0, 1.0], ..self.interval }, points, 0)], size: points }
+        Grid {
+            axes: vec![Axis::new(Interval { basis, bounds: [0.0, 1.0], ..self.interval }, points, 0)],
+            size: points,
+            square: None,
+        }
     }
 
     fn position(&self, share: f64) -> f64 {

@@ -8,7 +8,7 @@
 use super::format_1::scatter;
 use crate::C64;
 use crate::model::scan::Scan;
-use crate::model::{Factor, Model, Term};
+use crate::model::{Factor, Model, Term, Unknown};
 use crate::numeric::{EPSILON, peak, size};
 use crate::operator::LinearOperator;
 use crate::space::Grid;
@@ -96,7 +96,10 @@ fn groups<'m>(model: &'m Model<'_>) -> BTreeMap<u64, Vec<&'m Term>> {
             .map(u64::from)
             .into_iter()
             .chain(coupling.action.operators.iter().map(|&index| matrices[index]));
-        groups.entry(hash(kind.into_iter().chain(action))).or_default().push(term);
+        // Nothing is added for a vector, whose hashes stay those that files hold.
+        let placing = (model.unknown == Unknown::Matrix).then_some(coupling.action.placing as u64);
+        let right = placing.into_iter().chain(coupling.action.right.iter().map(|&index| matrices[index]));
+        groups.entry(hash(kind.into_iter().chain(action).chain(right))).or_default().push(term);
     }
     groups
 }

@@ -13,6 +13,8 @@ use search::{Doubt, scattered_times, search};
 
 /// Even samples over the span: a feature of a thousandth of it holds at least one.
 const SAMPLES: usize = 2048;
+/// Enough for envelopes whose formulas can hide nothing. More follow where they change fast.
+const BROAD_SAMPLES: usize = 96;
 /// Enough for the means of smooth envelopes, which is all that fixed steps need.
 const FEW_SAMPLES: usize = 48;
 /// The closest look at an envelope, which takes some tens of milliseconds.
@@ -91,9 +93,15 @@ impl Scan {
             return Ok(scan);
         }
         let domain = model.domain(span.from, span.to);
-        scan.times = scattered_times(domain[TIME], if detail == Detail::Fine { SAMPLES } else { FEW_SAMPLES });
+        let is_broad = scan.moving.is_empty() && functions.iter().all(|function| function.value.formula.is_broad());
+        let count = match detail {
+            Detail::Rough => FEW_SAMPLES,
+            Detail::Fine if is_broad => BROAD_SAMPLES,
+            Detail::Fine => SAMPLES,
+        };
+        scan.times = scattered_times(domain[TIME], count);
         scan.times.dedup();
-        let mut further = around_edges(span, detail);
+        let mut further = around_edges(span, if is_broad { Detail::Rough } else { detail });
         let has_breakpoints = span.breakpoints_between(span.from, span.to).next().is_some();
         let mut doubts = Vec::new();
         for (index, function) in functions.iter().enumerate() {
