@@ -1,18 +1,21 @@
 //! Solves 10,000 seeded random problems, and fails if one misses its tolerance unannounced or if
 //! more than 1% are refused. `-- 300 320` takes the seeds from 300 up to 320, and prints each.
+//! `-- "sparse stepping"` takes that engine, on the problems that it applies to.
 
 #[path = "../tests/problems/mod.rs"]
 mod problems;
 
-use problems::laboratory::{Draw, trial};
+use problems::laboratory::{Draw, trial, trial_through};
 use rayon::prelude::*;
 
 fn main() {
     let bounds: Vec<u64> = std::env::args().filter_map(|argument| argument.parse().ok()).collect();
     let seeds = if let [first, end] = bounds[..] { first..end } else { 0..10_000 };
+    let engine = std::env::args().skip(1).find(|argument| argument.starts_with(char::is_alphabetic));
     let count = seeds.clone().count();
     let solve = |seed: u64| {
-        let (start, outcome) = (std::time::Instant::now(), trial(seed));
+        let start = std::time::Instant::now();
+        let outcome = engine.as_ref().map_or_else(|| Some(trial(seed)), |engine| trial_through(engine, seed))?;
         let is_notable = !outcome
             .as_ref()
             .is_ok_and(|outcome| outcome.error <= 1.0 && outcome.is_estimated && outcome.warning.is_none());
@@ -23,9 +26,10 @@ fn main() {
             let mut draw = Draw::new(seed);
             println!("{:?}\n{:?}", draw.problem(), draw.units());
         }
-        outcome.ok()
+        Some(outcome.ok())
     };
-    let solved: Vec<_> = seeds.collect::<Vec<_>>().into_par_iter().with_max_len(1).filter_map(solve).collect();
+    let tried: Vec<_> = seeds.collect::<Vec<_>>().into_par_iter().with_max_len(1).filter_map(solve).collect();
+    let (count, solved) = (tried.len(), tried.into_iter().flatten().collect::<Vec<_>>());
     let quantiles = |value: fn(&problems::laboratory::Outcome) -> f64| {
         let mut values: Vec<f64> = solved.iter().map(value).collect();
         values.sort_by(f64::total_cmp);
@@ -40,6 +44,9 @@ fn main() {
     let (refused, warned) = (count - solved.len(), solved.iter().filter(|outcome| outcome.warning.is_some()).count());
     let missed = solved.iter().filter(|outcome| !(outcome.error <= 1.0 || outcome.warning.is_some())).count();
     println!("{count} problems: {missed} missed unannounced, {refused} refused, {warned} with a warning");
+    let mut engines = std::collections::BTreeMap::<_, usize>::new();
+    solved.iter().for_each(|outcome| *engines.entry(outcome.engine).or_default() += 1);
+    println!("{engines:?}");
     println!("quantiles of 10%, 50%, 90%, 99% and 100%");
     println!("  error / tolerance: {}", quantiles(|outcome| outcome.error));
     println!("  error / estimate:  {}", quantiles(|outcome| outcome.error / outcome.estimate));

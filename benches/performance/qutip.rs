@@ -20,7 +20,8 @@ pub fn compare(report: &Report) {
             right.iter().map(|z| format!("{:e} {:e}", z.re, z.im)).collect::<Vec<_>>().join(" ")
         )
     });
-    let output = Command::new("bash").arg(repository("benches/qutip/run")).args(arguments).output().unwrap();
+    let output =
+        Command::new("bash").arg(repository("benches/qutip/run")).arg("time_qutip").args(arguments).output().unwrap();
     assert!(
         output.status.success(),
         "QuTiP did not run; leave its section out:\n{}",

@@ -33,9 +33,20 @@ pub struct Outlook {
     pub remaining: f64,
     /// The step that the running engine would take next.
     pub step: Option<f64>,
+    /// The transforms that it has needed for each of its steps.
+    pub transforms_per_step: Option<f64>,
 }
 
-/// The predicted transforms, or why the engine does not apply. A reason completes "it does not apply: …".
+impl Outlook {
+    /// Before a run has learnt anything.
+    pub fn over(remaining: f64) -> Self {
+        Self { remaining, step: None, transforms_per_step: None }
+    }
+}
+
+pub const NEEDS_TOLERANCE: &str = "it chooses its own steps, and `.steps(n)` was asked for";
+
+/// The predicted seconds on a nominal core, or why the engine does not apply. A reason completes "it does not apply: …".
 pub type Prediction = std::result::Result<f64, &'static str>;
 
 pub trait Engine: Sync {

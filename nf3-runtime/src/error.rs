@@ -64,6 +64,12 @@ impl Error {
         Self { message: format!("{}: {remark}", self.message), ..self }
     }
 
+    /// This refusal, or a later one that offers a smaller tolerance.
+    pub(crate) fn or_better(self, later: Self) -> Self {
+        let best = |error: &Self| error.best_tolerance.unwrap_or(f64::INFINITY);
+        if best(&later) < best(&self) { later } else { self }
+    }
+
     /// The broad cause.
     pub fn kind(&self) -> ErrorKind {
         self.kind

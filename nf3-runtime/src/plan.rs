@@ -1,24 +1,25 @@
 //! Chooses the engine by predicted cost, and records why.
 
 use crate::engine::{Engine, Goal, Outlook};
-use crate::engines;
-use crate::error::{Result, failure};
+use crate::error::{Error, Result, failure};
 use crate::problem::DiscreteProblem;
+use crate::{engines, limits};
 use std::fmt::{self, Display};
 
 /// How a problem will be solved, or was. Printed, it also says why each other engine lost.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Plan {
-    /// `"carrier series"`, `"propagator power"` or `"NF3"`. Later versions will have more.
+    /// `"carrier series"`, `"propagator power"`, `"sparse stepping"`, `"period doubling"` or `"NF3"`. Later
+    /// versions will have more.
     pub engine: &'static str,
     /// The points along each axis, or the levels of a matrix problem.
     pub points: Vec<usize>,
     /// Where those numbers come from.
     pub grid: GridChoice,
-    /// The cost on that grid, as [`Stats::transforms`](crate::api::Stats) counts it. It ranks the engines, and may
-    /// be off by a factor of ten.
-    pub predicted_transforms: f64,
+    /// The cost on that grid, on one nominal core. It is computed from counts, never from a clock. It ranks
+    /// the engines, and may be off by a factor of ten.
+    pub predicted_seconds: f64,
     /// The other engines.
     pub alternatives: Vec<Alternative>,
     /// The engine that began the run and turned out dearer, and the time at which it was replaced.
@@ -45,8 +46,35 @@ pub enum GridChoice {
 pub struct Alternative {
     /// As in the plan.
     pub engine: &'static str,
-    /// Its predicted transforms, or the reason why it does not apply.
+    /// Its predicted seconds, or the reason why it does not apply.
     pub prediction: std::result::Result<f64, &'static str>,
+}
+
+/// Which engines a plan may take.
+#[derive(Clone, Default)]
+pub struct Choice {
+    /// The one that the user named.
+    pub named: Option<&'static str>,
+    /// Those that have tried the problem, and refused it.
+    pub refused: Vec<&'static str>,
+}
+
+impl Choice {
+    fn allows(&self, engine: &str) -> bool {
+        self.named.is_none_or(|named| named == engine)
+    }
+
+    /// Why no engine is left.
+    fn failure(&self, problem: &DiscreteProblem<'_>, tried: &[Alternative]) -> Error {
+        let reason = |each: &Alternative| Some(format!("{} does not apply: {}", each.engine, each.prediction.err()?));
+        let reasons: Vec<String> = tried.iter().filter(|each| self.allows(each.engine)).filter_map(reason).collect();
+        let (reasons, size) = (reasons.join("; "), problem.layout.grid.size);
+        match (self.named, problem.layout.grid.is_matrix() && size > limits::DENSE_LEVELS) {
+            (Some(_), _) => failure!(Input, "{reasons}; name another engine, or leave the choice to the plan"),
+            (None, true) => failure!(TooLarge, "no engine takes these {size} unknowns ({reasons}); keep fewer levels"),
+            (None, false) => failure!(Input, "no engine applies to this problem ({reasons})"),
+        }
+    }
 }
 
 impl Plan {
@@ -56,23 +84,28 @@ impl Plan {
         goal: Goal,
         outlook: Outlook,
         grid: GridChoice,
+        choice: &Choice,
     ) -> Result<(Self, &'static dyn Engine)> {
         let predict = |engine: &&dyn Engine| Alternative {
             engine: engine.name(),
-            prediction: engine.predict(problem, goal, outlook),
+            prediction: match engine.name() {
+                name if !choice.allows(name) => Err("another engine was named"),
+                name if choice.refused.contains(&name) => Err("it has tried, and could not reach the tolerance"),
+                _ => engine.predict(problem, goal, outlook),
+            },
         };
         let mut alternatives: Vec<Alternative> = engines::ALL.iter().map(predict).collect();
         let costs = alternatives.iter().enumerate().filter_map(|(index, each)| Some((index, each.prediction.ok()?)));
-        let (best, predicted_transforms) = costs
+        let (best, predicted_seconds) = costs
             .reduce(|best, next| if next.1 < best.1 { next } else { best })
-            .ok_or_else(|| failure!(Input, "no engine applies to this problem; use `.tolerance(…)`"))?;
+            .ok_or_else(|| choice.failure(problem, &alternatives))?;
         let own = &problem.layout.grid;
         let (points, grid) = match own.is_matrix() {
-            true => (vec![own.size], GridChoice::Levels),
+            true => (vec![own.square.unwrap_or(own.size)], GridChoice::Levels),
             false => (own.axes.iter().map(|axis| axis.len()).collect(), grid),
         };
         let engine = alternatives.remove(best).engine;
-        Ok((Self { engine, points, grid, predicted_transforms, alternatives, replaced: None }, engines::ALL[best]))
+        Ok((Self { engine, points, grid, predicted_seconds, alternatives, replaced: None }, engines::ALL[best]))
     }
 
     /// Whether a run may still change its engine. It does so at most once.
@@ -94,9 +127,9 @@ impl Display for Plan {
             GridChoice::Tentative => "points, or more if the solution needs them",
             GridChoice::Chosen => "points, chosen to meet the tolerance",
         };
-        write!(out, "\ngrid: {shape} {grid}\ncost: about {:.1e} transforms", self.predicted_transforms)?;
+        write!(out, "\ngrid: {shape} {grid}\ncost: about {:.1e} s", self.predicted_seconds)?;
         self.alternatives.iter().try_for_each(|other| match other.prediction {
-            Ok(transforms) => write!(out, "\n{} would take about {transforms:.1e}", other.engine),
+            Ok(seconds) => write!(out, "\n{} would take about {seconds:.1e} s", other.engine),
             Err(reason) => write!(out, "\n{} does not apply: {reason}", other.engine),
         })
     }

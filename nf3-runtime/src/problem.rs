@@ -13,10 +13,12 @@ use crate::error::{Result, ensure};
 use crate::kernel::Generated;
 use crate::model::scan::Scan;
 use crate::model::{self, Factor, Model, Operand, Placing, Span, Unknown, Varying};
-use crate::numeric::DoubleDouble;
+use crate::numeric::{DoubleDouble, FEW_ROUNDINGS, size};
 use crate::operator::{LinearOperator, Sides};
 use crate::order::Order;
 use crate::space::Grid;
+use std::any::Any;
+use std::cell::OnceCell;
 use std::sync::Arc;
 
 /// How a state is stored: `u` on the grid with the last axis fastest, and for a wave `u_t` after it.
@@ -59,6 +61,8 @@ pub struct DiscreteProblem<'a> {
     pub scan: Arc<Scan>,
     pub corrects_resonance: bool,
     pub generated: Generated,
+    /// A view that several engines use, in their predictions and again in their runs.
+    view: OnceCell<Box<dyn Any>>,
 }
 
 impl StateLayout {
@@ -107,11 +111,42 @@ impl<'a> DiscreteProblem<'a> {
             scan,
             corrects_resonance: model.corrects_resonance,
             generated: model.generated,
+            view: OnceCell::new(),
         })
     }
 
     pub fn envelopes(&self) -> &[Varying<'a>] {
         &self.slow_functions[..self.envelopes]
+    }
+
+    /// What `derive` gives, which is called only the first time. One type of view can be kept.
+    pub fn remembered<T: Any + Clone>(&self, derive: impl Fn() -> T) -> T {
+        self.view.get_or_init(|| Box::new(derive())).downcast_ref().cloned().unwrap_or_else(derive)
+    }
+
+    /// Whether a coupling is a dissipator, whose rate is real and nowhere below zero.
+    pub fn only_dissipates(&self, coupling: usize) -> bool {
+        self.least_rate(coupling).is_some_and(|rate| rate >= 0.0)
+    }
+
+    /// A lower bound on the rate of a coupling that is a dissipator; minus infinity if that rate is not real.
+    pub fn least_rate(&self, coupling: usize) -> Option<f64> {
+        if !matches!(&self.couplings[coupling].operator, LinearOperator::Sides(sides) if sides.is_lindblad) {
+            return None;
+        }
+        let terms = || self.static_operator.iter().chain(&self.drive).filter(|term| term.coupling == coupling);
+        let least = |sample: usize| {
+            let value = |term: &Term| {
+                term.coefficient * term.envelope.map_or(C64::ONE, |index| self.scan.signals[index].values[sample])
+            };
+            let at = |frequency: f64| terms().filter(|term| term.frequency.high == frequency).map(value).sum::<C64>();
+            let noise = FEW_ROUNDINGS * terms().map(|term| size(value(term))).sum::<f64>();
+            let is_real = terms().all(|term| size(at(term.frequency.high) - at(-term.frequency.high).conj()) <= noise);
+            let swing: f64 = terms().filter(|term| term.frequency.high != 0.0).map(|term| size(value(term))).sum();
+            if is_real { at(0.0).re - swing + noise } else { f64::NEG_INFINITY }
+        };
+        let samples = if terms().any(|term| term.envelope.is_some()) { self.scan.times.len() } else { 1 };
+        (0..samples).map(least).reduce(f64::min)
     }
 
     pub fn operand(&self, term: &Term) -> Operand {

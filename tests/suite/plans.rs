@@ -15,10 +15,7 @@ fn a_plan_names_the_engine_the_grid_the_cost_and_the_losers() {
                 propagator power does not apply: it is for matrix problems\n\
                 NF3 does not apply: it cannot tell its own error, so it runs only under `.steps(n)`";
     assert_eq!((plan.to_string().as_str(), solution.plan()), (text, &plan));
-    assert!((0.1..10.0).contains(&(solution.stats().transforms as f64 / plan.predicted_transforms)));
-
-    let fixed = solver.steps(10).solve(0.0, 1.0).unwrap();
-    assert_eq!((fixed.plan().engine, fixed.plan().predicted_transforms), ("NF3", fixed.stats().transforms as f64));
+    assert_eq!(solver.steps(10).solve(0.0, 1.0).unwrap().plan().engine, "NF3");
 }
 
 #[test]
@@ -26,7 +23,7 @@ fn a_plan_needs_no_solve_and_refuses_what_a_solve_would() {
     let lattice = Lattice { omega: 50.0, depth: 5.0 };
     // This span would take hours.
     let plan = lattice.solver().plan(0.0, 1e7).unwrap();
-    assert!(plan.grid == GridChoice::Tentative && plan.predicted_transforms > 1e8, "{plan}");
+    assert!(plan.grid == GridChoice::Tentative && plan.predicted_seconds > 1e2, "{plan}");
     let solution = lattice.solver().solve(0.0, 1.0).unwrap();
     assert_eq!((solution.plan().grid, &solution.plan().points), (GridChoice::Chosen, &vec![solution.axis(0).len()]));
     assert!(plan.points[0] <= solution.axis(0).len());

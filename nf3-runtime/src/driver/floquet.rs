@@ -1,21 +1,18 @@
-//! The propagator of a matrix problem, and its Floquet spectrum.
+//! The Floquet spectrum of a matrix problem.
 
-use super::pass::Pass;
-use super::refine;
+use super::propagator::{Propagator, propagate};
 use super::settings::Settings;
 use super::solver::Solver;
+use crate::C64;
 use crate::engine::Goal;
 use crate::error::{Result, Warning, ensure, failure};
-use crate::model::Operand;
-use crate::numeric::eigen::{Shared, eigenpairs, hermitian, two_norm};
+use crate::numeric::eigen::{eigenpairs, hermitian, two_norm};
 use crate::numeric::{EPSILON, largest, size, spread};
 use crate::results::Floquet;
-use crate::{C64, limits};
 use faer::Mat;
 use faer::linalg::solvers::{DenseSolveCore, Solve};
 use nalgebra::DMatrix;
 use std::f64::consts::{PI, TAU};
-use std::sync::Arc;
 
 /// A multiplier within this many errors of zero has no digit left.
 const LOST: f64 = 2.0;
@@ -32,36 +29,7 @@ const STEEPEST: f64 = 100.0;
 /// An error `δ` in a unitary `U` shows as `2δ` in `U†U`; the rest is a margin.
 const UNITARY: f64 = 2.5;
 
-struct Propagator {
-    matrix: Mat<C64>,
-    /// For each column, a bound on the error of its `u`.
-    errors: Vec<f64>,
-    warnings: Vec<Warning>,
-}
-
-fn propagate(settings: &Settings<'_>, from: f64, to: f64) -> Result<Propagator> {
-    let mut settings = settings.bare();
-    settings.validate(from, to)?;
-    let has_source = settings.model.couplings.iter().any(|coupling| coupling.action.operand == Operand::Source);
-    ensure!(!has_source, Input, "an equation with a source has no propagator; remove the term without the unknown");
-    let n = settings.model.order.components() * settings.model.levels();
-    limits::check_memory(2 * n, n, "this propagator")?;
-    let (pass, shared) = (Pass::first(&settings, from, to)?, Arc::new(Shared::default()));
-    let tolerance = if let Goal::Tolerance(tolerance) = settings.goal { tolerance } else { 0.0 };
-    let mut propagator = Propagator { matrix: Mat::zeros(n, n), errors: Vec::new(), warnings: Vec::new() };
-    for column in 0..n {
-        settings.state = Some((0..n).map(|row| f64::from(row == column).into()).collect());
-        let solution = shared.lend(|| refine::solve(&settings, &pass, None))?;
-        propagator.matrix.col_as_slice_mut(column).copy_from_slice(&solution.last.values);
-        propagator.errors.push(tolerance * solution.largest);
-        if propagator.warnings.is_empty() {
-            propagator.warnings = solution.warnings;
-        }
-    }
-    Ok(propagator)
-}
-
-/// The same at the smallest tolerance that rounding allows.
+/// The propagator at the smallest tolerance that rounding allows.
 fn propagate_tightly(settings: &Settings<'_>, period: f64) -> Result<Propagator> {
     let attempt =
         |tolerance: f64| propagate(&Settings { goal: Goal::Tolerance(tolerance), ..settings.bare() }, 0.0, period);
@@ -72,20 +40,13 @@ fn propagate_tightly(settings: &Settings<'_>, period: f64) -> Result<Propagator>
 }
 
 impl Solver<'_, 0> {
-    /// The matrix that takes any state from `t0` to `t1`; each column meets the tolerance. For a
-    /// second-order equation it acts on `u` followed by `u_t`.
-    pub fn propagator(&self, t0: f64, t1: f64) -> Result<DMatrix<C64>> {
-        let Propagator { matrix, .. } = propagate(&self.settings, t0, t1)?;
-        Ok(DMatrix::from_fn(matrix.nrows(), matrix.ncols(), |j, k| matrix[(j, k)]))
-    }
-
     /// The Floquet spectrum of a problem that has this period.
     pub fn floquet(&self, period: f64) -> Result<Floquet> {
         ensure!(period > 0.0 && period.is_finite(), Input, "the period is {period}; give a positive, finite one");
         let settings = &self.settings;
         settings.bare().validate(0.0, period)?;
         self.check_period(period)?;
-        let (mut propagator, levels) = (propagate(settings, 0.0, period)?, settings.model.levels());
+        let (mut propagator, levels) = (propagate(settings, 0.0, period)?, settings.model.unknowns());
         if let Goal::Steps(_) = settings.goal {
             // Fixed steps cannot tell their own error.
             let right = propagate_tightly(settings, period)?;

@@ -1,10 +1,12 @@
 //! From a builder to a solution. `solver` collects the `settings`; `refine` decides which runs are
 //! needed, `grid` among them; and a `run` takes one engine over the span and records what it passes.
 
+mod density;
 mod diagnostics;
 mod floquet;
 mod grid;
 mod pass;
+mod propagator;
 mod refine;
 mod repeat;
 mod run;

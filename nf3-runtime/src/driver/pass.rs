@@ -1,12 +1,12 @@
 //! What one run adds to the settings. A solve may take several: on other grids, tighter, or as a check.
 
 use super::settings::Settings;
-use crate::engine::{Effort, Goal, Outlook};
+use crate::engine::{Effort, Engine, Goal, Outlook};
 use crate::error::Result;
 use crate::model::Span;
 use crate::model::scan::{Detail, Scan};
 use crate::order::Order;
-use crate::plan::GridChoice;
+use crate::plan::{Choice, GridChoice, Plan};
 use crate::problem::DiscreteProblem;
 use crate::space::Grid;
 use std::sync::Arc;
@@ -24,6 +24,7 @@ pub struct Pass {
     /// The part of the tolerance that time stepping may use.
     pub share: f64,
     pub check: Option<Check>,
+    pub choice: Choice,
 }
 
 /// A run that measures the error of another, with other steps and disturbed data.
@@ -41,7 +42,8 @@ impl Pass {
         // A wave's time scale depends on the peaks of its envelopes.
         let is_rough = matches!(settings.goal, Goal::Steps(_)) && settings.model.order == Order::First;
         let scan = Arc::new(Scan::new(&settings.model, &span, if is_rough { Detail::Rough } else { Detail::Fine })?);
-        Ok(Self { span, scan, points: Vec::new(), grid: GridChoice::Given, share: 1.0, check: None })
+        let choice = Choice { named: settings.engine, refused: Vec::new() };
+        Ok(Self { span, scan, choice, points: Vec::new(), grid: GridChoice::Given, share: 1.0, check: None })
     }
 
     pub fn problem<'a>(&self, settings: &Settings<'a>) -> Result<DiscreteProblem<'a>> {
@@ -57,7 +59,8 @@ impl Pass {
         }
     }
 
-    pub fn outlook(&self) -> Outlook {
-        Outlook { remaining: self.span.length(), step: None }
+    /// The plan at the start, and its engine.
+    pub fn plan(&self, problem: &DiscreteProblem<'_>, goal: Goal) -> Result<(Plan, &'static dyn Engine)> {
+        Plan::new(problem, goal, Outlook::over(self.span.length()), self.grid, &self.choice)
     }
 }

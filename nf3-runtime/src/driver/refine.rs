@@ -8,7 +8,7 @@ use super::run::Run;
 use super::settings::Settings;
 use crate::C64;
 use crate::engine::{Accuracy, Goal};
-use crate::error::{Error, Result, ensure};
+use crate::error::{Error, ErrorKind, Result, ensure};
 use crate::numeric::EPSILON;
 use crate::plan::GridChoice;
 use crate::results::Solution;
@@ -30,7 +30,16 @@ pub fn solve(settings: &Settings<'_>, first: &Pass, resume: Option<&Resume>) -> 
         Some(points) => (complete(settings, begin(settings, Pass { points, ..first.clone() }, resume)?)?, 0.0),
         None => grid::choose(settings, first)?,
     };
-    finish(run, spatial)
+    let has_rival = run.plan.alternatives.iter().any(|other| other.prediction.is_ok());
+    let mut choice = run.pass.choice.clone();
+    choice.refused.push(run.plan.engine);
+    match finish(run, spatial) {
+        // Another engine loses other digits. It gets no checkpoint, which holds the refused run.
+        Err(error) if has_rival && error.kind() == ErrorKind::Tolerance => {
+            solve(settings, &Pass { choice, ..first.clone() }, None).map_err(|later| error.or_better(later))
+        }
+        outcome => outcome,
+    }
 }
 
 /// A run that has taken no step yet, and the error of its grid if that was chosen.

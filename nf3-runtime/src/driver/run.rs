@@ -1,11 +1,12 @@
 //! One pass over the span on one grid, and what it records on the way.
 
+use super::density;
 use super::diagnostics::Diagnostics;
 use super::pass::Pass;
 use super::settings::Settings;
 use super::trail::Trail;
-use crate::engine::{Attempt, Integrator, Outlook, Progress};
-use crate::error::{Error, Result, ensure};
+use crate::engine::{Attempt, Goal, Integrator, Outlook, Progress};
+use crate::error::{Error, ErrorKind, Result, Warning, ensure};
 use crate::plan::{GridChoice, Plan};
 use crate::problem::DiscreteProblem;
 use crate::results::{Snapshot, Solution, Stats};
@@ -41,31 +42,56 @@ pub struct Run<'a> {
     /// Present if the run may have to be compared with another.
     trail: Option<Trail>,
     diagnostics: Diagnostics,
+    doubts: Vec<Warning>,
     failure: Option<Error>,
+    /// Since this run began, or was resumed.
+    attempts: usize,
     #[cfg(feature = "progress")]
     bar: Option<crate::progress::Bar>,
 }
 
+/// Starts the cheapest engine that does not refuse. If all do, the error is the one that offers the most.
+fn start<'a>(
+    problem: &Rc<DiscreteProblem<'a>>,
+    goal: Goal,
+    pass: &mut Pass,
+    values: &[C64],
+) -> Result<(Plan, Box<dyn Integrator + 'a>)> {
+    let (plan, engine) = pass.plan(problem, goal)?;
+    match engine.start(problem.clone(), pass.effort(goal), values) {
+        Ok(integrator) => Ok((plan, integrator)),
+        Err(error) if plan.has_rival() && matches!(error.kind(), ErrorKind::Tolerance | ErrorKind::TooLarge) => {
+            pass.choice.refused.push(plan.engine);
+            start(problem, goal, pass, values).map_err(|later| error.or_better(later))
+        }
+        Err(error) => Err(error),
+    }
+}
+
 impl<'a> Run<'a> {
     /// A run at its start, and the initial values.
-    pub fn new(settings: &Settings<'a>, pass: Pass) -> Result<(Self, Vec<C64>)> {
-        let (problem, span) = (Rc::new(pass.problem(settings)?), &pass.span);
+    pub fn new(settings: &Settings<'a>, mut pass: Pass) -> Result<(Self, Vec<C64>)> {
+        let (problem, span) = (Rc::new(pass.problem(settings)?), pass.span.clone());
         let kept = if settings.keeps_states { problem.layout.numbers() + SNAPSHOT_OVERHEAD } else { 0 };
         limits::check_memory(settings.save_at.len(), kept + settings.observables.len(), "these saved times")?;
         let mut values = settings.initial_values(&problem.layout.grid, span.from)?;
         let diagnostics = Diagnostics::new(settings, &problem.layout.grid, &pass, &values);
+        let doubts = density::warnings(settings, &problem, &values);
         if let Some(check) = pass.check {
             let phase = |k: u64| C64::cis((k * k + 1) as f64 * f64::from(check.number));
             values.iter_mut().zip(0..).for_each(|(value, k)| *value += *value * phase(k) * check.disturbance);
         }
-        let (plan, engine) = Plan::new(&problem, settings.goal, pass.outlook(), pass.grid)?;
-        let integrator = engine.start(problem.clone(), pass.effort(settings.goal), &values)?;
+        let (plan, integrator) = start(&problem, settings.goal, &mut pass, &values)?;
         let (mut sequence, along): (Vec<usize>, _) =
             ((0..settings.save_at.len()).collect(), |index: usize| span.direction() * settings.save_at[index]);
         sequence.sort_by(|&j, &k| along(j).total_cmp(&along(k)));
         let may_amplify =
             integrator.accuracy().is_some_and(|accuracy| accuracy.amplification * accuracy.condition > 1.0);
-        let is_compared = pass.grid == GridChoice::Tentative || pass.check.is_some() || may_amplify;
+        // A successor may bound the growth less tightly than this engine does.
+        let is_compared = pass.grid == GridChoice::Tentative
+            || pass.check.is_some()
+            || may_amplify
+            || plan.has_rival() && problem.layout.numbers() <= limits::DENSE_LEVELS;
         let mut run = Self {
             settings: settings.clone(),
             progress: Progress { time: span.from, steps: 0, rejected: 0 },
@@ -81,7 +107,9 @@ impl<'a> Run<'a> {
             earlier: 0,
             store: None,
             diagnostics,
+            doubts,
             failure: None,
+            attempts: 0,
             #[cfg(feature = "progress")]
             bar: settings.shows_progress.then(crate::progress::Bar::new),
         };
@@ -169,15 +197,24 @@ impl<'a> Run<'a> {
 
     /// Hands the run to another engine, if the steps that this one manages show that to be cheaper.
     fn reconsider(&mut self) -> Result<()> {
-        let Some(step) = self.plan.has_rival().then(|| self.integrator.next_step(&self.progress)).flatten() else {
+        // A look after 0, 1, 2, 4, … attempts wastes at most as much as was spent before.
+        let Progress { time, steps, rejected } = self.progress;
+        let is_due = self.attempts == 0 || (steps + rejected).is_power_of_two();
+        self.attempts += 1;
+        let Some(step) = (is_due && self.plan.has_rival()).then(|| self.integrator.next_step(&self.progress)).flatten()
+        else {
             return Ok(());
         };
-        let (goal, time) = (self.settings.goal, self.progress.time);
-        let outlook = Outlook { remaining: (self.pass.span.to - time).abs(), step: Some(step) };
-        let (plan, engine) = Plan::new(&self.problem, goal, outlook, self.pass.grid)?;
+        let (goal, remaining) = (self.settings.goal, (self.pass.span.to - time).abs());
+        let transforms_per_step = (steps > 0).then(|| self.transforms() as f64 / steps as f64);
+        let outlook = Outlook { remaining, step: Some(step), transforms_per_step };
+        let (plan, engine) = Plan::new(&self.problem, goal, outlook, self.pass.grid, &self.pass.choice)?;
         if plan.engine != self.plan.engine {
             let initial = self.settings.initial_values(&self.problem.layout.grid, self.pass.span.from)?;
-            let mut successor = engine.start(self.problem.clone(), self.pass.effort(goal), &initial)?;
+            // The running engine can go on where the other refuses.
+            let Ok(mut successor) = engine.start(self.problem.clone(), self.pass.effort(goal), &initial) else {
+                return Ok(());
+            };
             successor.resume(&self.integrator.memory(), &self.integrator.values());
             self.earlier += std::mem::replace(&mut self.integrator, successor).transforms();
             self.plan = Plan { replaced: Some((self.plan.engine, time)), ..plan };
@@ -202,7 +239,7 @@ impl<'a> Run<'a> {
             last.grid.norm(differences.iter().copied())
         });
         let mut warnings = self.diagnostics.warnings(&self.settings, &last, &snapshots);
-        warnings.extend(self.integrator.warnings());
+        warnings.extend(self.doubts.iter().cloned().chain(self.integrator.warnings()));
         // Back from the order of the run to the order that was asked for.
         let mut places: Vec<usize> = (0..self.saved).collect();
         places.sort_by_key(|&place| self.sequence[place]);

@@ -1,6 +1,6 @@
 //! What a builder has collected, and its checks.
 
-use crate::engine::{Engine, Goal};
+use crate::engine::Goal;
 use crate::error::{Error, Result, ensure, failure};
 use crate::model::{Field, Model};
 use crate::numeric::FEW_ROUNDINGS;
@@ -26,8 +26,10 @@ pub struct Settings<'a> {
     pub breakpoints: Rc<[f64]>,
     pub observables: Vec<(String, Observable<'a>)>,
     pub keeps_states: bool,
+    /// Whether a start that should be a density matrix, and is not, deserves a warning.
+    pub doubts_start: bool,
     /// The engine that the user named.
-    pub engine: Option<&'static dyn Engine>,
+    pub engine: Option<&'static str>,
     #[cfg(feature = "progress")]
     pub shows_progress: bool,
 }
@@ -44,6 +46,7 @@ impl<'a> Settings<'a> {
             breakpoints: Rc::default(),
             observables: Vec::new(),
             keeps_states: true,
+            doubts_start: true,
             engine: None,
             #[cfg(feature = "progress")]
             shows_progress: false,

@@ -121,7 +121,7 @@ impl<'a, const D: usize> Solver<'a, D> {
     /// Takes the engine of this name, as a [`Plan`] gives it, in place of the cheapest.
     pub fn engine(mut self, name: &str) -> Self {
         match engines::named(name) {
-            Ok(engine) => self.settings.engine = Some(engine),
+            Ok(engine) => self.settings.engine = Some(engine.name()),
             Err(error) => self.settings.fault = Some(error),
         }
         self
@@ -150,7 +150,7 @@ impl<'a, const D: usize> Solver<'a, D> {
             Some(points) => Pass { points, ..first },
             None => Pass { points: grid::least(settings, &first)?, grid: GridChoice::Tentative, ..first },
         };
-        Plan::new(&pass.problem(settings)?, settings.goal, pass.outlook(), pass.grid).map(|(plan, _)| plan)
+        pass.plan(&pass.problem(settings)?, settings.goal).map(|(plan, _)| plan)
     }
 
     /// Solves from `t0` to `t1`, which may be the earlier one if the equation is reversible.

@@ -1,16 +1,24 @@
-//! The engines, one folder each. `modal` is no engine but the view that these three share: the
-//! problem in the eigenbasis of its static operator.
+//! The engines, one folder each, and what they share. `modal` is the problem in the eigenbasis of its
+//! static operator, for the series, its powers and NF3. `sparse` is the problem in the frame of its
+//! diagonal, for stepping and doubling. The `ledger` adds up errors.
 
+mod doubling;
+mod ledger;
 mod modal;
 pub mod nf3;
 mod power;
 mod series;
+mod sparse;
+mod stepping;
+
+pub use ledger::Ledger;
 
 use crate::engine::Engine;
 use crate::error::{Result, failure};
 
 /// The planner takes the cheapest that applies, and of equals the first.
-pub const ALL: &[&dyn Engine] = &[&series::CarrierSeries, &power::PropagatorPower, &nf3::Nf3];
+pub const ALL: &[&dyn Engine] =
+    &[&series::CarrierSeries, &power::PropagatorPower, &stepping::SparseStepping, &doubling::PeriodDoubling, &nf3::Nf3];
 
 pub fn named(name: &str) -> Result<&'static dyn Engine> {
     ALL.iter().copied().find(|engine| engine.name() == name).ok_or_else(|| {

@@ -1,8 +1,11 @@
 //! Chebyshev series on `[−1, 1]`, stored as `c₀/2 + Σ c_k T_k`: with the first coefficient
 //! doubled, products and integrals need no special case for it.
 
+use super::pack::{Complexes, LANES, Pack, Reals};
+use super::simd::vectorised;
 use super::size;
 use crate::C64;
+use pulp::Simd;
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
@@ -18,18 +21,16 @@ pub fn node(j: usize, degree: usize) -> f64 {
     COSINES[j * (FINEST / degree)]
 }
 
-/// The share of the value at node `j` in coefficient `k`.
-pub fn weight(k: usize, j: usize, degree: usize) -> f64 {
-    let halved = |end: bool| if end { 0.5 } else { 1.0 };
-    COSINES[k * j * (FINEST / degree) % (2 * FINEST)] * 2.0 / degree as f64
-        * halved(j == 0 || j == degree)
-        * halved(k == degree)
-}
-
 /// The series through values at the nodes.
 pub fn fit(values: &[C64]) -> Vec<C64> {
     let degree = values.len() - 1;
-    (0..=degree).map(|k| values.iter().enumerate().map(|(j, value)| value * weight(k, j, degree)).sum()).collect()
+    let (cosines, stride, ends) = (&*COSINES, FINEST / degree, [values[0] / 2.0, values[degree] / 2.0]);
+    let coefficient = |k: usize| {
+        let inner = (1..degree).map(|j| values[j] * cosines[k * j * stride % (2 * FINEST)]).sum::<C64>();
+        let sum = inner + ends[0] + if k.is_multiple_of(2) { ends[1] } else { -ends[1] };
+        sum * (if k == degree { 1.0 } else { 2.0 } / degree as f64)
+    };
+    (0..=degree).map(coefficient).collect()
 }
 
 /// `1/2, T₁(x), T₂(x), …`
@@ -38,6 +39,31 @@ pub fn basis(x: f64) -> impl Iterator<Item = f64> {
         Some((current, 2.0 * x * current - previous))
     });
     std::iter::once(0.5).chain(rest.map(|(_, current)| current))
+}
+
+/// A series at eight positions, by Clenshaw's recurrence.
+#[inline(always)]
+pub fn evaluate<S: Simd>(simd: S, series: &[C64], positions: Reals<S>) -> Complexes<S> {
+    let (zero, twice) = (Complexes::splat(simd, C64::ZERO), positions + positions);
+    let Some((&first, rest)) = series.split_first() else { return zero };
+    let (mut last, mut before) = (zero, zero);
+    for &coefficient in rest.iter().rev() {
+        (last, before) = (last.scale_plus(twice, Complexes::splat(simd, coefficient) - before), last);
+    }
+    last.scale_plus(positions, Complexes::splat(simd, first / 2.0) - before)
+}
+
+vectorised! {
+    pub fn values_at<'a>(simd: S, series: &'a [C64], positions: &'a [f64]) -> Vec<C64> {
+        let mut values = Vec::with_capacity(positions.len());
+        for positions in positions.chunks(LANES) {
+            let mut pack = Pack::default();
+            pack.0[..positions.len()].copy_from_slice(positions);
+            let pack = evaluate(simd, series, Reals::new(simd, pack)).pack();
+            values.extend((0..positions.len()).map(|lane| pack.get(lane)));
+        }
+        values
+    }
 }
 
 /// `target += weight · a · b`.
@@ -87,7 +113,9 @@ mod tests {
     use super::*;
 
     fn evaluate(series: &[C64], x: f64) -> C64 {
-        series.iter().zip(basis(x)).map(|(coefficient, value)| coefficient * value).sum()
+        let sum: C64 = series.iter().zip(basis(x)).map(|(coefficient, value)| coefficient * value).sum();
+        assert!((values_at(series, &[x])[0] - sum).norm() < 1e-12 * series.iter().map(|each| each.norm()).sum::<f64>());
+        sum
     }
 
     #[test]

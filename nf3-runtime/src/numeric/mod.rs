@@ -6,6 +6,7 @@ pub mod dense;
 pub mod double_double;
 pub mod eigen;
 pub mod enclosure;
+pub mod pack;
 pub mod scalar;
 mod scratch;
 pub mod simd;

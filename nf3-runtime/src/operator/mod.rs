@@ -2,10 +2,12 @@
 
 mod matrix;
 mod sides;
+mod sliced;
 mod sparse;
 
 pub use matrix::Operator;
-pub use sides::{Sandwich, Sides};
+pub use sides::Sides;
+pub use sliced::Sliced;
 pub use sparse::Sparse;
 
 use crate::C64;

@@ -1,6 +1,7 @@
 //! Matrices in compressed rows. A real one stores no imaginary parts.
 
 use crate::C64;
+use crate::numeric::EPSILON;
 use crate::numeric::eigen::norm_bound_of;
 use std::ops::Range;
 
@@ -59,6 +60,52 @@ impl Sparse {
             (own, rest) = rest.split_at(rest.iter().take_while(|entry| entry.0 == row).count());
             own.iter().map(|&(_, column, entry)| (column, entry))
         })
+    }
+
+    /// `Σ weight · matrix`, of at least one matrix.
+    pub fn sum(terms: &[(C64, &Self)]) -> Self {
+        let (shape, capacity) = (terms[0].1.shape, terms.iter().map(|term| term.1.count()).sum());
+        let mut sum = Self::from_rows((0, shape.1), capacity, |_| None);
+        let mut entries: Vec<(usize, C64)> = Vec::new();
+        for row in 0..shape.0 {
+            entries.clear();
+            for (weight, matrix) in terms {
+                entries.extend(matrix.row(row).map(|(column, entry)| (column, weight * entry)));
+            }
+            entries.sort_by_key(|entry| entry.0);
+            for same in entries.chunk_by(|a, b| a.0 == b.0) {
+                sum.push(same[0].0, same.iter().map(|entry| entry.1).sum());
+            }
+            sum.starts.push(sum.re.len());
+        }
+        Self { shape, ..sum }
+    }
+
+    /// Whether two numbers differ by no more than the rounding of a product.
+    pub fn is_same(a: C64, b: C64) -> bool {
+        (a - b).l1_norm() <= 2.0 * EPSILON * b.l1_norm()
+    }
+
+    /// The number that turns this matrix into the other, if there is one.
+    pub fn ratio_to(&self, other: &Self) -> Option<C64> {
+        if self.count() == 0 || self.starts != other.starts || self.columns != other.columns {
+            return None;
+        }
+        let ratio = other.value(0).fdiv(self.value(0));
+        (0..self.count()).all(|place| Self::is_same(ratio * self.value(place), other.value(place))).then_some(ratio)
+    }
+
+    /// The same for this matrix's adjoint.
+    pub fn adjoint_ratio_to(&self, other: &Self) -> Option<C64> {
+        let (row, column, entry) = self.entries().next().filter(|_| self.count() == other.count())?;
+        let ratio = other.at(column, row).fdiv(entry.conj());
+        let agrees =
+            |(row, column, entry): (usize, usize, C64)| Self::is_same(ratio * entry.conj(), other.at(column, row));
+        (ratio != C64::ZERO && self.entries().all(agrees)).then_some(ratio)
+    }
+
+    pub fn row_length(&self, row: usize) -> usize {
+        self.places(row).len()
     }
 
     pub fn count(&self) -> usize {

@@ -25,6 +25,7 @@ pub struct Outcome {
     /// Whether the error is at most twice the estimate, or too small for the reference to tell.
     pub is_estimated: bool,
     pub transforms: usize,
+    pub engine: &'static str,
     pub warning: Option<String>,
 }
 
@@ -32,6 +33,14 @@ pub fn trial(seed: u64) -> Result<Outcome, Error> {
     let mut draw = Draw::new(seed);
     let (problem, units) = (draw.problem(), draw.units());
     solve(&problem, units, Method::Tolerance(problem.tolerance))
+}
+
+/// The same through one engine, unless that does not apply.
+pub fn trial_through(engine: &str, seed: u64) -> Option<Result<Outcome, Error>> {
+    let mut draw = Draw::new(seed);
+    let (problem, units) = (draw.problem(), draw.units());
+    let outcome = solve_through(Some(engine), &problem, units, Method::Tolerance(problem.tolerance));
+    Some(outcome).filter(|outcome| !outcome.as_ref().is_err_and(|error| error.to_string().contains("does not apply")))
 }
 
 /// A problem in a user's units.
@@ -42,14 +51,19 @@ struct Posed<'p> {
     /// Exactly the difference of the two ends.
     span: f64,
     method: Method,
+    engine: Option<&'p str>,
 }
 
 /// The exact solution at the saved times and at the end, and its largest norm.
 type Reference = (Vec<Vec<Complex64>>, f64);
 
 pub fn solve(problem: &Problem, units: Units, method: Method) -> Result<Outcome, Error> {
+    solve_through(None, problem, units, method)
+}
+
+fn solve_through(engine: Option<&str>, problem: &Problem, units: Units, method: Method) -> Result<Outcome, Error> {
     let from = units.start * units.time;
-    let posed = Posed { problem, units, from, span: (from + units.time) - from, method };
+    let posed = Posed { problem, units, from, span: (from + units.time) - from, method, engine };
     let (solution, error) = match &problem.body {
         Body::Matrix(terms, initial) => posed.matrix(terms, initial)?,
         Body::Field(lines) => match &lines[..] {
@@ -62,6 +76,7 @@ pub fn solve(problem: &Problem, units: Units, method: Method) -> Result<Outcome,
         estimate: solution.estimated_error().unwrap_or(f64::NAN) / problem.tolerance,
         is_estimated: solution.estimated_error().is_some_and(|estimate| error <= 2.0 * estimate + REFERENCE_ERROR),
         transforms: solution.stats().transforms,
+        engine: solution.plan().engine,
         warning: solution.warnings().first().map(ToString::to_string),
     })
 }
@@ -137,6 +152,7 @@ impl Posed<'_> {
             .solver()
             .breakpoints(breakpoints)
             .save_at(self.problem.saved.iter().map(|&share| self.time(share)));
+        let solver = self.engine.into_iter().fold(solver, Solver::engine);
         match self.method {
             Method::Steps(count) => solver.steps(count),
             Method::Tolerance(tolerance) => solver.tolerance(tolerance),

@@ -1,6 +1,7 @@
 //! A problem in the eigenbasis of its static operator `L`: `w′ = Λw + Σ tones`, where `w` holds the
 //! amplitudes of the modes. What `L` has that cannot be diagonalised cheaply joins the tones.
 
+pub mod cost;
 mod fields;
 mod frequencies;
 pub mod growth;

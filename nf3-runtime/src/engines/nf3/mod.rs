@@ -12,6 +12,7 @@ mod weights;
 
 use crate::C64;
 use crate::engine::{Effort, Engine, Goal, Integrator, Outlook, Prediction};
+use crate::engines::modal::cost::seconds;
 use crate::error::{Result, failure};
 use crate::problem::DiscreteProblem;
 use integrator::FixedSteps;
@@ -42,7 +43,7 @@ impl Engine for Nf3 {
         } else {
             PER_FACTOR * factors + PER_STEP
         };
-        Ok(count as f64 * per_step)
+        seconds(problem, count as f64 * per_step)
     }
 
     fn start<'a>(

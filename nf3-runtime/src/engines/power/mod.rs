@@ -6,7 +6,10 @@ mod powers;
 
 use super::series::{Outcome, SeriesIntegrator, Settled, TIE, cost};
 use crate::C64;
-use crate::engine::{Accuracy, Attempt, Effort, Engine, Goal, Integrator, Outlook, Prediction, Progress};
+use crate::engine::{
+    Accuracy, Attempt, Effort, Engine, Goal, Integrator, NEEDS_TOLERANCE, Outlook, Prediction, Progress,
+};
+use crate::engines::modal::cost::seconds;
 use crate::error::{Result, Warning};
 use crate::model::Operand;
 use crate::numeric::DoubleDouble;
@@ -53,14 +56,13 @@ impl Engine for PropagatorPower {
     }
 
     fn predict(&self, problem: &DiscreteProblem<'_>, goal: Goal, outlook: Outlook) -> Prediction {
-        let Goal::Tolerance(tolerance) = goal else { return Err(cost::NEEDS_TOLERANCE) };
+        let Goal::Tolerance(tolerance) = goal else { return Err(NEEDS_TOLERANCE) };
         let (period, step) = (period(problem)?, cost::step(problem, outlook));
         let steps = stride(period, step)?.high / step;
-        Ok(TIE
-            * COST_PER_LEVEL
+        let per_step = COST_PER_LEVEL
             * (problem.layout.grid.size + 1) as f64
-            * steps
-            * cost::transforms_per_step(problem, tolerance))
+            * cost::transforms_per_step(problem, tolerance, outlook);
+        seconds(problem, TIE * steps * per_step)
     }
 
     fn start<'a>(
@@ -93,7 +95,7 @@ impl Integrator for PowerIntegrator<'_> {
         let (from, span) = (progress.time, self.series.problem.span.clone());
         if self.powers.is_none() {
             // The plan's step is the better guess until the series has failed at one.
-            let outlook = Outlook { remaining: (span.to - from).abs(), step: None };
+            let outlook = Outlook::over((span.to - from).abs());
             let step = self.series.proposal(from)?;
             let step = if progress.rejected == 0 { step.min(cost::step(&self.series.problem, outlook)) } else { step };
             let length = self.period.and_then(|period| stride(period, step).ok());

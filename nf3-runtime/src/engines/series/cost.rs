@@ -8,13 +8,14 @@ use crate::operator::LinearOperator;
 use crate::order::Order;
 use crate::problem::{DiscreteProblem, Term};
 
-pub const NEEDS_TOLERANCE: &str = "it chooses its own steps, and `.steps(n)` was asked for";
-
 /// The transforms of one step for each digit of the tolerance and each term of the drive. The table
 /// of transforms in `docs/performance.md` gives 2 to 600, with a median near this.
 const TRANSFORMS_PER_DIGIT: f64 = 50.0;
 
-pub fn transforms_per_step(problem: &DiscreteProblem<'_>, tolerance: f64) -> f64 {
+pub fn transforms_per_step(problem: &DiscreteProblem<'_>, tolerance: f64, outlook: Outlook) -> f64 {
+    if let Some(counted) = outlook.transforms_per_step {
+        return counted;
+    }
     let there_and_back = 2.0 * problem.layout.order.components() as f64;
     there_and_back + TRANSFORMS_PER_DIGIT * (-tolerance.log10()).clamp(1.0, 16.0) * problem.drive.len() as f64
 }

@@ -18,7 +18,8 @@ pub use step::{Interior, Outcome, Request, Shorten, StepDrive, take_step};
 pub use step_size::TIE;
 
 use crate::C64;
-use crate::engine::{Effort, Engine, Goal, Integrator, Outlook, Prediction};
+use crate::engine::{Effort, Engine, Goal, Integrator, NEEDS_TOLERANCE, Outlook, Prediction};
+use crate::engines::modal::cost::seconds;
 use crate::error::Result;
 use crate::problem::DiscreteProblem;
 use std::rc::Rc;
@@ -31,9 +32,11 @@ impl Engine for CarrierSeries {
     }
 
     fn predict(&self, problem: &DiscreteProblem<'_>, goal: Goal, outlook: Outlook) -> Prediction {
-        let Goal::Tolerance(tolerance) = goal else { return Err(cost::NEEDS_TOLERANCE) };
+        let Goal::Tolerance(tolerance) = goal else { return Err(NEEDS_TOLERANCE) };
+        // The size comes first: a large problem is not worth a look at its entries.
+        seconds(problem, 0.0)?;
         let steps = outlook.remaining / cost::step(problem, outlook);
-        Ok(steps.max(1.0) * cost::transforms_per_step(problem, tolerance))
+        seconds(problem, steps.max(1.0) * cost::transforms_per_step(problem, tolerance, outlook))
     }
 
     fn start<'a>(

@@ -8,8 +8,10 @@ use crate::C64;
 use crate::atomic::{self, cannot, refusal};
 use crate::driver::{Run, Solver, Store};
 use crate::engine::{Goal, Progress};
+use crate::engines::Ledger;
 use crate::error::{Result, ensure};
 use crate::limits;
+use crate::model::Unknown;
 use crate::model::scan::{Detail, Scan};
 use fingerprint::{Digest, Samples};
 use std::cell::Cell;
@@ -122,7 +124,7 @@ impl Checkpoints {
         let (time, mut memory): (Vec<f64>, Vec<f64>) =
             (file.array("time", 1).map_err(damaged)?, file.array("controller", 64).map_err(damaged)?);
         if version == 1 && memory.len() == CONTROLLER_1 {
-            memory.resize(run.integrator.memory().len(), 0.0);
+            memory.resize(Ledger::LENGTH, 0.0);
         }
         let (state, states): (Vec<C64>, Vec<C64>) =
             (file.array("state", length).map_err(damaged)?, file.array("states", times * length).map_err(damaged)?);
@@ -137,7 +139,7 @@ impl Checkpoints {
         let fits = saved <= times
             && (state.len(), states.len(), observed.len())
                 == (length, if settings.keeps_states { saved * length } else { 0 }, saved * observables)
-            && memory.len() == run.integrator.memory().len()
+            && run.integrator.memory().len().min(Ledger::LENGTH) == memory.len().min(Ledger::LENGTH)
             && steps <= most_steps
             && (time - run.pass.span.from) * (run.pass.span.to - time) >= 0.0;
         ensure!(fits, File, "{}", inconsistent());
@@ -166,7 +168,12 @@ impl Checkpoints {
         }
         let (model, data, equation) = (&run.settings.model, stored("initial_data")?, stored("equation")?);
         let same = if version == 1 {
-            [format_1::same_data(&data, initial), format_1::same_equation(&equation, model, &run.pass.span)]
+            // No equation for a matrix was ever stored in that format.
+            let is_vector = model.unknown == Unknown::Vector;
+            [
+                format_1::same_data(&data, initial),
+                is_vector && format_1::same_equation(&equation, model, &run.pass.span),
+            ]
         } else {
             let mut reals = |name: &str| file.array::<f64>(&format!("identity_sample_{name}"), 8 * limits::TIMES);
             let samples = Samples { times: reals("times")?, probes: reals("points")? };

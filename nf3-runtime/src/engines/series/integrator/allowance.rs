@@ -1,6 +1,7 @@
 //! How much error the series may make, given what rounding takes and what growth may multiply.
 
 use crate::engine::Effort;
+use crate::engines::ledger::amplification;
 use crate::engines::modal::ModalSystem;
 use crate::engines::modal::growth::Growth;
 use crate::error::{Error, Result, ensure};
@@ -20,8 +21,6 @@ const BELOW_FLOOR: f64 = 1.0 / 8.0;
 /// The tightest that growth makes a matrix problem's tolerance: the square of a rounding. Its levels
 /// keep their digits however small they get, which the modes of a field do not.
 const TIGHTEST: f64 = EPSILON * EPSILON;
-/// Few errors are made at the worst time and in the worst direction. Calibrated on random problems.
-const GROWTH_DISCOUNT: f64 = 3.0;
 
 /// All relative to the solution's size.
 #[derive(Clone, Copy)]
@@ -32,11 +31,6 @@ pub struct Allowance {
     pub finest: f64,
     /// The error that rounding alone may cause.
     pub floor: f64,
-}
-
-/// By how much errors are taken to outgrow the solution, if they may do so by `e^exponent`.
-pub fn amplification(exponent: f64) -> f64 {
-    (exponent.exp() / GROWTH_DISCOUNT).max(1.0)
 }
 
 impl Allowance {

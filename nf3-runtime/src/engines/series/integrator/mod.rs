@@ -7,10 +7,11 @@ use super::envelopes::Envelopes;
 use super::step::{BEST_TURN, Outcome, Request, Shorten, StepDrive, take_step};
 use super::step_size::{StepSize, TIE};
 use crate::engine::{Accuracy, Attempt, Effort, Goal, Integrator, Progress};
+use crate::engines::ledger::{Ledger, SAFE_NORMS, amplification, collapse, ensure_finite};
 use crate::engines::modal::growth::Growth;
 use crate::engines::modal::real::{drop_imaginary, is_real};
 use crate::engines::modal::{Frequencies, Half, ModalSystem, Preference};
-use crate::error::{Error, Result, Warning, ensure, failure};
+use crate::error::{Result, Warning, failure};
 use crate::model::Operand;
 use crate::numeric::block::on_pool;
 use crate::numeric::simd::flat;
@@ -18,7 +19,7 @@ use crate::numeric::{Block, DoubleDouble, largest, power_of_two};
 use crate::order::Order;
 use crate::problem::DiscreteProblem;
 use crate::{C64, limits};
-use allowance::{Allowance, amplification};
+use allowance::Allowance;
 use std::rc::Rc;
 
 /// The shares of the allowance for the series and for the envelopes. The rest is a margin, since
@@ -34,14 +35,10 @@ const REAL_SLACK: f64 = 1.5;
 /// The errors of `n` steps partly cancel, by `n` to this power, but by at most `MOST_CANCELLED`.
 const CANCELLING: f64 = 0.4;
 const MOST_CANCELLED: f64 = 2.0;
-/// Independent errors count with this many standard deviations.
-const DEVIATIONS: f64 = 3.0;
 /// Steps between two looks at the pace.
 const WINDOW: usize = 2048;
 /// A step below this share of the span is a few roundings of the time.
 const SHORTEST: f64 = 1e-15;
-/// The state is rescaled when its norm leaves this range, long before its squares would.
-const SAFE_NORMS: std::ops::Range<f64> = 1e-50..1e50;
 /// States that a run holds besides the envelopes of its step, as measured by the memory tests.
 const OTHER_ROWS: usize = 32;
 /// A solution that has stayed below this share of what errors are measured against may be larger within its steps.
@@ -79,16 +76,9 @@ pub struct Settled {
 #[derive(Clone, Copy)]
 struct Memory {
     step_size: StepSize,
-    /// The largest norm seen, and the largest that errors were measured against.
-    largest: f64,
-    reference: f64,
-    /// The sum of the steps' relative errors.
-    error: f64,
     /// The longest step that the envelopes are expected to allow.
     smooth: f64,
-    /// From the rounding of `t`: the variance of the envelopes' errors, and the sum of those of jumps.
-    variance: f64,
-    jumps: f64,
+    ledger: Ledger,
 }
 
 impl<'a> SeriesIntegrator<'a> {
@@ -117,7 +107,7 @@ impl<'a> SeriesIntegrator<'a> {
             unit: 1.0,
             real: false,
             first_norm: 0.0,
-            memory: Memory { step_size, largest: 0.0, reference: 0.0, error: 0.0, smooth, variance: 0.0, jumps: 0.0 },
+            memory: Memory { step_size, smooth, ledger: Ledger::default() },
             settled: None,
             mark: problem.span.from,
             problem,
@@ -128,7 +118,7 @@ impl<'a> SeriesIntegrator<'a> {
         };
         integrator.load(initial);
         integrator.first_norm = integrator.system.norm(&integrator.state) * integrator.unit;
-        integrator.memory.largest = integrator.first_norm;
+        integrator.memory.ledger.largest = integrator.first_norm;
         Ok(integrator)
     }
 
@@ -158,7 +148,7 @@ impl<'a> SeriesIntegrator<'a> {
             present = present
                 .max(rates.values(0).iter().zip(flat(self.system.force_shares())).map(swing).sum::<f64>().sqrt());
         }
-        present.max(self.memory.largest / self.unit * (-self.growth.likely).exp())
+        present.max(self.memory.ledger.largest / self.unit * (-self.growth.likely).exp())
     }
 
     /// The relative error that the series may make in this much time.
@@ -202,12 +192,12 @@ impl<'a> SeriesIntegrator<'a> {
         ensure_finite(norm * self.unit, to)?;
         let inside = outcome.inside.as_ref().filter(|_| self.may_peak_inside(outcome.scale));
         let inside = inside.map_or(0.0, |inside| inside.probe(&self.system));
-        let memory = &mut self.memory;
-        memory.largest = memory.largest.max(norm.max(inside) * self.unit);
-        memory.reference = memory.reference.max(outcome.scale * self.unit);
-        memory.error += outcome.error;
-        memory.variance += scatter * scatter;
-        memory.jumps += jump;
+        let ledger = &mut self.memory.ledger;
+        ledger.largest = ledger.largest.max(norm.max(inside) * self.unit);
+        ledger.reference = ledger.reference.max(outcome.scale * self.unit);
+        ledger.error += outcome.error;
+        ledger.variance += scatter * scatter;
+        ledger.jumps += jump;
         self.state = outcome.end;
         (progress.time, progress.steps) = (to, progress.steps + 1);
         if norm > SAFE_NORMS.end || norm > 0.0 && self.scale() < SAFE_NORMS.start {
@@ -218,7 +208,7 @@ impl<'a> SeriesIntegrator<'a> {
 
     /// Whether the solution's size must also be taken inside the step.
     fn may_peak_inside(&self, scale: f64) -> bool {
-        self.growth.forcing > 0.0 || self.memory.largest < UNSEEN_PEAK * scale * self.unit
+        self.growth.forcing > 0.0 || self.memory.ledger.largest < UNSEEN_PEAK * scale * self.unit
     }
 
     /// By how much the series overrates its error. A matrix problem has too few modes to count on much.
@@ -228,23 +218,6 @@ impl<'a> SeriesIntegrator<'a> {
         (self.problem.span.length() / step).powf(CANCELLING).min(MOST_CANCELLED)
             * if self.system.grid.is_matrix() { 1.0 } else { of_field }
     }
-}
-
-fn collapse(time: f64) -> Error {
-    failure!(
-        Stalled,
-        "the step collapsed at t = {time:?}, and the rest would take over {} steps; look for a singular coefficient, or mark a fast frequency `#[frequency]`",
-        limits::STEPS
-    )
-}
-
-fn ensure_finite(norm: f64, time: f64) -> Result<()> {
-    ensure!(
-        norm.is_finite(),
-        Unstable,
-        "the solution is not finite by t = {time:?}; use a shorter span, or rescale the equation"
-    );
-    Ok(())
 }
 
 impl Integrator for SeriesIntegrator<'_> {
@@ -312,23 +285,17 @@ impl Integrator for SeriesIntegrator<'_> {
     }
 
     fn resume(&mut self, memory: &[f64], values: &[C64]) {
-        if let [step, factor, cost, ceiling, largest, reference, error, smooth, variance, jumps] = *memory {
-            let step_size = self.memory.step_size.resumed([step, factor, cost, ceiling]);
-            self.memory = Memory { step_size, largest, reference, error, smooth, variance, jumps };
+        self.memory.ledger = Ledger::read(memory);
+        if let [step, factor, cost, ceiling, _, _, _, smooth, _, _] = *memory {
+            self.memory.step_size = self.memory.step_size.resumed([step, factor, cost, ceiling]);
+            self.memory.smooth = smooth;
         }
         self.load(values);
     }
 
     fn memory(&self) -> Vec<f64> {
-        let Memory {
-            step_size: StepSize { step, factor, cost, ceiling, .. },
-            largest,
-            reference,
-            error,
-            smooth,
-            variance,
-            jumps,
-        } = self.memory;
+        let Memory { step_size: StepSize { step, factor, cost, ceiling, .. }, smooth, ledger } = self.memory;
+        let [_, _, _, _, largest, reference, error, _, variance, jumps] = ledger.memory();
         vec![step, factor, cost, ceiling, largest, reference, error, smooth, variance, jumps]
     }
 
@@ -337,13 +304,13 @@ impl Integrator for SeriesIntegrator<'_> {
     }
 
     fn accuracy(&self) -> Option<Accuracy> {
-        let Memory { error, reference, largest, variance, jumps, .. } = self.memory;
+        let (ledger, largest) = (self.memory.ledger, self.memory.ledger.largest);
         let achieved =
             if self.first_norm > 0.0 && self.growth.forcing == 0.0 { (largest / self.first_norm).ln() } else { 0.0 };
         Some(Accuracy {
-            truncation: if largest > 0.0 { error * (reference / largest).max(1.0) } else { 0.0 },
+            truncation: ledger.relative(ledger.error),
             rounding: self.allowance.floor,
-            timing: DEVIATIONS * variance.sqrt() + jumps,
+            timing: ledger.timing(),
             condition: self.system.spectrum.condition,
             amplification: amplification(self.growth.likely - achieved),
             driven_growth: self.growth.likely - self.growth.free,

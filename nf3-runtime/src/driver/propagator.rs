@@ -1,0 +1,85 @@
+//! The propagator of a matrix problem: all columns as one unknown where that is cheaper, or else one by one.
+
+use super::pass::Pass;
+use super::refine;
+use super::settings::Settings;
+use super::solver::Solver;
+use crate::engine::Goal;
+use crate::error::{Result, Warning, ensure};
+use crate::model::{Operand, Unknown};
+use crate::numeric::eigen::Shared;
+use crate::order::Order;
+use crate::{C64, limits};
+use faer::Mat;
+use nalgebra::DMatrix;
+use std::sync::Arc;
+
+/// Past this many levels a block leaves the cache, and no engine forms propagators of its own.
+const MOST_BLOCK_LEVELS: usize = 256;
+
+pub struct Propagator {
+    pub matrix: Mat<C64>,
+    /// For each column, a bound on the error of its `u`.
+    pub errors: Vec<f64>,
+    pub warnings: Vec<Warning>,
+}
+
+pub fn propagate(settings: &Settings<'_>, from: f64, to: f64) -> Result<Propagator> {
+    let mut settings = Settings { doubts_start: false, ..settings.bare() };
+    settings.validate(from, to)?;
+    let has_source = settings.model.couplings.iter().any(|coupling| coupling.action.operand == Operand::Source);
+    ensure!(!has_source, Input, "an equation with a source has no propagator; remove the term without the unknown");
+    let n = settings.model.order.components() * settings.model.unknowns();
+    limits::check_memory(2 * n, n, "this propagator")?;
+    let (pass, shared) = (Pass::first(&settings, from, to)?, Arc::new(Shared::default()));
+    if let Some(propagator) = as_block(&settings, &pass, n) {
+        return Ok(propagator);
+    }
+    let tolerance = if let Goal::Tolerance(tolerance) = settings.goal { tolerance } else { 0.0 };
+    let mut propagator = Propagator { matrix: Mat::zeros(n, n), errors: Vec::new(), warnings: Vec::new() };
+    for column in 0..n {
+        settings.state = Some((0..n).map(|row| f64::from(row == column).into()).collect());
+        let solution = shared.lend(|| refine::solve(&settings, &pass, None))?;
+        propagator.matrix.col_as_slice_mut(column).copy_from_slice(&solution.last.values);
+        propagator.errors.push(tolerance * solution.largest);
+        if propagator.warnings.is_empty() {
+            propagator.warnings = solution.warnings;
+        }
+    }
+    Ok(propagator)
+}
+
+/// There is none if the columns are cheaper, or if the error of the whole is too large for one of them.
+fn as_block(settings: &Settings<'_>, pass: &Pass, n: usize) -> Option<Propagator> {
+    let Goal::Tolerance(tolerance) = settings.goal else { return None };
+    if settings.model.order != Order::First
+        || settings.model.unknown != Unknown::Vector
+        || !(2..=MOST_BLOCK_LEVELS).contains(&n)
+    {
+        return None;
+    }
+    let mut block = settings.clone();
+    block.model.unknown = Unknown::Matrix;
+    block.goal = Goal::Tolerance(tolerance / (n as f64).sqrt());
+    block.state = Some((0..n * n).map(|place| f64::from(place % (n + 1) == 0).into()).collect());
+    let seconds = |settings: &Settings<'_>| {
+        Some(pass.plan(&pass.problem(settings).ok()?, settings.goal).ok()?.0.predicted_seconds)
+    };
+    if seconds(&block)? > n as f64 * seconds(settings).unwrap_or(f64::INFINITY) {
+        return None;
+    }
+    let solution = refine::solve(&block, pass, None).ok()?;
+    let matrix = Mat::from_fn(n, n, |row, column| solution.last.values[row * n + column]);
+    let errors: Vec<f64> = matrix.col_iter().map(|column| tolerance * column.norm_l2().max(1.0)).collect();
+    let error = solution.estimate? * solution.largest;
+    errors.iter().all(|&allowed| error <= allowed).then_some(Propagator { matrix, errors, warnings: solution.warnings })
+}
+
+impl Solver<'_, 0> {
+    /// The matrix that takes any state from `t0` to `t1`; each column meets the tolerance. For a
+    /// second-order equation it acts on `u` followed by `u_t`, and for a density matrix on its rows end to end.
+    pub fn propagator(&self, t0: f64, t1: f64) -> Result<DMatrix<C64>> {
+        let Propagator { matrix, .. } = propagate(&self.settings, t0, t1)?;
+        Ok(DMatrix::from_fn(matrix.nrows(), matrix.ncols(), |j, k| matrix[(j, k)]))
+    }
+}

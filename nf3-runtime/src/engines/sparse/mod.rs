@@ -1,0 +1,201 @@
+//! The view that stepping and doubling share: a matrix problem of first order, as
+//!
+//! ```text
+//! X' = D ∘ X + Σ c(t) · across · X · alongᵀ
+//! ```
+//!
+//! `D` is the static diagonal, and the matrices are sparse. A vector is one row of `X`.
+
+pub mod allowance;
+mod growth;
+mod parts;
+pub mod pieces;
+mod storage;
+
+pub use parts::{Part, Tone};
+pub use storage::Storage;
+
+use crate::C64;
+use crate::engine::{Effort, Goal, NEEDS_TOLERANCE};
+use crate::engines::modal::real::sums_to_real;
+use crate::error::{Error, failure};
+use crate::numeric::{DoubleDouble, largest, size};
+use crate::operator::Sparse;
+use crate::problem::DiscreteProblem;
+use pieces::Pieces;
+use std::rc::Rc;
+
+/// An entry of `D`.
+#[derive(Clone, Copy, Default)]
+pub struct Rate {
+    pub growth: f64,
+    pub frequency: DoubleDouble,
+}
+
+pub struct SparseSystem {
+    pub storage: Storage,
+    /// For each entry of `X`, or of one row if all rows have the same.
+    pub diagonal: Vec<Rate>,
+    pub parts: Vec<Part>,
+    /// The fastest rate at which any entry of a part turns or decays, in the frame of `D`.
+    pub fastest: f64,
+    /// The largest gain or loss in `D`.
+    pub steepest: f64,
+    /// The mean over the span of a bound on the norm of all parts.
+    pub strength: f64,
+    /// The logarithm of a bound on the growth of an error over the span.
+    pub growth: f64,
+    /// Whether real states stay real, given real envelopes.
+    pub is_real: bool,
+}
+
+/// A system with its envelopes as polynomials.
+#[derive(Clone)]
+pub struct View {
+    pub system: Rc<SparseSystem>,
+    pub pieces: Rc<Pieces>,
+    pub tolerance: f64,
+}
+
+impl View {
+    /// The problem's own view, which is derived once; or why it has none.
+    pub fn of(problem: &DiscreteProblem<'_>, goal: Goal) -> Result<Self, &'static str> {
+        let Goal::Tolerance(tolerance) = goal else { return Err(NEEDS_TOLERANCE) };
+        if !problem.layout.grid.is_matrix() {
+            return Err("it is for matrix problems");
+        }
+        problem.remembered(|| {
+            let system = SparseSystem::new(problem, Storage::of(problem));
+            if !(system.fastest + system.strength + system.growth).is_finite() {
+                return Err("the operators overflow");
+            }
+            let pieces = Pieces::new(problem, &system, tolerance, 1.0)?;
+            Ok(Self { system: system.into(), pieces: pieces.into(), tolerance })
+        })
+    }
+
+    /// A run that checks another gets other fits, so that their errors show too.
+    pub fn for_run(problem: &DiscreteProblem<'_>, effort: Effort) -> Result<Self, Error> {
+        let mut view =
+            Self::of(problem, effort.goal).map_err(|reason| failure!(Input, "this engine does not apply: {reason}"))?;
+        if effort.first_step < 1.0 || effort.share < 1.0 {
+            let finer = Pieces::new(problem, &view.system, effort.share * view.tolerance, effort.first_step);
+            view.pieces = finer.map_or(view.pieces, Rc::new);
+        }
+        Ok(view)
+    }
+}
+
+impl Rate {
+    fn add(&mut self, coefficient: C64, entry: C64) {
+        self.growth += (coefficient * entry).re;
+        for (a, b) in [(entry.re, coefficient.im), (entry.im, coefficient.re)] {
+            if a != 0.0 && b != 0.0 {
+                self.frequency = self.frequency + DoubleDouble::from(a) * b;
+            }
+        }
+    }
+
+    fn value(self) -> C64 {
+        C64::new(self.growth, self.frequency.high)
+    }
+}
+
+/// The corners of the box that holds `d_row − d_column`, over the entries of a matrix.
+fn gaps(matrix: Option<&Sparse>, rates: &[Rate]) -> [C64; 2] {
+    let Some(matrix) = matrix else { return [C64::ZERO; 2] };
+    let (mut low, mut high) = (C64::new(f64::MAX, f64::MAX), C64::new(f64::MIN, f64::MIN));
+    matrix.entries().map(|(row, column, _)| rates[row].value() - rates[column].value()).for_each(|gap| {
+        (low, high) =
+            (C64::new(low.re.min(gap.re), low.im.min(gap.im)), C64::new(high.re.max(gap.re), high.im.max(gap.im)));
+    });
+    [low, high]
+}
+
+impl SparseSystem {
+    pub fn new(problem: &DiscreteProblem<'_>, storage: Storage) -> Self {
+        let (rows, width) = (storage.rows(), storage.width());
+        let given = parts::given(problem, storage);
+        let growth = growth::bound(problem, &given, storage);
+        let (mut of_rows, mut of_columns) = (vec![Rate::default(); rows], vec![Rate::default(); width]);
+        let (mut dephasing, mut rest) = (Vec::new(), Vec::new());
+        for part in given {
+            let Some(coefficient) = part.static_coefficient() else {
+                rest.push(part);
+                continue;
+            };
+            let (matrix, rates) = match (&part.across, &part.along) {
+                (Some(across), Some(along)) => {
+                    if across.is_diagonal() && along.is_diagonal() { &mut dephasing } else { &mut rest }.push(part);
+                    continue;
+                }
+                (Some(across), None) => (across, &mut of_rows),
+                (None, Some(along)) => (along, &mut of_columns),
+                (None, None) => continue,
+            };
+            let diagonal = matrix.diagonal();
+            rates.iter_mut().zip(&diagonal).for_each(|(rate, &entry)| rate.add(coefficient, entry));
+            match diagonal.iter().filter(|&&entry| entry != C64::ZERO).count() {
+                0 => rest.push(part),
+                count if count < matrix.count() => rest.push(part.with_matrix(matrix.without_diagonal())),
+                _ => {}
+            }
+        }
+        let parts = parts::merged(rest);
+        let fastest = largest(parts.iter().map(|part| {
+            let ([a, b], [c, d]) = (gaps(part.across.as_deref(), &of_rows), gaps(part.along.as_deref(), &of_columns));
+            let beat = |tone: &Tone| largest([a + c, b + d].map(|gap| (gap.im - tone.frequency.high).abs()));
+            largest(part.tones.iter().map(beat)) + (a + c).re.abs().max((b + d).re.abs())
+        }));
+        let mut diagonal = of_columns;
+        if let Storage::Square(_) = storage {
+            let sum = |row: &Rate, column: &Rate| Rate {
+                growth: row.growth + column.growth,
+                frequency: row.frequency + column.frequency,
+            };
+            diagonal = of_rows.iter().flat_map(|row| diagonal.iter().map(move |column| sum(row, column))).collect();
+        }
+        for part in dephasing {
+            part.for_each_entry(width, &mut |place, _, entry| diagonal[place].add(part.tones[0].coefficient, entry));
+        }
+        Self {
+            storage,
+            fastest,
+            steepest: largest(diagonal.iter().map(|rate| rate.growth.abs())),
+            strength: parts.iter().flat_map(|part| part.tones.iter().map(|tone| part.bound * tone.mean)).sum(),
+            growth,
+            is_real: diagonal.iter().all(|rate| rate.frequency.high == 0.0) && parts.iter().all(is_real),
+            diagonal,
+            parts,
+        }
+    }
+
+    /// The sizes of the tones' frequencies: rising, and without zero and repeats.
+    pub fn frequencies(&self) -> Vec<DoubleDouble> {
+        let tones = self.parts.iter().flat_map(|part| &part.tones).filter(|tone| tone.frequency.high != 0.0);
+        let mut all: Vec<_> =
+            tones.map(|tone| if tone.frequency.high < 0.0 { -tone.frequency } else { tone.frequency }).collect();
+        all.sort_by(|a, b| a.high.total_cmp(&b.high).then(a.low.total_cmp(&b.low)));
+        all.dedup();
+        all
+    }
+
+    /// For each envelope, a bound on the norm of what it multiplies.
+    fn envelope_strengths(&self, envelopes: usize) -> Vec<f64> {
+        let mut strengths = vec![0.0; envelopes];
+        for part in &self.parts {
+            for (tone, envelope) in part.tones.iter().filter_map(|tone| Some((tone, tone.envelope?))) {
+                strengths[envelope] += size(tone.coefficient) * part.bound;
+            }
+        }
+        strengths
+    }
+}
+
+fn is_real(part: &Part) -> bool {
+    let sums_up = |tone: &Tone| {
+        let alike = part.tones.iter().filter(|other| other.envelope == tone.envelope);
+        sums_to_real(alike.map(|other| (other.frequency, std::slice::from_ref(&other.coefficient))))
+    };
+    part.sides().all(Sparse::is_real) && part.tones.iter().all(sums_up)
+}

@@ -1,0 +1,202 @@
+//! The terms of a problem as few sparse matrices, each times a sum of tones.
+
+use super::storage::{Lift, Storage};
+use crate::C64;
+use crate::model::Operand;
+use crate::numeric::{DoubleDouble, size};
+use crate::operator::{LinearOperator, Sparse};
+use crate::problem::{Coupling, DiscreteProblem, Term};
+use std::sync::Arc;
+
+/// `coefficient · envelope(t) · e^{i frequency t}`
+#[derive(Clone, Copy)]
+pub struct Tone {
+    pub coefficient: C64,
+    pub frequency: DoubleDouble,
+    pub envelope: Option<usize>,
+    /// Its mean size over the span.
+    pub mean: f64,
+}
+
+/// `Σ tones · across · X · alongᵀ`, where an absent matrix is the identity.
+#[derive(Clone)]
+pub struct Part {
+    pub across: Option<Arc<Sparse>>,
+    pub along: Option<Arc<Sparse>>,
+    pub tones: Vec<Tone>,
+    /// On the norm of the matrices.
+    pub bound: f64,
+    /// Whether it belongs to a dissipator whose rate is never negative.
+    pub is_lindblad: bool,
+}
+
+impl Tone {
+    fn times(self, factor: C64) -> Self {
+        Self { coefficient: self.coefficient * factor, mean: self.mean * size(factor), ..self }
+    }
+
+    fn is_like(&self, other: &Self) -> bool {
+        (self.frequency, self.envelope) == (other.frequency, other.envelope)
+    }
+}
+
+/// Adds tones to a sum of them.
+fn join(tones: &mut Vec<Tone>, more: impl IntoIterator<Item = Tone>) {
+    for tone in more {
+        match tones.iter_mut().find(|known| known.is_like(&tone)) {
+            Some(known) => {
+                (known.coefficient, known.mean) = (known.coefficient + tone.coefficient, known.mean + tone.mean)
+            }
+            None => tones.push(tone),
+        }
+    }
+    tones.retain(|tone| tone.coefficient != C64::ZERO);
+}
+
+impl Part {
+    fn new(across: Option<Arc<Sparse>>, along: Option<Arc<Sparse>>, tones: Vec<Tone>) -> Self {
+        let bound = across.iter().chain(&along).map(|matrix| matrix.norm_bound()).product();
+        Self { across, along, tones, bound, is_lindblad: false }
+    }
+
+    pub fn sides(&self) -> impl Iterator<Item = &Sparse> {
+        self.across.iter().chain(&self.along).map(|matrix| &**matrix)
+    }
+
+    /// The matrix, if there is only one.
+    pub fn only_side(&self) -> Option<&Sparse> {
+        self.across.as_deref().xor(self.along.as_deref())
+    }
+
+    pub fn has_sides_of(&self, other: &Self) -> bool {
+        (self.across.is_some(), self.along.is_some()) == (other.across.is_some(), other.along.is_some())
+    }
+
+    /// With another matrix in the place of its only one.
+    pub fn with_matrix(&self, matrix: Sparse) -> Self {
+        let (matrix, tones) = (Some(Arc::new(matrix)), self.tones.clone());
+        if self.across.is_some() { Self::new(matrix, None, tones) } else { Self::new(None, matrix, tones) }
+    }
+
+    pub fn static_coefficient(&self) -> Option<C64> {
+        match self.tones[..] {
+            [Tone { coefficient, frequency, envelope: None, .. }] if frequency.high == 0.0 => Some(coefficient),
+            _ => None,
+        }
+    }
+
+    /// The entries of a part with two sides, as an operator on the rows of `X` laid end to end.
+    pub fn for_each_entry(&self, width: usize, visit: &mut dyn FnMut(usize, usize, C64)) {
+        for (to_row, from_row, left) in self.across.iter().flat_map(|matrix| matrix.entries()) {
+            for (to, from, right) in self.along.iter().flat_map(|matrix| matrix.entries()) {
+                visit(to_row * width + to, from_row * width + from, left * right);
+            }
+        }
+    }
+
+    /// The number by which this part's tones give those of another.
+    fn tone_ratio(&self, other: &Self) -> Option<C64> {
+        let (own, theirs) = (&self.tones, &other.tones);
+        let ratio = theirs[0].coefficient.fdiv(own[0].coefficient);
+        let agree = |(a, b): (&Tone, &Tone)| a.is_like(b) && Sparse::is_same(a.coefficient * ratio, b.coefficient);
+        (own.len() == theirs.len() && own.iter().zip(theirs).all(agree)).then_some(ratio)
+    }
+}
+
+/// A coupling's operator within the lifted row.
+fn lifted(coupling: &Coupling, lift: Lift, width: usize) -> Sparse {
+    let (unknowns, pace, mut entries) = (lift.unknowns, lift.pace.unwrap_or(1.0), Vec::new());
+    let first_row = lift.numbers() - unknowns;
+    coupling.operator.for_each_entry(&mut |row, column, entry| match coupling.operand {
+        Operand::State => entries.push((first_row + row, column, entry / pace)),
+        Operand::Rate => entries.push((first_row + row, unknowns + column, entry)),
+        Operand::Source => {
+            entries.extend(lift.constant.map(|constant| (first_row + row, width - 1, entry / pace / constant)))
+        }
+    });
+    Sparse::from_entries((width, width), entries)
+}
+
+/// A static part and a driven one for each matrix of the problem.
+pub fn given(problem: &DiscreteProblem<'_>, storage: Storage) -> Vec<Part> {
+    let (mut parts, width) = (Vec::new(), storage.width());
+    let tone = |term: &Term| Tone {
+        coefficient: term.coefficient,
+        frequency: term.frequency,
+        envelope: term.envelope,
+        mean: size(term.coefficient) * term.envelope.map_or(1.0, |envelope| problem.scan.signals[envelope].mean),
+    };
+    for (index, coupling) in problem.couplings.iter().enumerate() {
+        let sums = [&problem.static_operator, &problem.drive].map(|terms| {
+            let mut tones = Vec::new();
+            join(&mut tones, terms.iter().filter(|term| term.coupling == index).map(tone));
+            tones
+        });
+        if sums.iter().all(Vec::is_empty) {
+            continue;
+        }
+        let sandwiches = match (storage, &coupling.operator) {
+            (Storage::Lifted(lift), _) => vec![(1.0, None, Some(Arc::new(lifted(coupling, lift, width))))],
+            (Storage::Row(_), operator) => vec![(1.0, None, Some(operator.to_sparse()))],
+            (Storage::Columns(_), LinearOperator::Sides(sides)) => {
+                sides.sandwiches.iter().map(|each| (each.weight, None, each.left.clone())).collect()
+            }
+            (Storage::Square(_), LinearOperator::Sides(sides)) => {
+                let transposed = |right: &Arc<Sparse>| Arc::new(right.transposed(|entry| entry));
+                sides
+                    .sandwiches
+                    .iter()
+                    .map(|each| (each.weight, each.left.clone(), each.right.as_ref().map(transposed)))
+                    .collect()
+            }
+            _ => vec![(1.0, None, Some(LinearOperator::Identity(width).to_sparse()))],
+        };
+        let is_lindblad = matches!(storage, Storage::Square(_)) && problem.only_dissipates(index);
+        for (weight, across, along) in sandwiches {
+            let part = Part { is_lindblad, ..Part::new(across, along, Vec::new()) };
+            for tones in sums.iter().filter(|tones| !tones.is_empty() && part.bound != 0.0) {
+                parts
+                    .push(Part { tones: tones.iter().map(|tone| tone.times(weight.into())).collect(), ..part.clone() });
+            }
+        }
+    }
+    if let Storage::Lifted(Lift { unknowns, pace: Some(pace), .. }) = storage {
+        let rates =
+            Sparse::from_rows((width, width), unknowns, |row| (row < unknowns).then_some((unknowns + row, C64::ONE)));
+        let tone = Tone { coefficient: pace.into(), frequency: 0.0.into(), envelope: None, mean: pace };
+        parts.push(Part::new(None, Some(rates.into()), vec![tone]));
+    }
+    parts
+}
+
+/// Parts with the same matrix share their tones, and those with the same tones sum their matrices.
+pub fn merged(parts: Vec<Part>) -> Vec<Part> {
+    let mut distinct: Vec<Part> = Vec::new();
+    for part in parts {
+        let ratio = |known: &Part| {
+            let ratios = known.sides().zip(part.sides()).map(|(own, other)| own.ratio_to(other));
+            known.has_sides_of(&part).then(|| ratios.product::<Option<C64>>())?
+        };
+        match distinct.iter_mut().find_map(|known| Some((ratio(known)?, known))) {
+            Some((ratio, known)) => join(&mut known.tones, part.tones.iter().map(|tone| tone.times(ratio))),
+            None => distinct.push(part),
+        }
+    }
+    let mut groups: Vec<Vec<(C64, Part)>> = Vec::new();
+    for part in distinct.into_iter().filter(|part| !part.tones.is_empty()) {
+        let ratio =
+            |first: &Part| first.tone_ratio(&part).filter(|_| first.has_sides_of(&part) && part.only_side().is_some());
+        match groups.iter_mut().find_map(|group| Some((ratio(&group[0].1)?, group))) {
+            Some((ratio, group)) => group.push((ratio, part)),
+            None => groups.push(vec![(C64::ONE, part)]),
+        }
+    }
+    let sum = |mut group: Vec<(C64, Part)>| {
+        if group.len() == 1 {
+            return group.swap_remove(0).1;
+        }
+        let terms: Vec<_> = group.iter().filter_map(|(ratio, part)| Some((*ratio, part.only_side()?))).collect();
+        group[0].1.with_matrix(Sparse::sum(&terms))
+    };
+    groups.into_iter().map(sum).filter(|part| part.bound != 0.0).collect()
+}

@@ -1,0 +1,281 @@
+//! The envelopes over the whole span as Chebyshev series, piece by piece. A piece ends at each
+//! breakpoint, jump and kink, so every step within one sees smooth functions, and calls none of the user's.
+
+use super::SparseSystem;
+use crate::C64;
+use crate::engines::ledger::amplification;
+use crate::numeric::chebyshev::{self, values_at};
+use crate::numeric::{EPSILON, largest, peak};
+use crate::problem::DiscreteProblem;
+
+const ROUGH: &str = "an envelope is singular, or too rough for the tolerance";
+
+/// The share of the tolerance that the fits aim at, and the most that they may take if the rounding of `t` shows.
+const AIMED_SHARE: f64 = 0.01;
+const LARGEST_SHARE: f64 = 0.3;
+/// Fits are at least as good as the second, and rounding lets them be no better than the first.
+const PRECISIONS: [f64; 2] = [32.0 * EPSILON, 1e-4];
+/// These share their nodes. The first suits held and linear samples, and the second splines.
+const DEGREES: [usize; 4] = [4, 8, 16, 32];
+/// A series longer than this belongs to a function that is merely wide. A shorter one, beside a piece that
+/// has no fit, means that a jump or a kink is near.
+const WIDE: usize = 14;
+/// Samples keep this many roundings from the ends of a piece, where a jump may lie.
+const INSET: f64 = 8.0;
+/// Near `t = 0`, times are told apart as finely as at this share of the span.
+const NEAR_ZERO: f64 = 1e-3;
+/// Coefficients that fall by less than this over a quarter of a series are noise.
+const PLATEAU: f64 = 0.2;
+/// Besides those that breakpoints make. Fitting this many takes seconds.
+const MOST_PIECES: usize = 1 << 18;
+
+pub struct Pieces {
+    /// In the order of the run, with both ends of the span.
+    pub edges: Vec<f64>,
+    envelopes: usize,
+    /// Where the series of each piece and envelope begins.
+    starts: Vec<usize>,
+    coefficients: Vec<C64>,
+    /// What the fits add to the relative error of the solution.
+    pub error: f64,
+    pub is_real: bool,
+}
+
+/// The series of all envelopes over one piece.
+struct Fit {
+    series: Vec<Vec<C64>>,
+    error: f64,
+}
+
+struct Fitter<'p, 'a> {
+    problem: &'p DiscreteProblem<'a>,
+    strengths: Vec<f64>,
+    precision: f64,
+}
+
+impl Pieces {
+    /// The first piece is at most `first_share` of the span, so that a run that checks another has other fits.
+    pub fn new(
+        problem: &DiscreteProblem<'_>,
+        system: &SparseSystem,
+        tolerance: f64,
+        first_share: f64,
+    ) -> Result<Self, &'static str> {
+        let (span, envelopes) = (&problem.span, problem.envelopes().len());
+        let mut pieces = Self {
+            edges: vec![span.from],
+            envelopes,
+            starts: vec![0],
+            coefficients: Vec::new(),
+            error: 0.0,
+            is_real: true,
+        };
+        let strengths = system.envelope_strengths(envelopes);
+        let turn: f64 = strengths
+            .iter()
+            .zip(&problem.scan.signals)
+            .map(|(strength, signal)| strength * signal.mean * span.length())
+            .sum();
+        let precision =
+            (AIMED_SHARE * tolerance / amplification(system.growth) / turn).max(PRECISIONS[0]).min(PRECISIONS[1]);
+        let fitter = Fitter { problem, strengths, precision };
+        let (mut from, mut extra) = (span.from, 0);
+        for stop in span.breakpoints_between(span.from, span.to).chain([span.to]) {
+            let mut reach = if from == span.from { first_share * (stop - from).abs() } else { f64::INFINITY };
+            while from != stop || pieces.edges.len() == 1 {
+                let aim = if reach < (stop - from).abs() { from + reach.copysign(stop - from) } else { stop };
+                let (to, fit) = fitter.longest(from, if aim == from { stop } else { aim }).ok_or(ROUGH)?;
+                reach = if to == aim || fit.longest() > WIDE { 2.0 * (to - from).abs() } else { f64::INFINITY };
+                (from, extra) = (to, extra + usize::from(to != stop));
+                pieces.push(to, fit);
+                // Rounding alone is the floor's to judge.
+                if pieces.error > (LARGEST_SHARE * tolerance).max(4.0 * PRECISIONS[0] * turn) || extra > MOST_PIECES {
+                    return Err(ROUGH);
+                }
+            }
+        }
+        Ok(pieces)
+    }
+
+    fn push(&mut self, to: f64, fit: Fit) {
+        self.edges.push(to);
+        self.error += fit.error;
+        for series in fit.series {
+            self.is_real &= series.iter().all(|coefficient| coefficient.im == 0.0);
+            self.coefficients.extend(series);
+            self.starts.push(self.coefficients.len());
+        }
+    }
+
+    pub fn count(&self) -> usize {
+        self.edges.len() - 1
+    }
+
+    /// The piece in which a step from this time lies.
+    pub fn after(&self, time: f64) -> usize {
+        let (inner, forwards) = (&self.edges[1..self.count()], self.edges[0] <= self.edges[self.count()]);
+        inner.partition_point(|&edge| if forwards { edge <= time } else { edge >= time })
+    }
+
+    /// Negative backwards.
+    pub fn length(&self, piece: usize) -> f64 {
+        self.edges[piece + 1] - self.edges[piece]
+    }
+
+    #[inline(always)]
+    pub fn series(&self, piece: usize, envelope: usize) -> &[C64] {
+        let index = piece * self.envelopes + envelope;
+        &self.coefficients[self.starts[index]..self.starts[index + 1]]
+    }
+
+    pub fn degree(&self, piece: usize) -> usize {
+        (0..self.envelopes).map(|envelope| self.series(piece, envelope).len().saturating_sub(1)).max().unwrap_or(0)
+    }
+}
+
+impl Fit {
+    fn longest(&self) -> usize {
+        self.series.iter().map(Vec::len).max().unwrap_or(0)
+    }
+}
+
+fn sum_of_sizes(series: &[C64]) -> f64 {
+    series.iter().map(C64::l1_norm).sum()
+}
+
+impl Fitter<'_, '_> {
+    fn rounding(&self, from: f64, to: f64) -> f64 {
+        EPSILON * from.abs().max(to.abs())
+    }
+
+    /// About the longest piece from `from` towards `to`, and its end.
+    fn longest(&self, from: f64, to: f64) -> Option<(f64, Fit)> {
+        if let Some(fit) = self.fit(from, to) {
+            return Some((to, fit));
+        }
+        let resolution = 2.0 * EPSILON * from.abs().max(NEAR_ZERO * self.problem.span.length());
+        let (mut best, mut good, mut bad) = (None::<Fit>, from, to);
+        while (bad - good).abs() > resolution.max(2.0 * self.rounding(good, bad)) {
+            let middle = good + (bad - good) / 2.0;
+            match self.fit(from, middle) {
+                Some(fit) if fit.longest() > WIDE => return Some((middle, fit)),
+                Some(fit) => (best, good) = (Some(fit), middle),
+                None => bad = middle,
+            }
+        }
+        // The jump lies up to an inset before `good`, so the piece ends just past it.
+        let inset = self.inset(from, good).copysign(to - from);
+        let (end, mut fit) = match best {
+            Some(fit) => (good, fit),
+            None => (bad, self.held(from, bad)?),
+        };
+        for ((function, series), strength) in self.problem.envelopes().iter().zip(&fit.series).zip(&self.strengths) {
+            let jump = (function.value)([0.0; 3], bad + inset) - values_at(series, &[1.0])[0];
+            fit.error +=
+                if *strength > 0.0 { strength * jump.l1_norm() * (inset.abs() + (bad - good).abs()) } else { 0.0 };
+        }
+        fit.error.is_finite().then_some((end, fit))
+    }
+
+    fn inset(&self, from: f64, to: f64) -> f64 {
+        let length = (to - from).abs();
+        (INSET * self.rounding(from, to)).max(EPSILON * EPSILON * length).min(length / 4.0)
+    }
+
+    /// Each envelope at its value in the middle of a few roundings of time, all of which counts as error.
+    fn held(&self, from: f64, to: f64) -> Option<Fit> {
+        let mut fit = Fit { series: Vec::new(), error: 0.0 };
+        for (function, &strength) in self.problem.envelopes().iter().zip(&self.strengths) {
+            let value = if strength > 0.0 { (function.value)([0.0; 3], from + (to - from) / 2.0) } else { C64::ZERO };
+            fit.error += 2.0 * strength * value.l1_norm() * (to - from).abs();
+            fit.series.push(vec![2.0 * value]);
+        }
+        fit.error.is_finite().then_some(fit)
+    }
+
+    fn fit(&self, from: f64, to: f64) -> Option<Fit> {
+        let mut fit = Fit { series: Vec::with_capacity(self.strengths.len()), error: 0.0 };
+        for (envelope, &strength) in self.strengths.iter().enumerate() {
+            let (series, error) =
+                if strength > 0.0 && from != to { self.fit_one(envelope, from, to)? } else { (Vec::new(), 0.0) };
+            fit.series.push(series);
+            fit.error += strength * error * (to - from).abs();
+        }
+        Some(fit)
+    }
+
+    /// The series of one envelope, and its error.
+    fn fit_one(&self, envelope: usize, from: f64, to: f64) -> Option<(Vec<C64>, f64)> {
+        let (scan, function) = (&self.problem.scan, &self.problem.envelopes()[envelope].value);
+        let (signal, length, inset) = (&scan.signals[envelope], to - from, self.inset(from, to));
+        let (low, high) = (from.min(to) + inset, from.max(to) - inset);
+        let position = |time: f64| (time - from) / length * 2.0 - 1.0;
+        let (mut positions, mut values): (Vec<f64>, Vec<C64>) = Default::default();
+        for degree in DEGREES {
+            let time = |j: usize| (from + length * (1.0 + chebyshev::node(j, degree)) / 2.0).max(low).min(high);
+            let sample = |j: usize| {
+                if j.is_multiple_of(2) && degree > DEGREES[0] { values[j / 2] } else { function([0.0; 3], time(j)) }
+            };
+            values = (0..=degree).map(sample).collect();
+            if !values.iter().all(|value| value.is_finite()) {
+                return None;
+            }
+            if values.iter().all(|&value| value == values[0])
+                && self.misfit(envelope, &[2.0 * values[0]], [low, high], &position) == 0.0
+            {
+                return Some((if values[0] == C64::ZERO { Vec::new() } else { vec![2.0 * values[0]] }, 0.0));
+            }
+            let allowed = self.precision * (signal.mean + peak(&values)) / 2.0;
+            let slope =
+                largest(values.windows(2).map(|pair| (pair[1] - pair[0]).l1_norm())) * degree as f64 / length.abs();
+            let noise = 2.0 * INSET * self.rounding(from, to) * slope;
+            let mut series = chebyshev::fit(&values);
+            let quarter = (degree / 4).max(2);
+            let tail = |series: &[C64]| 2.0 * sum_of_sizes(&series[degree + 1 - quarter..]);
+            if tail(&series) > allowed + noise {
+                continue;
+            }
+            // The samples lie at rounded times, and not at the nodes. Newton's method moves them there.
+            if noise > allowed / 4.0 && inset * ((degree * degree) as f64) < length.abs() / 4.0 {
+                positions.clear();
+                positions.extend((0..=degree).map(|j| position(time(j))));
+                for _ in 0..2 {
+                    let misses: Vec<C64> =
+                        values.iter().zip(values_at(&series, &positions)).map(|(right, own)| right - own).collect();
+                    series
+                        .iter_mut()
+                        .zip(chebyshev::fit(&misses))
+                        .for_each(|(coefficient, change)| *coefficient += change);
+                }
+            }
+            let before = 2.0 * sum_of_sizes(&series[degree + 1 - 2 * quarter..degree + 1 - quarter]);
+            let is_noisy = degree == DEGREES[DEGREES.len() - 1] && tail(&series) > PLATEAU * before;
+            let most = if is_noisy { allowed + noise } else { allowed };
+            let mut error = tail(&series);
+            if error > most {
+                continue;
+            }
+            let mut dropped = 0.0;
+            while series.last().is_some_and(|last| dropped + last.l1_norm() <= error.max(allowed / 2.0)) {
+                dropped += series.pop().map_or(0.0, |last| last.l1_norm());
+            }
+            let misfit = self.misfit(envelope, &series, [low, high], &position);
+            error = (error + dropped).max(misfit);
+            if misfit <= 2.0 * most {
+                return Some((series, error));
+            }
+        }
+        None
+    }
+
+    /// The largest difference from the scan's samples between two times. They show what lies between the nodes.
+    fn misfit(&self, envelope: usize, series: &[C64], [low, high]: [f64; 2], position: &dyn Fn(f64) -> f64) -> f64 {
+        let (times, values) = (&self.problem.scan.times, &self.problem.scan.signals[envelope].values);
+        let first = times.partition_point(|&time| time < low);
+        let positions: Vec<f64> =
+            times[first..].iter().take_while(|&&time| time <= high).map(|&time| position(time)).collect();
+        let misses =
+            values_at(series, &positions).into_iter().zip(&values[first..]).map(|(own, right)| (own - right).l1_norm());
+        largest(misses.map(|miss| if miss.is_nan() { f64::INFINITY } else { miss }))
+    }
+}

@@ -1,0 +1,71 @@
+//! The length of the steps. A new length needs new phases, so it changes seldom: after a window of
+//! steps whose mean error was well off the target, or after one that failed.
+
+/// The estimated error per unit of time goes with this power of the step.
+pub const ORDER: f64 = 7.0;
+/// Loads, which are errors over what was allowed: the aim, the means that leave the length alone, and
+/// the most for one step.
+pub const TARGET: f64 = 0.6;
+const CONTENT: std::ops::Range<f64> = 0.35..0.9;
+const MOST_LOAD: f64 = 5.0;
+const WINDOW: f64 = 8.0;
+/// A window ends after two steps if their load is below this.
+const IDLE: f64 = 1e-3;
+/// The bounds on one change of the length.
+const FACTORS: [f64; 2] = [0.1, 4.0];
+
+#[derive(Clone, Copy)]
+pub struct Controller {
+    pub step: f64,
+    /// The sum of the loads in this window, and their number.
+    pub load: f64,
+    pub samples: f64,
+}
+
+fn factor(load: f64) -> f64 {
+    (TARGET / load).powf(1.0 / ORDER).max(FACTORS[0]).min(FACTORS[1])
+}
+
+impl Controller {
+    pub fn new(step: f64) -> Self {
+        Self { step, load: 0.0, samples: 0.0 }
+    }
+
+    /// Learns from a step of this length, and says whether to keep it. No step will be longer than `longest`.
+    pub fn accepts(&mut self, length: f64, load: f64, longest: f64) -> bool {
+        if load.is_nan() || load > MOST_LOAD {
+            *self = Self::new(length * factor(load));
+            return false;
+        }
+        // A step that an edge has cut short says little about longer ones.
+        if length >= self.step / 2.0 {
+            self.load += load * (self.step / length).powi(ORDER as i32);
+            self.samples += 1.0;
+        }
+        if self.samples >= WINDOW || self.load > WINDOW || self.samples >= 2.0 && self.load < IDLE {
+            let mean = self.load / self.samples;
+            *self =
+                Self::new(if CONTENT.contains(&mean) { self.step } else { (self.step * factor(mean)).min(longest) });
+        }
+        true
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_length_settles_from_either_side_and_then_stays() {
+        for first in [1e-4, 30.0] {
+            let mut controller = Controller::new(first);
+            let mut run = |steps: usize| {
+                (0..steps)
+                    .for_each(|_| _ = controller.accepts(controller.step, controller.step.powi(7), f64::INFINITY));
+                controller.step
+            };
+            let settled = run(40);
+            assert!(CONTENT.contains(&settled.powi(7)) && run(100) == settled);
+        }
+    }
+}

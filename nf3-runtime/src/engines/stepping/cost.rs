@@ -1,0 +1,95 @@
+//! How long the steps will be, and what one costs.
+
+use super::controller::{ORDER, TARGET};
+use crate::engines::ledger::amplification;
+use crate::engines::sparse::{SparseSystem, View};
+use crate::model::Span;
+use crate::numeric::EPSILON;
+use crate::numeric::pack::LANES;
+use crate::operator::Sliced;
+
+/// No entry may turn by more radians in a step, or the stages could miss its oscillation.
+const MOST_TURN: f64 = 4.0;
+/// The logarithm of the gain or loss in one step, which the frame must undo without overflow.
+const MOST_GROWTH: f64 = 100.0;
+/// A step of length `h` is estimated to err by about `ERROR_CONSTANT · strength · h · (rate · h)⁷`.
+/// This is the median over the laboratory workloads.
+const ERROR_CONSTANT: f64 = 1e-8;
+/// In roundings of `t`.
+const SHORTEST_STEP: f64 = 8.0;
+
+/// Nominal seconds, fitted to the laboratory workloads: for the set-up and each of its packs and bands, then
+/// for a step, each of its tones, each pack of the state, each matrix on a pack, and each band.
+const SET_UP: [f64; 2] = [3e-6, 1e-7];
+const PER_STEP: f64 = 3e-7;
+const PER_TONE: f64 = 2e-8;
+const PER_PACK: f64 = 8e-8;
+const PER_MATRIX: f64 = 3e-8;
+const PER_BAND: f64 = 1.8e-8;
+
+pub fn longest_step(system: &SparseSystem) -> f64 {
+    if system.parts.is_empty() && system.growth == 0.0 {
+        return f64::INFINITY;
+    }
+    (MOST_TURN / system.fastest).min(MOST_GROWTH / system.steepest)
+}
+
+pub fn shortest_step(span: &Span) -> f64 {
+    SHORTEST_STEP * EPSILON * span.from.abs().max(span.to.abs())
+}
+
+/// The step that meets the allowance over a span of this length, as far as norms can tell.
+pub fn usual_step(view: &View, span: f64) -> f64 {
+    let system = &view.system;
+    let (rate, error) = (system.fastest + system.strength, ERROR_CONSTANT * system.strength);
+    let allowed = (TARGET * view.allowance() / (error * span)).powf(1.0 / ORDER);
+    let finest = (TARGET * EPSILON * rate / error).powf(1.0 / (ORDER + 1.0));
+    (allowed.max(finest) / rate).min(longest_step(system)).min(span).max(f64::MIN_POSITIVE)
+}
+
+/// The runs that a solve takes: two more measure the error if the bound on its growth is of no use.
+pub fn runs(view: &View) -> f64 {
+    let floor = view.floor(view.pieces.count() as f64, 0.0);
+    if floor * amplification(view.system.growth) > view.tolerance { 3.0 } else { 1.0 }
+}
+
+/// What one evaluation does for each row of the state.
+#[derive(Clone, Copy)]
+pub struct Work {
+    pub packs: f64,
+    pub matrices: f64,
+    pub bands: f64,
+    pub tones: f64,
+}
+
+impl Work {
+    pub fn of(system: &SparseSystem) -> Self {
+        let (packs, rows) = (system.storage.slices() as f64, system.storage.rows() as f64);
+        let mut work = Self { packs, matrices: 0.0, bands: 0.0, tones: 0.0 };
+        for part in &system.parts {
+            work.tones += part.tones.len() as f64;
+            work.bands += part.across.as_ref().map_or(0.0, |across| packs * across.count() as f64 / rows);
+            if let Some(along) = &part.along {
+                let halves = if along.is_real() || along.is_imaginary() { 1.0 } else { 2.0 };
+                work.matrices += halves;
+                work.bands += halves * Sliced::estimate(along);
+            }
+        }
+        work
+    }
+
+    /// The same for a square of this many levels, stored as one row.
+    pub fn flattened(self, levels: usize) -> Self {
+        let packs = (levels * levels).div_ceil(LANES) as f64;
+        Self { packs, bands: self.bands * packs / self.packs, ..self }
+    }
+
+    pub fn set_up(self) -> f64 {
+        SET_UP[0] + SET_UP[1] * (self.packs + self.bands)
+    }
+
+    pub fn step(self, rows: usize) -> f64 {
+        let per_row = self.packs * (PER_PACK + PER_MATRIX * self.matrices) + PER_BAND * self.bands;
+        PER_STEP + PER_TONE * self.tones + rows as f64 * per_row
+    }
+}

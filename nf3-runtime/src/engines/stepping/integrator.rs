@@ -1,0 +1,242 @@
+//! Steps over a span: where each one ends, and the error that they add up to.
+
+use super::controller::Controller;
+use super::stepper::{Length, Stepper};
+use super::{Moment, cost};
+use crate::engine::{Accuracy, Attempt, Effort, Integrator, Progress};
+use crate::engines::ledger::{Ledger, SAFE_NORMS, amplification, collapse, ensure_finite};
+use crate::engines::modal::real::{drop_imaginary, is_real};
+use crate::engines::sparse::View;
+use crate::error::{Error, Result, Warning};
+use crate::numeric::pack::{self, ComplexPack};
+use crate::numeric::{DoubleDouble, EPSILON, power_of_two};
+use crate::problem::DiscreteProblem;
+use crate::{C64, limits};
+use std::cell::RefCell;
+use std::rc::Rc;
+
+/// The slopes, the phases of two frames with their gains, the diagonal, and the states at hand.
+const STATES_HELD: usize = 54;
+/// The stages see a polynomial of this degree within one step.
+const SEEN_DEGREE: f64 = 6.0;
+/// A piece may take this much more than a whole number of steps, so that rounding adds none.
+const OVERRUN: f64 = 1e-3;
+/// Steps between two looks at the pace.
+const WINDOW: usize = 1 << 20;
+
+pub struct SteppingIntegrator<'a> {
+    pub problem: Rc<DiscreteProblem<'a>>,
+    pub view: View,
+    pub stepper: RefCell<Stepper>,
+    /// In multiples of `unit`, so that squares neither overflow nor vanish.
+    pub state: Vec<ComplexPack>,
+    next: Vec<ComplexPack>,
+    norm: f64,
+    unit: f64,
+    is_real: bool,
+    first_norm: f64,
+    /// The relative error allowed in unit time.
+    pub allowed_rate: f64,
+    /// The least share of the largest norm that errors are measured against.
+    remembered: f64,
+    controller: Controller,
+    ledger: Ledger,
+    /// The steps whose rounding is in the state.
+    rounded_steps: f64,
+    settled: Option<Settled>,
+    /// The time at the last look at the pace.
+    mark: f64,
+}
+
+/// A step whose end is in `next`.
+struct Settled {
+    to: f64,
+    norm: f64,
+    error: f64,
+}
+
+impl<'a> SteppingIntegrator<'a> {
+    pub fn new(problem: Rc<DiscreteProblem<'a>>, view: View, effort: Effort, initial: &[C64]) -> Result<Self> {
+        let span = problem.span.length();
+        limits::check_memory(STATES_HELD, problem.layout.numbers(), "these levels")?;
+        let floor = view.floor(span / cost::longest_step(&view.system), span);
+        if view.tolerance.is_nan() || view.tolerance < floor / 2.0 {
+            let finest = View { tolerance: floor, ..view.clone() };
+            return Err(Error::unattainable(
+                view.tolerance,
+                2.0 * view.floor(span / cost::usual_step(&finest, span), span),
+            ));
+        }
+        let mut integrator = Self {
+            stepper: Stepper::new(&view, span).into(),
+            state: Vec::new(),
+            next: Vec::new(),
+            norm: 0.0,
+            unit: 1.0,
+            is_real: false,
+            first_norm: 0.0,
+            allowed_rate: effort.share * view.allowance() / span,
+            remembered: (-view.system.growth).exp(),
+            controller: Controller::new(effort.first_step * cost::usual_step(&view, span)),
+            ledger: Ledger::default(),
+            rounded_steps: 0.0,
+            settled: None,
+            mark: problem.span.from,
+            problem,
+            view,
+        };
+        integrator.load(initial);
+        integrator.first_norm =
+            integrator.view.system.storage.norm_of_unknown(&integrator.state, integrator.norm) * integrator.unit;
+        integrator.ledger.largest = integrator.first_norm;
+        Ok(integrator)
+    }
+
+    fn load(&mut self, values: &[C64]) {
+        let storage = self.view.system.storage;
+        self.unit = power_of_two(storage.peak(values));
+        self.state = storage.packed(values, self.unit);
+        self.next.resize(self.state.len(), ComplexPack::default());
+        self.norm = pack::norm(&self.state);
+        self.is_real = self.view.system.is_real && self.view.pieces.is_real && is_real(values);
+    }
+
+    pub fn values_of(&self, state: &[ComplexPack]) -> Vec<C64> {
+        let mut values = self.view.system.storage.unpacked(state, self.unit);
+        if self.is_real {
+            drop_imaginary(&mut values);
+        }
+        values
+    }
+
+    /// Records a state of this norm, with the relative error and the rounded steps that led to it.
+    pub fn book(&mut self, norm: f64, error: f64, steps: f64) {
+        self.ledger.largest = self.ledger.largest.max(norm * self.unit);
+        self.ledger.reference = self.ledger.reference.max(self.ledger.largest);
+        self.ledger.error += error;
+        self.rounded_steps += steps;
+    }
+
+    /// Goes on from a state that was reached by other means.
+    pub fn jump_to(&mut self, state: Vec<ComplexPack>) {
+        (self.norm, self.state) = (pack::norm(&state), state);
+        self.book(self.norm, 0.0, 0.0);
+    }
+
+    /// What errors are measured against, in the state's units. Where growth may return, that is not
+    /// the largest norm so far but the present one.
+    fn scale(&self) -> f64 {
+        self.norm.max(self.ledger.largest / self.unit * self.remembered)
+    }
+
+    fn moment(&self, time: f64) -> Moment<'static> {
+        let piece = self.view.pieces.after(time);
+        Moment { piece, into_piece: time - self.view.pieces.edges[piece], time, origin: &[] }
+    }
+
+    /// The end of the next step. The steps to the end of a piece are equal, and whole roundings of `t` long.
+    fn aim(&self, moment: &Moment<'_>) -> f64 {
+        let (pieces, from) = (&self.view.pieces, moment.time);
+        let seen =
+            pieces.length(moment.piece).abs() * SEEN_DEGREE / (pieces.degree(moment.piece) as f64).max(SEEN_DEGREE);
+        let stop = pieces.edges[moment.piece + 1];
+        let count = ((stop - from).abs() / self.controller.step.min(seen) - OVERRUN).ceil();
+        let latest = from.abs().max(stop.abs());
+        let rounding = latest.next_up() - latest;
+        if count <= 1.0 {
+            stop
+        } else {
+            from + (((stop - from).abs() / count / rounding).ceil() * rounding).copysign(stop - from)
+        }
+    }
+}
+
+impl Integrator for SteppingIntegrator<'_> {
+    fn attempt(&mut self, progress: &Progress, _: Option<f64>) -> Result<Attempt> {
+        let (from, span) = (progress.time, &self.problem.span);
+        if progress.steps % WINDOW == WINDOW - 1 && self.mark != from {
+            let pace = (from - std::mem::replace(&mut self.mark, from)).abs() / WINDOW as f64;
+            if (span.to - from).abs() > pace * limits::STEPS as f64 {
+                return Err(collapse(from));
+            }
+        }
+        if self.controller.step < EPSILON * from.abs().max(EPSILON * span.length()) {
+            return Err(collapse(from));
+        }
+        let moment = self.moment(from);
+        let to = self.aim(&moment);
+        let length = DoubleDouble::from(to) - from;
+        let outcome = self.stepper.get_mut().step(moment, Length::Usual(length), &self.state, &mut self.next);
+        let error = if outcome.error == 0.0 { 0.0 } else { outcome.error / self.scale() };
+        let load = error / (self.allowed_rate * length.high.abs()).max(EPSILON);
+        if !self.controller.accepts(length.high.abs(), load, cost::longest_step(&self.view.system)) {
+            return Ok(Attempt::Rejected);
+        }
+        ensure_finite(outcome.norm * self.unit, to)?;
+        self.settled = Some(Settled { to, norm: outcome.norm, error });
+        Ok(Attempt::Ready(to))
+    }
+
+    fn values_inside(&self, progress: &Progress, time: f64) -> Result<Vec<C64>> {
+        let (mut inside, length) = (self.state.clone(), Length::Once(DoubleDouble::from(time) - progress.time));
+        self.stepper.borrow_mut().step(self.moment(progress.time), length, &self.state, &mut inside);
+        Ok(self.values_of(&inside))
+    }
+
+    fn commit(&mut self, progress: &mut Progress) -> Result<()> {
+        let Some(Settled { to, norm, error }) = self.settled.take() else { return Ok(()) };
+        self.ledger.reference = self.ledger.reference.max(self.scale() * self.unit);
+        std::mem::swap(&mut self.state, &mut self.next);
+        self.norm = norm;
+        self.book(self.view.system.storage.norm_of_unknown(&self.state, norm), error, 1.0);
+        (progress.time, progress.steps) = (to, progress.steps + 1);
+        if norm > SAFE_NORMS.end || norm > 0.0 && self.scale() < SAFE_NORMS.start {
+            self.load(&self.values());
+        }
+        Ok(())
+    }
+
+    fn is_done(&self, progress: &Progress) -> bool {
+        progress.time == self.problem.span.to
+    }
+
+    fn values(&self) -> Vec<C64> {
+        self.values_of(&self.state)
+    }
+
+    fn transforms(&self) -> usize {
+        self.stepper.borrow().evaluations
+    }
+
+    fn warnings(&self) -> Vec<Warning> {
+        self.problem.scan.warnings.clone()
+    }
+
+    fn resume(&mut self, memory: &[f64], values: &[C64]) {
+        self.ledger = Ledger::read(memory);
+        if let Some(&[step, load, samples, rounded_steps]) = memory.get(Ledger::LENGTH..) {
+            (self.controller, self.rounded_steps) = (Controller { step, load, samples }, rounded_steps);
+        }
+        self.load(values);
+    }
+
+    fn memory(&self) -> Vec<f64> {
+        let Controller { step, load, samples } = self.controller;
+        [&self.ledger.memory()[..], &[step, load, samples, self.rounded_steps]].concat()
+    }
+
+    fn accuracy(&self) -> Option<Accuracy> {
+        let (ledger, system) = (self.ledger, &self.view.system);
+        let is_free = self.first_norm > 0.0 && system.storage.constant().is_none();
+        let achieved = if is_free { (ledger.largest / self.first_norm).ln() } else { 0.0 };
+        Some(Accuracy {
+            truncation: ledger.relative(ledger.error + self.view.pieces.error),
+            rounding: ledger.relative(self.view.floor(self.rounded_steps, self.problem.span.length())),
+            timing: ledger.timing(),
+            condition: 1.0,
+            amplification: amplification(system.growth - achieved),
+            driven_growth: 0.0,
+            largest: ledger.largest,
+        })
+    }
+}

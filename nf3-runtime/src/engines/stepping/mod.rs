@@ -1,0 +1,65 @@
+//! Runge–Kutta steps in the frame of the static diagonal (Lawson's method, with DOP853). The cost grows with
+//! the periods, but it needs no eigenbasis, and one evaluation is one sparse product.
+//!
+//! The `integrator` chooses each length with its `controller`. The `stepper` takes the step, from the phases
+//! of its `frame`, the `signals` at its stages, and the `products` with the sparse matrices.
+
+mod controller;
+pub mod cost;
+mod frame;
+mod integrator;
+mod products;
+mod signals;
+mod stepper;
+mod tableau;
+
+pub use controller::ORDER;
+pub use integrator::SteppingIntegrator;
+pub use signals::Moment;
+pub use stepper::Length;
+
+use super::sparse::View;
+use crate::engine::{Effort, Engine, Goal, Integrator, Outlook, Prediction};
+use crate::error::Result;
+use crate::problem::DiscreteProblem;
+use crate::{C64, limits};
+use std::rc::Rc;
+
+pub struct SparseStepping;
+
+impl Engine for SparseStepping {
+    fn name(&self) -> &'static str {
+        "sparse stepping"
+    }
+
+    fn predict(&self, problem: &DiscreteProblem<'_>, goal: Goal, outlook: Outlook) -> Prediction {
+        let (view, span) = (View::of(problem, goal)?, &problem.span);
+        let step = cost::usual_step(&view, span.length());
+        let pieces =
+            view.pieces.count() as f64 * if span.from == span.to { 1.0 } else { outlook.remaining / span.length() };
+        let steps = outlook.remaining / step + pieces;
+        if steps > limits::STEPS as f64 {
+            return Err("it would take more than 1e9 steps");
+        }
+        if step < cost::shortest_step(span) {
+            return Err("its steps would be shorter than the rounding of `t`");
+        }
+        // With no other engine left, its start says what tolerance can be had.
+        if !view.has_room_for(view.floor(steps, outlook.remaining)) && problem.layout.grid.size <= limits::DENSE_LEVELS
+        {
+            return Err("its many steps would lose the tolerance to rounding");
+        }
+        let work = cost::Work::of(&view.system);
+        Ok(cost::runs(&view) * (work.set_up() + (steps + pieces) * work.step(view.system.storage.rows())))
+    }
+
+    fn start<'a>(
+        &self,
+        problem: Rc<DiscreteProblem<'a>>,
+        effort: Effort,
+        initial: &[C64],
+    ) -> Result<Box<dyn Integrator + 'a>> {
+        let view = View::for_run(&problem, effort)?;
+        Ok(Box::new(SteppingIntegrator::new(problem, view, effort, initial)?))
+    }
+}

@@ -1,0 +1,232 @@
+//! One step of DOP853 for `V = e^{−Dτ} X`, with its error estimate.
+
+use super::frame::{Diagonal, Frame};
+use super::products::{Operand, Products};
+use super::signals::{Moment, Signals};
+use super::tableau::{ERRORS, NODES, STAGES, WEIGHTS};
+use crate::C64;
+use crate::engines::sparse::View;
+use crate::numeric::DoubleDouble;
+use crate::numeric::pack::{ComplexPack, Complexes, Reals};
+use crate::numeric::simd::vectorised;
+use pulp::Simd;
+
+/// Where each stage keeps its slope. The second's and the third's are soon of no more use, so every
+/// stage reads the first few slots.
+const SLOT_OF: [usize; 12] = [0, 1, 1, 2, 1, 3, 4, 5, 6, 7, 8, 9];
+const SLOTS: usize = 10;
+/// DOP853 weighs its third-order estimate by this.
+const THIRD_ORDER_WEIGHT: f64 = 0.1;
+/// Lengths that differ by so little that the result changes by this share of the allowance have the same stages.
+const UNNOTICED: f64 = 1e-3;
+/// Numbers far below this become zero, since subnormal ones are slow; unless growth could bring them back.
+const NEGLIGIBLE: f64 = 1e-200;
+const RETURNING_GROWTH: f64 = 100.0;
+
+type Slopes = [ComplexPack; SLOTS];
+
+const fn by_slot(by_stage: &[f64]) -> [f64; SLOTS] {
+    let (mut weights, mut stage) = ([0.0; SLOTS], 0);
+    while stage < by_stage.len() {
+        weights[SLOT_OF[stage]] = by_stage[stage];
+        stage += 1;
+    }
+    weights
+}
+
+const STAGE_WEIGHTS: [[f64; SLOTS]; 12] = {
+    let (mut rows, mut stage) = ([[0.0; SLOTS]; 12], 0);
+    while stage < rows.len() {
+        rows[stage] = by_slot(STAGES[stage]);
+        stage += 1;
+    }
+    rows
+};
+
+#[derive(Clone, Copy)]
+pub enum Length {
+    /// One that many steps will have.
+    Usual(DoubleDouble),
+    /// That of a step to a saved time, which must not displace the phases of the usual ones.
+    Once(DoubleDouble),
+}
+
+/// Both are Frobenius norms.
+pub struct Outcome {
+    pub error: f64,
+    pub norm: f64,
+}
+
+pub struct Stepper {
+    view: View,
+    diagonal: Diagonal,
+    frames: [Frame; 2],
+    signals: Signals,
+    products: Products,
+    operand: Operand,
+    slopes: Vec<Slopes>,
+    /// The bits of a length that do not change its stages.
+    ignored_bits: u32,
+    /// The products of the right side with a state, or with a block of them.
+    pub evaluations: usize,
+}
+
+impl Stepper {
+    pub fn new(view: &View, span: f64) -> Self {
+        let relative = UNNOTICED * view.allowance() / (view.system.strength * span).max(1.0);
+        Self {
+            diagonal: Diagonal::new(&view.system),
+            frames: Default::default(),
+            signals: Signals::new(view),
+            products: Products::new(&view.system),
+            operand: Operand::default(),
+            slopes: Vec::new(),
+            ignored_bits: (relative / f64::EPSILON).log2().min(26.0) as u32,
+            evaluations: 0,
+            view: view.clone(),
+        }
+    }
+
+    /// The carriers that a [`Moment`] has an origin for.
+    pub fn frequencies(&self) -> &[DoubleDouble] {
+        &self.signals.frequencies
+    }
+
+    /// The state may have any number of rows, if the system acts on each alone.
+    pub fn step(
+        &mut self,
+        moment: Moment<'_>,
+        length: Length,
+        state: &[ComplexPack],
+        next: &mut [ComplexPack],
+    ) -> Outcome {
+        let (frame, length) = match length {
+            Length::Usual(length) => (0, length),
+            Length::Once(length) => (1, length),
+        };
+        let spread = f64::from_bits(length.high.to_bits() >> self.ignored_bits << self.ignored_bits);
+        self.frames[frame].fit(&self.diagonal, &self.signals.turns, self.signals.frequencies.len(), spread, length);
+        self.products.fit(&mut self.operand, state.len(), self.view.system.storage.slices());
+        self.slopes.resize(state.len().max(self.slopes.len()), Slopes::default());
+        self.evaluations += NODES.len();
+        take_step(self, frame, moment, length.high, state, next)
+    }
+}
+
+vectorised! {
+    fn take_step<'a>(
+        simd: S,
+        stepper: &'a mut Stepper,
+        frame: usize,
+        moment: Moment<'a>,
+        length: f64,
+        state: &'a [ComplexPack],
+        next: &'a mut [ComplexPack],
+    ) -> Outcome {
+        let Stepper { view, frames, signals, products, operand, slopes, .. } = stepper;
+        let (frame, slopes, slices) = (&frames[frame], &mut slopes[..state.len()], view.system.storage.slices());
+        // Without parts the slopes stay zero, and the frame is the whole solution.
+        let stages = if view.system.parts.is_empty() { 0 } else { NODES.len() };
+        signals.set(simd, view, &moment, length, &frame.carriers);
+        for stage in 0..stages {
+            let ((phases, gains), weights) = (frame.stage(stage), &STAGE_WEIGHTS[stage]);
+            match stage {
+                0 => copy(state, operand),
+                1 => combine::<S, 1>(simd, weights, state, slopes, phases, operand),
+                2 | 3 => combine::<S, 2>(simd, weights, state, slopes, phases, operand),
+                4 | 5 => combine::<S, 3>(simd, weights, state, slopes, phases, operand),
+                6 => combine::<S, 4>(simd, weights, state, slopes, phases, operand),
+                7 => combine::<S, 5>(simd, weights, state, slopes, phases, operand),
+                8 => combine::<S, 6>(simd, weights, state, slopes, phases, operand),
+                9 => combine::<S, 7>(simd, weights, state, slopes, phases, operand),
+                10 => combine::<S, 8>(simd, weights, state, slopes, phases, operand),
+                _ => combine::<S, 9>(simd, weights, state, slopes, phases, operand),
+            }
+            products.begin_stage(&signals.weights, stage);
+            for (row, slopes) in slopes.chunks_exact_mut(slices).enumerate() {
+                let start = row * slices;
+                let table = if frame.end.len() > slices { start } else { 0 };
+                if products.is_two_sided {
+                    products.begin_row(simd, operand, (&signals.weights, stage), row, [state.len(), slices]);
+                }
+                for (slice, slopes) in slopes.iter_mut().enumerate() {
+                    let mut slope = products.pack(simd, operand, start, slice);
+                    if let Some(phase) = phases.get(table + slice) {
+                        slope = slope.times_conj(Complexes::new(simd, phase));
+                    }
+                    if let Some(&gain) = gains.get(table + slice) {
+                        slope = slope.scale(Reals::new(simd, gain));
+                    }
+                    slopes[SLOT_OF[stage]] = slope.pack();
+                }
+            }
+        }
+        let negligible = if view.system.growth < RETURNING_GROWTH { NEGLIGIBLE } else { 0.0 };
+        conclude(simd, state, slopes, &frame.end, negligible, next)
+    }
+}
+
+#[inline(always)]
+fn copy(state: &[ComplexPack], operand: &mut Operand) {
+    for (value, (re, im)) in state.iter().zip(operand.re[1..].iter_mut().zip(&mut operand.im[1..])) {
+        (*re, *im) = (value.re, value.im);
+    }
+}
+
+/// The state of a stage, from the first `USED` slots, and taken out of the frame.
+#[inline(always)]
+fn combine<S: Simd, const USED: usize>(
+    simd: S,
+    weights: &[f64; SLOTS],
+    state: &[ComplexPack],
+    slopes: &[Slopes],
+    phases: &[ComplexPack],
+    operand: &mut Operand,
+) {
+    let planes = operand.re[1..].iter_mut().zip(&mut operand.im[1..]);
+    let mut table = 0;
+    for ((value, slopes), (re, im)) in state.iter().zip(slopes).zip(planes) {
+        let mut sum = Complexes::new(simd, value);
+        for slot in 0..USED {
+            sum = Complexes::new(simd, &slopes[slot]).scale_plus(Reals::splat(simd, weights[slot]), sum);
+        }
+        let turned = sum * Complexes::new(simd, &phases[table]);
+        (*re, *im) = (turned.re.pack, turned.im.pack);
+        table = if table + 1 == phases.len() { 0 } else { table + 1 };
+    }
+}
+
+#[inline(always)]
+fn conclude<S: Simd>(
+    simd: S,
+    state: &[ComplexPack],
+    slopes: &[Slopes],
+    end: &[ComplexPack],
+    negligible: f64,
+    next: &mut [ComplexPack],
+) -> Outcome {
+    const SUMS: [[f64; SLOTS]; 3] = [by_slot(&WEIGHTS), by_slot(&ERRORS[0]), by_slot(&ERRORS[1])];
+    let (zero, negligible) =
+        (Complexes::splat(simd, C64::ZERO), Complexes::splat(simd, C64::new(negligible, negligible)));
+    let (mut squares, mut table) = ([zero.re; 3], 0);
+    for ((value, slopes), next) in state.iter().zip(slopes).zip(next) {
+        let phase = Complexes::new(simd, &end[table]);
+        for (sum, (weights, squares)) in SUMS.iter().zip(&mut squares).enumerate() {
+            let mut change = Complexes::new(simd, &slopes[0]).scale(Reals::splat(simd, weights[0]));
+            // The slots between have no weight in any of the three.
+            for slot in SLOT_OF[5]..SLOTS {
+                change = Complexes::new(simd, &slopes[slot]).scale_plus(Reals::splat(simd, weights[slot]), change);
+            }
+            if sum == 0 {
+                let value = (Complexes::new(simd, value) + change) * phase + negligible - negligible;
+                (*next, *squares) = (value.pack(), value.square_plus(*squares));
+            } else {
+                *squares = change.square_plus(zero.re).times_plus(phase.square_plus(zero.re), *squares);
+            }
+        }
+        table = if table + 1 == end.len() { 0 } else { table + 1 };
+    }
+    let [norm, fifth, third] = [squares[0].total(), squares[1].total(), squares[2].total()];
+    let error = if fifth == 0.0 { 0.0 } else { fifth / (fifth + THIRD_ORDER_WEIGHT.powi(2) * third).sqrt() };
+    Outcome { error, norm: norm.sqrt() }
+}
