@@ -99,12 +99,6 @@ impl<S: Simd> Reals<S> {
         Self { simd, pack }
     }
 
-    /// The eight numbers from `start` on, wherever they lie.
-    #[inline(always)]
-    pub fn window(simd: S, values: &[f64], start: usize) -> Self {
-        Self { simd, pack: bytemuck::pod_read_unaligned(cast_slice(&values[start..start + LANES])) }
-    }
-
     lanewise! {
         fn plus(other) = add_f64s;
         fn minus(other) = sub_f64s;
@@ -232,15 +226,6 @@ impl<S: Simd> Complexes<S> {
         Self {
             re: self.im.times_plus(other.im, self.re * other.re),
             im: self.re.times_from(other.im, self.im * other.re),
-        }
-    }
-
-    /// `self · factor + addend`
-    #[inline(always)]
-    pub fn times_plus(self, factor: Self, addend: Self) -> Self {
-        Self {
-            re: self.im.times_from(factor.im, self.re.times_plus(factor.re, addend.re)),
-            im: self.im.times_plus(factor.re, self.re.times_plus(factor.im, addend.im)),
         }
     }
 

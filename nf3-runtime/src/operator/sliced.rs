@@ -1,5 +1,5 @@
-//! A real sparse matrix, cut into slices of eight rows and each slice into its diagonals. A product
-//! is then a sum of packs times windows of the vector, and gathers nothing.
+//! A weighted sum of real sparse matrices, cut into slices of eight rows and each slice into its diagonals.
+//! A product is then a sum of packs times windows of the vector, and gathers nothing.
 
 use super::Sparse;
 use crate::C64;
@@ -11,55 +11,72 @@ const SHARED_BYTES: usize = 16 << 10;
 /// The packs that are remembered for sharing. A tensor product has few different ones.
 const MOST_SHARED: usize = 4096;
 
+/// One term of the sum: this part of each entry of a matrix.
+#[derive(Clone, Copy)]
+pub struct Summand<'a> {
+    pub matrix: &'a Sparse,
+    pub part: fn(C64) -> f64,
+    /// Where the vector that it acts on begins.
+    pub origin: usize,
+    /// An index into the weights, which the caller keeps.
+    pub weight: u32,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Cut {
+    /// A band multiplies the eight numbers from its place on.
+    Diagonals,
+    /// A band multiplies the one number at its place.
+    Columns,
+}
+
 #[derive(Clone, Copy)]
 pub struct Band {
-    /// The column of its first row, counted from `LANES` before the vector's start.
-    pub window: u32,
+    /// Counted from `LANES` before the start of the vectors.
+    pub place: usize,
     /// An index into the packs.
     pub pack: u32,
+    pub weight: u32,
 }
 
 pub struct Sliced {
-    starts: Vec<usize>,
-    bands: Vec<Band>,
+    /// Where the bands of each slice end.
+    pub ends: Vec<usize>,
+    pub bands: Vec<Band>,
     pub packs: Vec<Pack>,
 }
 
 impl Sliced {
-    /// The matrix of this part of each entry.
-    pub fn new(matrix: &Sparse, part: fn(C64) -> f64) -> Self {
-        let slices = matrix.shape.0.div_ceil(LANES);
-        let mut sliced = Self { starts: Vec::with_capacity(slices + 1), bands: Vec::new(), packs: Vec::new() };
-        let mut known: Option<HashMap<[u64; LANES], u32>> = (8 * matrix.count() > SHARED_BYTES).then(HashMap::new);
-        let mut entries: Vec<(u32, usize, f64)> = Vec::new();
-        sliced.starts.push(0);
+    pub fn new(summands: &[Summand<'_>], rows: usize, cut: Cut) -> Self {
+        let (slices, count) = (rows.div_ceil(LANES), summands.iter().map(|each| each.matrix.count()).sum::<usize>());
+        let mut sliced = Self { ends: Vec::with_capacity(slices), bands: Vec::new(), packs: Vec::new() };
+        let mut known: Option<HashMap<[u64; LANES], u32>> = (8 * count > SHARED_BYTES).then(HashMap::new);
+        let mut entries: Vec<(usize, usize, f64)> = Vec::new();
         for first in (0..slices).map(|slice| slice * LANES) {
-            entries.clear();
-            for lane in 0..LANES.min(matrix.shape.0 - first) {
-                let row =
-                    matrix.row(first + lane).map(|(column, entry)| ((LANES + column - lane) as u32, lane, part(entry)));
-                entries.extend(row.filter(|entry| entry.2 != 0.0));
+            for &Summand { matrix, part, origin, weight } in summands {
+                entries.clear();
+                for lane in 0..LANES.min(rows - first) {
+                    let shift = origin + LANES - if cut == Cut::Diagonals { lane } else { 0 };
+                    let row = matrix.row(first + lane).map(|(column, entry)| (shift + column, lane, part(entry)));
+                    entries.extend(row.filter(|entry| entry.2 != 0.0));
+                }
+                entries.sort_unstable_by_key(|entry| entry.0);
+                for band in entries.chunk_by(|a, b| a.0 == b.0) {
+                    let (mut values, next) = (Pack::default(), sliced.packs.len() as u32);
+                    band.iter().for_each(|&(_, lane, value)| values.0[lane] = value);
+                    let pack = match (&mut known, values.0.map(f64::to_bits)) {
+                        (Some(known), bits) if known.len() < MOST_SHARED => *known.entry(bits).or_insert(next),
+                        (Some(known), bits) => known.get(&bits).copied().unwrap_or(next),
+                        (None, _) => next,
+                    };
+                    sliced.packs.extend((pack == next).then_some(values));
+                    sliced.bands.push(Band { place: band[0].0, pack, weight });
+                }
             }
-            entries.sort_unstable_by_key(|entry| entry.0);
-            for band in entries.chunk_by(|a, b| a.0 == b.0) {
-                let (mut values, next) = (Pack::default(), sliced.packs.len() as u32);
-                band.iter().for_each(|&(_, lane, value)| values.0[lane] = value);
-                let pack = match (&mut known, values.0.map(f64::to_bits)) {
-                    (Some(known), bits) if known.len() < MOST_SHARED => *known.entry(bits).or_insert(next),
-                    (Some(known), bits) => known.get(&bits).copied().unwrap_or(next),
-                    (None, _) => next,
-                };
-                sliced.packs.extend((pack == next).then_some(values));
-                sliced.bands.push(Band { window: band[0].0, pack });
-            }
-            sliced.starts.push(sliced.bands.len());
+            sliced.ends.push(sliced.bands.len());
         }
+        sliced.bands.shrink_to_fit();
         sliced
-    }
-
-    #[inline(always)]
-    pub fn slice(&self, slice: usize) -> &[Band] {
-        &self.bands[self.starts[slice]..self.starts[slice + 1]]
     }
 
     /// The bands of a matrix, judged by a few of its slices.
@@ -88,13 +105,13 @@ mod tests {
         let scattered = (0..37).map(|row| (row, row * row % 37, C64::from(row as f64 + 1.0)));
         for (levels, entries, most_packs) in [(1024, flips.collect(), 7), (37, scattered.collect(), 37)] {
             let matrix = Sparse::from_entries((levels, levels), entries);
-            let (sliced, mut found) = (Sliced::new(&matrix, |entry| entry.re), Vec::new());
+            let summand = Summand { matrix: &matrix, part: |entry| entry.re, origin: 0, weight: 0 };
+            let (sliced, mut found) = (Sliced::new(&[summand], levels, Cut::Diagonals), Vec::new());
             for row in 0..levels {
-                for band in sliced.slice(row / LANES) {
+                let first = (row / LANES).checked_sub(1).map_or(0, |before| sliced.ends[before]);
+                for band in &sliced.bands[first..sliced.ends[row / LANES]] {
                     let value = sliced.packs[band.pack as usize].0[row % LANES];
-                    found.extend(
-                        (value != 0.0).then(|| (row, band.window as usize + row % LANES - LANES, value.into())),
-                    );
+                    found.extend((value != 0.0).then(|| (row, band.place + row % LANES - LANES, value.into())));
                 }
             }
             assert!(Sparse::from_entries(matrix.shape, found) == matrix && sliced.packs.len() <= most_packs);

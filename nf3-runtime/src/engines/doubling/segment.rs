@@ -67,8 +67,8 @@ impl Clock {
         let rest = length.map(|length| length - step * whole).filter(|rest| rest.high != 0.0);
         let (mut next, mut error) = (state.clone(), 0.0);
         for (length, index) in (0..whole as u32).map(|_| Length::Usual(step)).chain(rest.map(Length::Once)).zip(0..) {
-            let time = step.high * f64::from(index);
-            let into_piece = self.into_piece + self.period.high * periods + time;
+            let time = step * f64::from(index);
+            let into_piece = self.into_piece + self.period.high * periods + time.high;
             error += stepper
                 .step(Moment { piece: self.piece, into_piece, time, origin: &origin }, length, state, &mut next)
                 .error;

@@ -3,8 +3,7 @@
 use super::step::BEST_TURN;
 use crate::engine::Outlook;
 use crate::model::Operand;
-use crate::numeric::size;
-use crate::operator::LinearOperator;
+use crate::numeric::{largest, size};
 use crate::order::Order;
 use crate::problem::{DiscreteProblem, Term};
 
@@ -24,31 +23,37 @@ pub fn transforms_per_step(problem: &DiscreteProblem<'_>, tolerance: f64, outloo
 /// by `BEST_TURN`.
 pub fn step(problem: &DiscreteProblem<'_>, outlook: Outlook) -> f64 {
     outlook.step.unwrap_or_else(|| {
-        let energies = diagonal_energies(problem);
+        let levels = Levels::of(problem);
         let acting = problem.drive.iter().filter(|term| problem.operand(term) != Operand::Source);
-        (BEST_TURN / acting.map(|term| lasting_rate(problem, term, energies.as_deref())).sum::<f64>())
+        (BEST_TURN / acting.map(|term| lasting_rate(problem, term, levels.as_ref())).sum::<f64>())
             .min(outlook.remaining)
     })
 }
 
-/// The frequencies of the levels, if the static operator shows them without an eigenproblem.
-fn diagonal_energies(problem: &DiscreteProblem<'_>) -> Option<Vec<f64>> {
-    let is_plain = problem.layout.grid.is_matrix() && problem.layout.order == Order::First;
-    let mut energies = vec![0.0; is_plain.then_some(problem.layout.grid.size)?];
-    for term in &problem.static_operator {
-        match &problem.couplings[term.coupling].operator {
-            diagonal @ (LinearOperator::Identity(_) | LinearOperator::Diagonal(..)) => {
-                diagonal.for_each_entry(&mut |level, _, entry| energies[level] += (term.coefficient * entry).im);
-            }
-            _ => return None,
+/// The frequencies on the diagonal of the static operator, and how far the rest of it may move their differences.
+struct Levels {
+    energies: Vec<f64>,
+    blur: f64,
+}
+
+impl Levels {
+    fn of(problem: &DiscreteProblem<'_>) -> Option<Self> {
+        let is_plain = problem.layout.grid.is_matrix() && problem.layout.order == Order::First;
+        let mut energies = vec![0.0; is_plain.then_some(problem.layout.grid.size)?];
+        let mut radii = energies.clone();
+        for term in &problem.static_operator {
+            problem.couplings[term.coupling].operator.for_each_entry(&mut |row, column, entry| match row == column {
+                true => energies[row] += (term.coefficient * entry).im,
+                false => radii[row] += (term.coefficient * entry).l1_norm(),
+            });
         }
+        Some(Self { energies, blur: 2.0 * largest(radii) })
     }
-    Some(energies)
 }
 
 /// The rate at which a term turns the state for good. At a detuning `Δ`, a strength `Ω` only shifts
-/// the levels, by `Ω²/Δ`. Without known energies no resonance is assumed: a run soon finds one.
-fn lasting_rate(problem: &DiscreteProblem<'_>, term: &Term, energies: Option<&[f64]>) -> f64 {
+/// the levels, by `Ω²/Δ`. Without known levels no resonance is assumed.
+fn lasting_rate(problem: &DiscreteProblem<'_>, term: &Term, levels: Option<&Levels>) -> f64 {
     let operator = &problem.couplings[term.coupling].operator;
     let strength = size(term.coefficient) * term.peak * operator.norm_bound();
     let strength = if problem.layout.order == Order::Second && problem.operand(term) == Operand::State {
@@ -57,11 +62,12 @@ fn lasting_rate(problem: &DiscreteProblem<'_>, term: &Term, energies: Option<&[f
         strength
     };
     let mut detuning = term.frequency.high.abs();
-    if let (Some(energies), [matrix]) = (energies, operator.factors()) {
+    if let Some(Levels { energies, blur }) = levels {
         detuning = f64::INFINITY;
-        matrix.for_each_entry(&mut |to, from, _| {
+        operator.for_each_entry(&mut |to, from, _| {
             detuning = detuning.min((energies[from] + term.frequency.high - energies[to]).abs())
         });
+        detuning = (detuning - blur).max(0.0);
     }
     strength * (strength / detuning).min(1.0)
 }

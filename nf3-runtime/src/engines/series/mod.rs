@@ -36,7 +36,9 @@ impl Engine for CarrierSeries {
         // The size comes first: a large problem is not worth a look at its entries.
         seconds(problem, 0.0)?;
         let steps = outlook.remaining / cost::step(problem, outlook);
-        seconds(problem, steps.max(1.0) * cost::transforms_per_step(problem, tolerance, outlook))
+        let (span, to) = (&problem.span, problem.span.to);
+        let breaks = span.breakpoints_between(to - span.direction() * outlook.remaining, to).count();
+        seconds(problem, steps.max(1.0 + breaks as f64) * cost::transforms_per_step(problem, tolerance, outlook))
     }
 
     fn start<'a>(

@@ -17,7 +17,6 @@ pub use storage::Storage;
 
 use crate::C64;
 use crate::engine::{Effort, Goal, NEEDS_TOLERANCE};
-use crate::engines::modal::real::sums_to_real;
 use crate::error::{Error, failure};
 use crate::numeric::{DoubleDouble, largest, size};
 use crate::operator::Sparse;
@@ -117,6 +116,7 @@ impl SparseSystem {
         let (rows, width) = (storage.rows(), storage.width());
         let given = parts::given(problem, storage);
         let growth = growth::bound(problem, &given, storage);
+        let is_real = parts::is_real(&given);
         let (mut of_rows, mut of_columns) = (vec![Rate::default(); rows], vec![Rate::default(); width]);
         let (mut dephasing, mut rest) = (Vec::new(), Vec::new());
         for part in given {
@@ -164,7 +164,7 @@ impl SparseSystem {
             steepest: largest(diagonal.iter().map(|rate| rate.growth.abs())),
             strength: parts.iter().flat_map(|part| part.tones.iter().map(|tone| part.bound * tone.mean)).sum(),
             growth,
-            is_real: diagonal.iter().all(|rate| rate.frequency.high == 0.0) && parts.iter().all(is_real),
+            is_real,
             diagonal,
             parts,
         }
@@ -190,12 +190,4 @@ impl SparseSystem {
         }
         strengths
     }
-}
-
-fn is_real(part: &Part) -> bool {
-    let sums_up = |tone: &Tone| {
-        let alike = part.tones.iter().filter(|other| other.envelope == tone.envelope);
-        sums_to_real(alike.map(|other| (other.frequency, std::slice::from_ref(&other.coefficient))))
-    };
-    part.sides().all(Sparse::is_real) && part.tones.iter().all(sums_up)
 }

@@ -2,6 +2,7 @@
 
 use super::storage::{Lift, Storage};
 use crate::C64;
+use crate::engines::modal::real::sums_to_real;
 use crate::model::Operand;
 use crate::numeric::{DoubleDouble, size};
 use crate::operator::{LinearOperator, Sparse};
@@ -78,6 +79,11 @@ impl Part {
         if self.across.is_some() { Self::new(matrix, None, tones) } else { Self::new(None, matrix, tones) }
     }
 
+    /// Whether the sum of the tones, times this number, is real wherever the envelopes are.
+    pub fn has_real_weight_times(&self, factor: C64) -> bool {
+        are_real(self.tones.iter().map(|tone| tone.times(factor)).collect())
+    }
+
     pub fn static_coefficient(&self) -> Option<C64> {
         match self.tones[..] {
             [Tone { coefficient, frequency, envelope: None, .. }] if frequency.high == 0.0 => Some(coefficient),
@@ -94,6 +100,12 @@ impl Part {
         }
     }
 
+    /// The number by which this part's matrices give those of another.
+    fn matrix_ratio(&self, other: &Self) -> Option<C64> {
+        let ratios = self.sides().zip(other.sides()).map(|(own, other)| own.ratio_to(other));
+        self.has_sides_of(other).then(|| ratios.product::<Option<C64>>())?
+    }
+
     /// The number by which this part's tones give those of another.
     fn tone_ratio(&self, other: &Self) -> Option<C64> {
         let (own, theirs) = (&self.tones, &other.tones);
@@ -101,6 +113,24 @@ impl Part {
         let agree = |(a, b): (&Tone, &Tone)| a.is_like(b) && Sparse::is_same(a.coefficient * ratio, b.coefficient);
         (own.len() == theirs.len() && own.iter().zip(theirs).all(agree)).then_some(ratio)
     }
+}
+
+fn are_real(tones: Vec<Tone>) -> bool {
+    tones.iter().all(|tone| {
+        let alike = tones.iter().filter(|other| other.envelope == tone.envelope);
+        sums_to_real(alike.map(|other| (other.frequency, std::slice::from_ref(&other.coefficient))))
+    })
+}
+
+/// Whether the parts keep a real state real, given real envelopes. A cosine may come as two of them.
+pub fn is_real(parts: &[Part]) -> bool {
+    let sums_up = |part: &Part| {
+        let alike = parts.iter().filter_map(|other| Some((part.matrix_ratio(other)?, other)));
+        are_real(alike.flat_map(|(ratio, other)| other.tones.iter().map(move |tone| tone.times(ratio))).collect())
+    };
+    parts
+        .iter()
+        .all(|part| part.sides().all(Sparse::is_real) && (part.has_real_weight_times(C64::ONE) || sums_up(part)))
 }
 
 /// A coupling's operator within the lifted row.
@@ -173,11 +203,7 @@ pub fn given(problem: &DiscreteProblem<'_>, storage: Storage) -> Vec<Part> {
 pub fn merged(parts: Vec<Part>) -> Vec<Part> {
     let mut distinct: Vec<Part> = Vec::new();
     for part in parts {
-        let ratio = |known: &Part| {
-            let ratios = known.sides().zip(part.sides()).map(|(own, other)| own.ratio_to(other));
-            known.has_sides_of(&part).then(|| ratios.product::<Option<C64>>())?
-        };
-        match distinct.iter_mut().find_map(|known| Some((ratio(known)?, known))) {
+        match distinct.iter_mut().find_map(|known| Some((known.matrix_ratio(&part)?, known))) {
             Some((ratio, known)) => join(&mut known.tones, part.tones.iter().map(|tone| tone.times(ratio))),
             None => distinct.push(part),
         }

@@ -19,13 +19,12 @@ const ERROR_CONSTANT: f64 = 1e-8;
 const SHORTEST_STEP: f64 = 8.0;
 
 /// Nominal seconds, fitted to the laboratory workloads: for the set-up and each of its packs and bands, then
-/// for a step, each of its tones, each pack of the state, each matrix on a pack, and each band.
+/// for a step, each of its tones, each pack of the state, and each band.
 const SET_UP: [f64; 2] = [3e-6, 1e-7];
-const PER_STEP: f64 = 3e-7;
+const PER_STEP: f64 = 5e-7;
 const PER_TONE: f64 = 2e-8;
-const PER_PACK: f64 = 8e-8;
-const PER_MATRIX: f64 = 3e-8;
-const PER_BAND: f64 = 1.8e-8;
+const PER_PACK: f64 = 1.6e-7;
+const PER_BAND: f64 = 3e-8;
 
 pub fn longest_step(system: &SparseSystem) -> f64 {
     if system.parts.is_empty() && system.growth == 0.0 {
@@ -57,7 +56,6 @@ pub fn runs(view: &View) -> f64 {
 #[derive(Clone, Copy)]
 pub struct Work {
     pub packs: f64,
-    pub matrices: f64,
     pub bands: f64,
     pub tones: f64,
 }
@@ -65,13 +63,12 @@ pub struct Work {
 impl Work {
     pub fn of(system: &SparseSystem) -> Self {
         let (packs, rows) = (system.storage.slices() as f64, system.storage.rows() as f64);
-        let mut work = Self { packs, matrices: 0.0, bands: 0.0, tones: 0.0 };
+        let mut work = Self { packs, bands: 0.0, tones: 0.0 };
         for part in &system.parts {
             work.tones += part.tones.len() as f64;
             work.bands += part.across.as_ref().map_or(0.0, |across| packs * across.count() as f64 / rows);
             if let Some(along) = &part.along {
                 let halves = if along.is_real() || along.is_imaginary() { 1.0 } else { 2.0 };
-                work.matrices += halves;
                 work.bands += halves * Sliced::estimate(along);
             }
         }
@@ -89,7 +86,7 @@ impl Work {
     }
 
     pub fn step(self, rows: usize) -> f64 {
-        let per_row = self.packs * (PER_PACK + PER_MATRIX * self.matrices) + PER_BAND * self.bands;
+        let per_row = PER_PACK * self.packs + PER_BAND * self.bands;
         PER_STEP + PER_TONE * self.tones + rows as f64 * per_row
     }
 }

@@ -86,10 +86,11 @@ vectorised! {
             }
         }
         for (index, carrier) in frame.carriers.iter_mut().enumerate() {
-            let turns = Reals::splat(simd, frequencies[index / LANES].high.0[index % LANES]);
+            let (turns, lane) = (&frequencies[index / LANES], index % LANES);
+            let (high, low) = (Reals::splat(simd, turns.high.0[lane]), Reals::splat(simd, turns.low.0[lane]));
             for (phases, nodes) in carrier.iter_mut().zip(STAGE_NODES) {
                 let times = Reals::new(simd, nodes) * Reals::splat(simd, length);
-                *phases = turns.cis_of_turns(times, Reals::splat(simd, 0.0)).pack();
+                *phases = high.cis_of_turns(times, low * times).pack();
             }
         }
     }

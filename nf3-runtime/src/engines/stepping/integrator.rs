@@ -1,6 +1,7 @@
 //! Steps over a span: where each one ends, and the error that they add up to.
 
 use super::controller::Controller;
+use super::products::Products;
 use super::stepper::{Length, Stepper};
 use super::{Moment, cost};
 use crate::engine::{Accuracy, Attempt, Effort, Integrator, Progress};
@@ -58,7 +59,11 @@ struct Settled {
 impl<'a> SteppingIntegrator<'a> {
     pub fn new(problem: Rc<DiscreteProblem<'a>>, view: View, effort: Effort, initial: &[C64]) -> Result<Self> {
         let span = problem.span.length();
-        limits::check_memory(STATES_HELD, problem.layout.numbers(), "these levels")?;
+        limits::check_memory(
+            STATES_HELD + Products::operands(&view.system.parts),
+            problem.layout.numbers(),
+            "these levels",
+        )?;
         let floor = view.floor(span / cost::longest_step(&view.system), span);
         if view.tolerance.is_nan() || view.tolerance < floor / 2.0 {
             let finest = View { tolerance: floor, ..view.clone() };
@@ -131,12 +136,12 @@ impl<'a> SteppingIntegrator<'a> {
 
     fn moment(&self, time: f64) -> Moment<'static> {
         let piece = self.view.pieces.after(time);
-        Moment { piece, into_piece: time - self.view.pieces.edges[piece], time, origin: &[] }
+        Moment { piece, into_piece: time - self.view.pieces.edges[piece], time: time.into(), origin: &[] }
     }
 
     /// The end of the next step. The steps to the end of a piece are equal, and whole roundings of `t` long.
     fn aim(&self, moment: &Moment<'_>) -> f64 {
-        let (pieces, from) = (&self.view.pieces, moment.time);
+        let (pieces, from) = (&self.view.pieces, moment.time.high);
         let seen =
             pieces.length(moment.piece).abs() * SEEN_DEGREE / (pieces.degree(moment.piece) as f64).max(SEEN_DEGREE);
         let stop = pieces.edges[moment.piece + 1];

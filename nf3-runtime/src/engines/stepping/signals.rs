@@ -27,7 +27,7 @@ pub struct Moment<'a> {
     pub piece: usize,
     pub into_piece: f64,
     /// Carrier `k` has the phase `origin[k] · e^{iν time}`. No origin stands for ones.
-    pub time: f64,
+    pub time: DoubleDouble,
     pub origin: &'a [C64],
 }
 
@@ -99,7 +99,7 @@ impl Signals {
     #[inline(always)]
     pub fn set<S: Simd>(&mut self, simd: S, view: &View, moment: &Moment<'_>, length: f64, carriers: &[Stages]) {
         for (phases, turns) in self.phases.iter_mut().zip(&self.turns) {
-            *phases = Complexes::phases(simd, turns, moment.time.into()).pack();
+            *phases = Complexes::phases(simd, turns, moment.time).pack();
         }
         let stretch = 2.0 / view.pieces.length(moment.piece);
         let (first, step) =

@@ -1,7 +1,7 @@
 //! One step of DOP853 for `V = e^{−Dτ} X`, with its error estimate.
 
 use super::frame::{Diagonal, Frame};
-use super::products::{Operand, Products};
+use super::products::{Operand, Products, SLOTS, Slopes};
 use super::signals::{Moment, Signals};
 use super::tableau::{ERRORS, NODES, STAGES, WEIGHTS};
 use crate::C64;
@@ -14,7 +14,6 @@ use pulp::Simd;
 /// Where each stage keeps its slope. The second's and the third's are soon of no more use, so every
 /// stage reads the first few slots.
 const SLOT_OF: [usize; 12] = [0, 1, 1, 2, 1, 3, 4, 5, 6, 7, 8, 9];
-const SLOTS: usize = 10;
 /// DOP853 weighs its third-order estimate by this.
 const THIRD_ORDER_WEIGHT: f64 = 0.1;
 /// Lengths that differ by so little that the result changes by this share of the allowance have the same stages.
@@ -22,8 +21,6 @@ const UNNOTICED: f64 = 1e-3;
 /// Numbers far below this become zero, since subnormal ones are slow; unless growth could bring them back.
 const NEGLIGIBLE: f64 = 1e-200;
 const RETURNING_GROWTH: f64 = 100.0;
-
-type Slopes = [ComplexPack; SLOTS];
 
 const fn by_slot(by_stage: &[f64]) -> [f64; SLOTS] {
     let (mut weights, mut stage) = ([0.0; SLOTS], 0);
@@ -78,7 +75,7 @@ impl Stepper {
             diagonal: Diagonal::new(&view.system),
             frames: Default::default(),
             signals: Signals::new(view),
-            products: Products::new(&view.system),
+            products: Products::new(view),
             operand: Operand::default(),
             slopes: Vec::new(),
             ignored_bits: (relative / f64::EPSILON).log2().min(26.0) as u32,
@@ -106,8 +103,8 @@ impl Stepper {
         };
         let spread = f64::from_bits(length.high.to_bits() >> self.ignored_bits << self.ignored_bits);
         self.frames[frame].fit(&self.diagonal, &self.signals.turns, self.signals.frequencies.len(), spread, length);
-        self.products.fit(&mut self.operand, state.len(), self.view.system.storage.slices());
-        self.slopes.resize(state.len().max(self.slopes.len()), Slopes::default());
+        self.products.fit(&mut self.operand, state.len());
+        self.slopes.resize_with(state.len().max(self.slopes.len()), Slopes::default);
         self.evaluations += NODES.len();
         take_step(self, frame, moment, length.high, state, next)
     }
@@ -124,7 +121,7 @@ vectorised! {
         next: &'a mut [ComplexPack],
     ) -> Outcome {
         let Stepper { view, frames, signals, products, operand, slopes, .. } = stepper;
-        let (frame, slopes, slices) = (&frames[frame], &mut slopes[..state.len()], view.system.storage.slices());
+        let (frame, slopes) = (&frames[frame], &mut slopes[..state.len()]);
         // Without parts the slopes stay zero, and the frame is the whole solution.
         let stages = if view.system.parts.is_empty() { 0 } else { NODES.len() };
         signals.set(simd, view, &moment, length, &frame.carriers);
@@ -142,23 +139,19 @@ vectorised! {
                 10 => combine::<S, 8>(simd, weights, state, slopes, phases, operand),
                 _ => combine::<S, 9>(simd, weights, state, slopes, phases, operand),
             }
-            products.begin_stage(&signals.weights, stage);
-            for (row, slopes) in slopes.chunks_exact_mut(slices).enumerate() {
-                let start = row * slices;
-                let table = if frame.end.len() > slices { start } else { 0 };
-                if products.is_two_sided {
-                    products.begin_row(simd, operand, (&signals.weights, stage), row, [state.len(), slices]);
-                }
-                for (slice, slopes) in slopes.iter_mut().enumerate() {
-                    let mut slope = products.pack(simd, operand, start, slice);
-                    if let Some(phase) = phases.get(table + slice) {
+            products.set_weights(&signals.weights, stage);
+            let first = ComplexPack { re: operand.re[1], im: operand.im[1] };
+            match if state.len() == 1 { products.of_one_pack(simd, &first) } else { None } {
+                Some(mut slope) => {
+                    if let Some(phase) = phases.first() {
                         slope = slope.times_conj(Complexes::new(simd, phase));
                     }
-                    if let Some(&gain) = gains.get(table + slice) {
+                    if let Some(&gain) = gains.first() {
                         slope = slope.scale(Reals::new(simd, gain));
                     }
-                    slopes[SLOT_OF[stage]] = slope.pack();
+                    slopes[0][SLOT_OF[stage]] = slope.pack();
                 }
+                None => products.apply(operand, (phases, gains), slopes, SLOT_OF[stage]),
             }
         }
         let negligible = if view.system.growth < RETURNING_GROWTH { NEGLIGIBLE } else { 0.0 };

@@ -1,0 +1,162 @@
+//! `Σ weight · across · X · alongᵀ`. Matrices and weights are split into their real and imaginary parts, and
+//! those that are zero are left out. What remains is real sums, times 1 or times `i`.
+
+mod kernel;
+
+use super::signals::Stages;
+use crate::C64;
+use crate::engines::sparse::{Part, View};
+use crate::numeric::pack::{ComplexPack, Complexes, LANES, Pack, Reals};
+use crate::operator::{Cut, Sliced, Sparse, Summand};
+use pulp::Simd;
+use std::sync::Arc;
+
+/// The real and the imaginary parts of `X`, row by row, with a pack of zeros at each end for the windows
+/// that overhang. `across · X` follows, for each part that has two sides.
+#[derive(Default)]
+pub struct Operand {
+    pub re: Vec<Pack>,
+    pub im: Vec<Pack>,
+}
+
+/// A real sum of other rows, for each row.
+struct RowSums {
+    starts: Vec<usize>,
+    /// The first pack of the other row, the entry, and the index of its weight.
+    terms: Vec<(usize, f64, u32)>,
+}
+
+/// What is multiplied by 1, and what by `i`.
+type Split<T> = [T; 2];
+
+/// The slopes of the stages, for one pack of the state.
+pub type Slopes = [ComplexPack; SLOTS];
+pub const SLOTS: usize = 10;
+
+pub struct Products {
+    rows: usize,
+    slices: usize,
+    /// At this stage: for each part its weight's real part, its imaginary part and minus that; then a one.
+    weights: Vec<f64>,
+    /// The parts that have only an `across`, together; and each `across` of the others.
+    lefts: Option<Split<RowSums>>,
+    inner: Vec<Split<RowSums>>,
+    along: Split<Sliced>,
+    /// For a state of one pack. A window would have to wait until that pack has reached the cache.
+    narrow: Option<Split<Sliced>>,
+}
+
+/// The summands of `weight · matrix`, where the weight is that of the part with this index.
+fn add_summands<'a>(sums: &mut Split<Vec<Summand<'a>>>, view: &View, index: usize, matrix: &'a Sparse, origin: usize) {
+    let (part, first): (&Part, _) = (&view.system.parts[index], 3 * index as u32);
+    let has = |unit: C64| !(view.pieces.is_real && part.has_real_weight_times(unit));
+    let (has_real, has_imaginary) = (has(C64::I), has(C64::ONE));
+    let mut add = |unit: usize, part: fn(C64) -> f64, weight: u32, is_there: bool| {
+        sums[unit].extend(is_there.then_some(Summand { matrix, part, origin, weight }));
+    };
+    if !matrix.is_imaginary() {
+        add(0, |entry| entry.re, first, has_real);
+        add(1, |entry| entry.re, first + 1, has_imaginary);
+    }
+    if !matrix.is_real() {
+        add(1, |entry| entry.im, first, has_real);
+        add(0, |entry| entry.im, first + 2, has_imaginary);
+    }
+}
+
+impl RowSums {
+    fn new(summands: &[Summand<'_>], rows: usize, slices: usize) -> Self {
+        let mut sums = Self { starts: vec![0], terms: Vec::new() };
+        for row in 0..rows {
+            for &Summand { matrix, part, weight, .. } in summands {
+                let terms = matrix.row(row).map(|(other, entry)| (1 + other * slices, part(entry), weight));
+                sums.terms.extend(terms.filter(|term| term.1 != 0.0));
+            }
+            sums.starts.push(sums.terms.len());
+        }
+        sums
+    }
+}
+
+impl Products {
+    pub fn new(view: &View) -> Self {
+        let (storage, one) = (view.system.storage, 3 * view.system.parts.len());
+        let (rows, slices) = (storage.rows(), storage.slices());
+        let (mut lefts, mut alongs, mut inner) = (Split::<Vec<_>>::default(), Split::<Vec<_>>::default(), Vec::new());
+        for (index, part) in view.system.parts.iter().enumerate() {
+            let is_square =
+                |matrix: &Option<Arc<Sparse>>, size: usize| matrix.iter().all(|own| own.shape == (size, size));
+            assert!(is_square(&part.across, rows) && is_square(&part.along, storage.width()));
+            match (part.across.as_deref(), part.along.as_deref()) {
+                (Some(matrix), Some(along)) => {
+                    let halves: Split<fn(C64) -> f64> = [|entry| entry.re, |entry| entry.im];
+                    let summand = |part| Summand { matrix, part, origin: 0, weight: one as u32 };
+                    inner.push(halves.map(|part| RowSums::new(&[summand(part)], rows, slices)));
+                    add_summands(&mut alongs, view, index, along, inner.len() * rows * slices * LANES);
+                }
+                (Some(across), None) => add_summands(&mut lefts, view, index, across, 0),
+                (None, along) => along.into_iter().for_each(|along| add_summands(&mut alongs, view, index, along, 0)),
+            }
+        }
+        let cut = |cut: Cut| alongs.each_ref().map(|summands| Sliced::new(summands, storage.width(), cut));
+        let has_lefts = lefts.iter().any(|summands| !summands.is_empty());
+        Self {
+            rows,
+            slices,
+            weights: vec![1.0; one + 1],
+            lefts: has_lefts.then(|| lefts.map(|summands| RowSums::new(&summands, rows, slices))),
+            inner,
+            along: cut(Cut::Diagonals),
+            narrow: (slices == 1 && rows == 1).then(|| cut(Cut::Columns)),
+        }
+    }
+
+    /// The states that an operand holds.
+    pub fn operands(parts: &[Part]) -> usize {
+        1 + parts.iter().filter(|part| part.only_side().is_none()).count()
+    }
+
+    /// Makes room for a state of this many packs.
+    pub fn fit(&self, operand: &mut Operand, packs: usize) {
+        for plane in [&mut operand.re, &mut operand.im] {
+            plane.resize((2 + packs * (1 + self.inner.len())).max(plane.len()), Pack::default());
+        }
+    }
+
+    #[inline(always)]
+    pub fn set_weights(&mut self, weights: &[Stages], stage: usize) {
+        for (own, weights) in self.weights.as_chunks_mut().0.iter_mut().zip(weights) {
+            let weight = weights[stage / LANES].get(stage % LANES);
+            *own = [weight.re, weight.im, -weight.im];
+        }
+    }
+
+    /// The product with a state of one pack, if that is what the system has.
+    #[inline(always)]
+    pub fn of_one_pack<S: Simd>(&self, simd: S, state: &ComplexPack) -> Option<Complexes<S>> {
+        let mut sums = [Complexes::splat(simd, C64::ZERO); 2];
+        for (sum, sliced) in sums.iter_mut().zip(self.narrow.as_ref()?) {
+            for band in &sliced.bands {
+                let factor = Reals::new(simd, sliced.packs[band.pack as usize])
+                    * Reals::splat(simd, self.weights[band.weight as usize]);
+                *sum = Complexes::splat(simd, state.get(band.place % LANES)).scale_plus(factor, *sum);
+            }
+        }
+        Some(Complexes { re: sums[0].re - sums[1].im, im: sums[0].im + sums[1].re })
+    }
+
+    /// Puts the product with the operand in a slot, and into the frame of these phases and gains.
+    pub fn apply(&self, operand: &mut Operand, frame: (&[ComplexPack], &[Pack]), slopes: &mut [Slopes], slot: usize) {
+        let (packs, is_square) = (slopes.len(), self.lefts.is_some() || !self.inner.is_empty());
+        let fits = |table: usize| [0, self.slices, packs].contains(&table);
+        assert!(packs.is_multiple_of(self.slices) && (!is_square || packs == self.rows * self.slices));
+        assert!(operand.re.len().min(operand.im.len()) >= 2 + packs * (1 + self.inner.len()));
+        assert!(fits(frame.0.len()) && (frame.1.is_empty() || frame.1.len() == frame.0.len()) && slot < SLOTS);
+        for (place, sums) in self.inner.iter().enumerate() {
+            let [(re, spare_re), (im, spare_im)] =
+                [&mut operand.re, &mut operand.im].map(|plane| plane.split_at_mut(1 + (place + 1) * packs));
+            kernel::inner_product(sums, &self.weights, [re, im], self.slices, [spare_re, spare_im]);
+        }
+        kernel::outer_products(self, [&operand.re, &operand.im], frame, slopes, slot);
+    }
+}
