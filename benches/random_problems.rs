@@ -12,10 +12,11 @@ fn main() {
     let bounds: Vec<u64> = std::env::args().filter_map(|argument| argument.parse().ok()).collect();
     let seeds = if let [first, end] = bounds[..] { first..end } else { 0..10_000 };
     let engine = std::env::args().skip(1).find(|argument| argument.starts_with(char::is_alphabetic));
+    let engine = engine.map(|name| &*name.leak());
     let count = seeds.clone().count();
     let solve = |seed: u64| {
         let start = std::time::Instant::now();
-        let outcome = engine.as_ref().map_or_else(|| Some(trial(seed)), |engine| trial_through(engine, seed))?;
+        let outcome = engine.map_or_else(|| Some(trial(seed)), |engine| trial_through(engine, seed))?;
         let is_notable = !outcome
             .as_ref()
             .is_ok_and(|outcome| outcome.error <= 1.0 && outcome.is_estimated && outcome.warning.is_none());

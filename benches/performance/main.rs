@@ -39,7 +39,7 @@ fn transforms(report: &Report) {
     let rows = nf3_peers::catalogue::BENCHMARKS.map(|name| {
         let count = |omega: f64| {
             let run = |tolerance: f64| {
-                problems::solve(name, omega, problems::Method::Tolerance(tolerance), false)
+                problems::solve(name, omega, problems::Method::Engine("carrier series", tolerance), false)
                     .map(|done| done.stats().transforms)
             };
             run(1e-10).map_or_else(|_| format!("{} at 1e-8", run(1e-8).unwrap()), |count| count.to_string())

@@ -43,3 +43,11 @@ fn a_field_under_a_condition() {
 fn a_nonlinear_equation() {
     insta::assert_snapshot!(generated("equation(u_t = u * u)", ""));
 }
+
+#[test]
+fn a_master_equation_with_a_sampled_pulse() {
+    insta::assert_snapshot!(generated(
+        "equation(rho_t = -i * commutator(pulse(t) * h, rho) + dissipator(jumps, rho))",
+        "#[operator] h: CsrMatrix<f64>, #[operator] jumps: Vec<CsrMatrix<f64>>, pulse: Pulse"
+    ));
+}

@@ -35,16 +35,19 @@ pub struct Outlook {
     pub step: Option<f64>,
     /// The transforms that it has needed for each of its steps.
     pub transforms_per_step: Option<f64>,
+    /// The least time that another engine has predicted.
+    pub to_beat: f64,
 }
 
 impl Outlook {
     /// Before a run has learnt anything.
     pub fn over(remaining: f64) -> Self {
-        Self { remaining, step: None, transforms_per_step: None }
+        Self { remaining, step: None, transforms_per_step: None, to_beat: f64::INFINITY }
     }
 }
 
 pub const NEEDS_TOLERANCE: &str = "it chooses its own steps, and `.steps(n)` was asked for";
+pub const OUTBID: &str = "its set-up alone would take longer";
 
 /// The predicted seconds on a nominal core, or why the engine does not apply. A reason completes "it does not apply: …".
 pub type Prediction = std::result::Result<f64, &'static str>;

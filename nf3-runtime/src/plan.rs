@@ -1,6 +1,6 @@
 //! Chooses the engine by predicted cost, and records why.
 
-use crate::engine::{Engine, Goal, Outlook};
+use crate::engine::{Engine, Goal, OUTBID, Outlook};
 use crate::error::{Error, Result, failure};
 use crate::problem::DiscreteProblem;
 use crate::{engines, limits};
@@ -82,17 +82,18 @@ impl Plan {
     pub(crate) fn new(
         problem: &DiscreteProblem<'_>,
         goal: Goal,
-        outlook: Outlook,
+        mut outlook: Outlook,
         grid: GridChoice,
         choice: &Choice,
     ) -> Result<(Self, &'static dyn Engine)> {
-        let predict = |engine: &&dyn Engine| Alternative {
-            engine: engine.name(),
-            prediction: match engine.name() {
+        let predict = |engine: &&dyn Engine| {
+            let prediction = match engine.name() {
                 name if !choice.allows(name) => Err("another engine was named"),
                 name if choice.refused.contains(&name) => Err("it has tried, and could not reach the tolerance"),
                 _ => engine.predict(problem, goal, outlook),
-            },
+            };
+            outlook.to_beat = outlook.to_beat.min(prediction.unwrap_or(f64::INFINITY));
+            Alternative { engine: engine.name(), prediction }
         };
         let mut alternatives: Vec<Alternative> = engines::ALL.iter().map(predict).collect();
         let costs = alternatives.iter().enumerate().filter_map(|(index, each)| Some((index, each.prediction.ok()?)));
@@ -108,9 +109,9 @@ impl Plan {
         Ok((Self { engine, points, grid, predicted_seconds, alternatives, replaced: None }, engines::ALL[best]))
     }
 
-    /// Whether a run may still change its engine. It does so at most once.
+    /// Whether another engine might take the problem.
     pub(crate) fn has_rival(&self) -> bool {
-        self.replaced.is_none() && self.alternatives.iter().any(|other| other.prediction.is_ok())
+        self.alternatives.iter().any(|other| other.prediction.is_ok() || other.prediction == Err(OUTBID))
     }
 }
 

@@ -94,15 +94,22 @@ pub struct Transmon {
 pub enum Method {
     Steps(usize),
     Tolerance(f64),
+    /// To a tolerance, by the engine of this name.
+    Engine(&'static str, f64),
+}
+
+impl Method {
+    pub fn set<const D: usize>(self, solver: Solver<'_, D>) -> Solver<'_, D> {
+        match self {
+            Self::Steps(count) => solver.steps(count),
+            Self::Tolerance(tolerance) => solver.tolerance(tolerance),
+            Self::Engine(name, tolerance) => solver.engine(name).tolerance(tolerance),
+        }
+    }
 }
 
 fn finish<const D: usize>(solver: Solver<'_, D>, method: Method, generic: bool) -> Result<Solution, Error> {
-    let solver = if generic { solver.generic() } else { solver };
-    match method {
-        Method::Steps(count) => solver.steps(count),
-        Method::Tolerance(tolerance) => solver.tolerance(tolerance),
-    }
-    .solve(0.0, 1.0)
+    method.set(if generic { solver.generic() } else { solver }).solve(0.0, 1.0)
 }
 
 /// Solves a problem of `nf3_peers::catalogue` by its name.

@@ -1,4 +1,4 @@
-//! Seeded random problems, each written twice: for nf3, and for the reference solver.
+//! Seeded random problems, each written twice: for the carrier series, and for the reference solver.
 
 use super::{distance, norm};
 use fastrand::Rng;
@@ -139,7 +139,8 @@ fn trial_of(kind: &'static str, mut rng: Rng) -> Trial {
 
 /// The true and the estimated error over the tolerance, which is raised if rounding demands it.
 fn measure<const D: usize>(solver: Solver<'_, D>, problem: &Problem, mut tolerance: f64) -> (f64, f64) {
-    let solver = solver.initial_state(&problem.initial).save_at((0..=16).map(|k| f64::from(k) / 16.0));
+    let solver =
+        solver.engine("carrier series").initial_state(&problem.initial).save_at((0..=16).map(|k| f64::from(k) / 16.0));
     let solution = solver.clone().tolerance(tolerance).solve(0.0, 1.0).unwrap_or_else(|error| {
         tolerance = error.best_tolerance().unwrap_or_else(|| panic!("{error}"));
         solver.tolerance(tolerance).solve(0.0, 1.0).unwrap()

@@ -1,5 +1,6 @@
 //! Systems of the kinds that laboratories solve. `docs/performance.md` describes them, and
 //! `benches/qutip/workloads.py` poses the same to QuTiP. Frequencies are in GHz and times in ns.
+#![allow(dead_code, reason = "the tests take a part")]
 
 use nf3::nalgebra::{SMatrix, SVector};
 use nf3::nalgebra_sparse::CsrMatrix;

@@ -3,6 +3,7 @@
 mod bad_input;
 mod cases;
 mod cost;
+mod engines;
 mod files;
 mod floquet;
 mod grids;
@@ -12,6 +13,7 @@ mod matrices;
 mod memory;
 mod moments;
 mod neighbours;
+mod open_systems;
 mod operators;
 mod paper;
 mod plans;
@@ -19,12 +21,16 @@ mod plots;
 #[path = "../problems/mod.rs"]
 mod problems;
 mod pulses;
+mod quantum;
 mod real;
 mod resonance;
 mod results;
+mod sampled;
 mod stability;
 mod support;
 mod sweeps;
 mod tolerance;
 mod units;
 mod warnings;
+#[path = "../problems/workloads.rs"]
+mod workloads;

@@ -99,3 +99,11 @@ fn a_limit_on_the_process_gives_a_refusal_or_a_result() {
     assert_refused(solve(200_000), ErrorKind::TooLarge, "more memory");
     assert_below(solve(30_000).unwrap().error().unwrap(), 1e-9);
 }
+
+#[test]
+fn a_ring_of_spins_takes_at_most_forty_states_beside_its_operators() {
+    let (ring, start) = (crate::workloads::spin_ring(14).unwrap(), nf3::quantum::basis(1 << 14, 0).unwrap());
+    let operators = measure(|| ring.solver()).peak;
+    let whole = measure(|| ring.solver().initial_state(&start).tolerance(1e-6).solve(0.0, 0.1).unwrap()).peak;
+    assert_below((whole - operators) as f64 / f64::from(16 << 14), 40.0);
+}

@@ -11,8 +11,10 @@ fn a_plan_names_the_engine_the_grid_the_cost_and_the_losers() {
     let (plan, solution) = (solver.plan(0.0, 1.0).unwrap(), solver.solve(0.0, 1.0).unwrap());
     let text = "engine: carrier series\n\
                 grid: 64 points, as given\n\
-                cost: about 1.0e3 transforms\n\
+                cost: about 6.0e-4 s\n\
                 propagator power does not apply: it is for matrix problems\n\
+                sparse stepping does not apply: it is for matrix problems\n\
+                period doubling does not apply: it is for matrix problems\n\
                 NF3 does not apply: it cannot tell its own error, so it runs only under `.steps(n)`";
     assert_eq!((plan.to_string().as_str(), solution.plan()), (text, &plan));
     assert_eq!(solver.steps(10).solve(0.0, 1.0).unwrap().plan().engine, "NF3");
@@ -32,30 +34,38 @@ fn a_plan_needs_no_solve_and_refuses_what_a_solve_would() {
 }
 
 #[test]
-fn powers_take_long_resonant_spans_and_leave_short_ones() {
+fn long_resonant_spans_go_to_a_propagator_and_short_ones_to_steps() {
     let qubit = Qubit { h0: dmatrix![0.0, 0.0; 0.0, 1001.0], h1: sigma_x(), omega: 1e3 };
-    let [short, long] = [0.3, 1e4].map(|end| qubit.solver().initial_state(&UP).solve(0.0, end).unwrap());
-    assert_eq!([short.plan().engine, long.plan().engine], ["carrier series", "propagator power"]);
-    assert_eq!(long.plan(), &qubit.solver().plan(0.0, 1e4).unwrap());
+    let solver = qubit.solver().initial_state(&UP);
+    let [short, long, longest] = [3e-3, 1e2, 1e4].map(|end| solver.solve(0.0, end).unwrap());
+    // Doubling would lose the tolerance to the rounding of a million periods.
+    let engines = [&short, &long, &longest].map(|solution| solution.plan().engine);
+    assert_eq!(engines, ["sparse stepping", "period doubling", "propagator power"]);
+    assert_eq!(long.plan(), &solver.plan(0.0, 1e2).unwrap());
     assert!(short.plan().to_string().contains("propagator power would take about"), "{}", short.plan());
-    assert!(long.stats().transforms < 20 * short.stats().transforms, "{:?}", long.stats());
+    assert!(longest.stats().transforms < 20_000, "{:?}", longest.stats());
 }
 
 #[test]
 fn a_run_changes_its_engine_when_it_meets_a_resonance_that_the_plan_could_not_see() {
-    // The same qubit, in a basis that hides its levels.
-    let [plain, turned] =
-        [(sigma_z(), sigma_x(), UP), (sigma_x(), sigma_z(), [0.5f64.sqrt().into(); 2])].map(|(h0, h1, start)| {
-            Qubit { h0: h0 * 5e5, h1, omega: 1e6 }
-                .solver()
-                .initial_state(&start)
-                .tolerance(1e-6)
-                .solve(0.0, 100.0)
-                .unwrap()
-        });
-    assert_eq!((turned.plan().engine, turned.plan().replaced), ("propagator power", Some(("carrier series", 0.0))));
-    let [up, down] = [turned.u()[0], turned.u()[1]].map(|value| value * 0.5f64.sqrt());
-    assert_below(distance(&[up + down, up - down], plain.u()), 2e-6);
+    // A parametric oscillator: the plan knows no levels of a wave.
+    let pump = |sign: i32| Drive::new(2e4).harmonic([sign]);
+    let equation = Equation::second_order([], &[2e2]).plus(Drive::new(-1e4)).plus(pump(1)).plus(pump(-1));
+    let solver = equation.solver().initial_state(&UP).tolerance(1e-6);
+    let [planned, stepped] =
+        [solver.clone(), solver.engine("sparse stepping")].map(|each| each.solve(0.0, 0.2).unwrap());
+    assert_below(distance(planned.u(), stepped.u()), 1e-4);
+}
+
+#[test]
+fn an_engine_that_is_unknown_or_does_not_apply_is_refused() {
+    let lattice = Lattice { omega: 50.0, depth: 5.0 };
+    assert_refused(
+        lattice.solver().engine("fast").solve(0.0, 1.0),
+        ErrorKind::Input,
+        "choose among [\"carrier series\"",
+    );
+    assert_refused(lattice.solver().engine("period doubling").solve(0.0, 1.0), ErrorKind::Input, "for matrix problems");
 }
 
 #[test]

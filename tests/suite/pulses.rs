@@ -146,3 +146,12 @@ fn the_rounding_of_time_counts_in_the_floor() {
         1e-8,
     );
 }
+
+#[test]
+fn a_refusal_for_the_rounding_of_a_late_time_says_so() {
+    let kick =
+        Drive::new(-I).matrix(&sigma_x()).envelope(|t: f64| 1e3 * (-((0.3 * t - 3e8 - 0.1) / 1e-4).powi(2)).exp());
+    let solver = Equation::first_order([], &[]).plus(kick).solver().initial_state(&UP).tolerance(1e-9);
+    let errors = [solver.solve(1e9, 1e9 + 1.0).unwrap_err(), trial(3023).unwrap_err(), trial(8258).unwrap_err()];
+    errors.iter().for_each(|error| assert!(error.to_string().contains("`t` itself is rounded"), "{error}"));
+}

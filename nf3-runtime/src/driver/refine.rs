@@ -30,9 +30,10 @@ pub fn solve(settings: &Settings<'_>, first: &Pass, resume: Option<&Resume>) -> 
         Some(points) => (complete(settings, begin(settings, Pass { points, ..first.clone() }, resume)?)?, 0.0),
         None => grid::choose(settings, first)?,
     };
-    let has_rival = run.plan.alternatives.iter().any(|other| other.prediction.is_ok());
+    let has_rival = run.plan.has_rival();
     let mut choice = run.pass.choice.clone();
-    choice.refused.push(run.plan.engine);
+    // A successor has inherited the errors of the engine that began.
+    choice.refused.push(run.plan.replaced.map_or(run.plan.engine, |(first, _)| first));
     match finish(run, spatial) {
         // Another engine loses other digits. It gets no checkpoint, which holds the refused run.
         Err(error) if has_rival && error.kind() == ErrorKind::Tolerance => {

@@ -195,19 +195,22 @@ impl<'a> Run<'a> {
         self.store.iter().filter(|store| store.is_due()).try_for_each(|store| store.write(self))
     }
 
-    /// Hands the run to another engine, if the steps that this one manages show that to be cheaper.
+    /// Hands the run to another engine, if the steps that this one manages show that to be cheaper. It does so
+    /// at most once.
     fn reconsider(&mut self) -> Result<()> {
         // A look after 0, 1, 2, 4, … attempts wastes at most as much as was spent before.
         let Progress { time, steps, rejected } = self.progress;
         let is_due = self.attempts == 0 || (steps + rejected).is_power_of_two();
         self.attempts += 1;
-        let Some(step) = (is_due && self.plan.has_rival()).then(|| self.integrator.next_step(&self.progress)).flatten()
+        let Some(step) = (is_due && self.plan.replaced.is_none() && self.plan.has_rival())
+            .then(|| self.integrator.next_step(&self.progress))
+            .flatten()
         else {
             return Ok(());
         };
         let (goal, remaining) = (self.settings.goal, (self.pass.span.to - time).abs());
         let transforms_per_step = (steps > 0).then(|| self.transforms() as f64 / steps as f64);
-        let outlook = Outlook { remaining, step: Some(step), transforms_per_step };
+        let outlook = Outlook { step: Some(step), transforms_per_step, ..Outlook::over(remaining) };
         let (plan, engine) = Plan::new(&self.problem, goal, outlook, self.pass.grid, &self.pass.choice)?;
         if plan.engine != self.plan.engine {
             let initial = self.settings.initial_values(&self.problem.layout.grid, self.pass.span.from)?;

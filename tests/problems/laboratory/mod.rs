@@ -36,10 +36,10 @@ pub fn trial(seed: u64) -> Result<Outcome, Error> {
 }
 
 /// The same through one engine, unless that does not apply.
-pub fn trial_through(engine: &str, seed: u64) -> Option<Result<Outcome, Error>> {
+pub fn trial_through(engine: &'static str, seed: u64) -> Option<Result<Outcome, Error>> {
     let mut draw = Draw::new(seed);
     let (problem, units) = (draw.problem(), draw.units());
-    let outcome = solve_through(Some(engine), &problem, units, Method::Tolerance(problem.tolerance));
+    let outcome = solve(&problem, units, Method::Engine(engine, problem.tolerance));
     Some(outcome).filter(|outcome| !outcome.as_ref().is_err_and(|error| error.to_string().contains("does not apply")))
 }
 
@@ -51,19 +51,14 @@ struct Posed<'p> {
     /// Exactly the difference of the two ends.
     span: f64,
     method: Method,
-    engine: Option<&'p str>,
 }
 
 /// The exact solution at the saved times and at the end, and its largest norm.
 type Reference = (Vec<Vec<Complex64>>, f64);
 
 pub fn solve(problem: &Problem, units: Units, method: Method) -> Result<Outcome, Error> {
-    solve_through(None, problem, units, method)
-}
-
-fn solve_through(engine: Option<&str>, problem: &Problem, units: Units, method: Method) -> Result<Outcome, Error> {
     let from = units.start * units.time;
-    let posed = Posed { problem, units, from, span: (from + units.time) - from, method, engine };
+    let posed = Posed { problem, units, from, span: (from + units.time) - from, method };
     let (solution, error) = match &problem.body {
         Body::Matrix(terms, initial) => posed.matrix(terms, initial)?,
         Body::Field(lines) => match &lines[..] {
@@ -152,11 +147,7 @@ impl Posed<'_> {
             .solver()
             .breakpoints(breakpoints)
             .save_at(self.problem.saved.iter().map(|&share| self.time(share)));
-        let solver = self.engine.into_iter().fold(solver, Solver::engine);
-        match self.method {
-            Method::Steps(count) => solver.steps(count),
-            Method::Tolerance(tolerance) => solver.tolerance(tolerance),
-        }
+        self.method.set(solver)
     }
 
     /// A term with the signal's amplitude, times `factor`. A cosine comes in two halves.

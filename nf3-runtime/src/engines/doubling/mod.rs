@@ -9,8 +9,8 @@ mod interpolant;
 mod schedule;
 mod segment;
 
-use super::sparse::{SparseSystem, Storage, View};
-use super::stepping::{SteppingIntegrator, cost};
+use super::sparse::{Storage, View};
+use super::stepping::{SparseStepping, SteppingIntegrator, cost};
 use crate::C64;
 use crate::engine::{Accuracy, Attempt, Effort, Engine, Goal, Integrator, Outlook, Prediction, Progress};
 use crate::engines::ledger::amplification;
@@ -33,6 +33,7 @@ impl Engine for PeriodDoubling {
     }
 
     fn predict(&self, problem: &DiscreteProblem<'_>, goal: Goal, outlook: Outlook) -> Prediction {
+        View::check_kind(problem, goal).and_then(|_| cost::check_worth(outlook))?;
         let view = View::of(problem, goal)?;
         match view.system.storage {
             Storage::Lifted(_) => return Err("it is for equations of first order without a source"),
@@ -43,6 +44,9 @@ impl Engine for PeriodDoubling {
             _ => {}
         }
         let (span, schedule) = (problem.span.length(), Schedule::best(&view, problem.span.length()));
+        if !schedule.doubles(&view) {
+            return SparseStepping.predict(problem, goal, outlook);
+        }
         let share = if span > 0.0 { outlook.remaining / span } else { 0.0 };
         if schedule.step < cost::shortest_step(&problem.span) {
             return Err("its steps would be shorter than the rounding of `t`");
@@ -63,9 +67,8 @@ impl Engine for PeriodDoubling {
         let mut view = View::for_run(&problem, effort)?;
         let mut schedule = Schedule::best(&view, problem.span.length());
         schedule.step *= effort.first_step;
-        if let Storage::Square(levels) = view.system.storage {
-            let flat = SparseSystem::new(&problem, Storage::Row(levels * levels));
-            view.system = SparseSystem { growth: view.system.growth, ..flat }.into();
+        if let Storage::Square(_) = view.system.storage {
+            view.system = view.system.flattened(&problem).into();
         }
         let stepped_until = problem.span.from;
         let stepping = SteppingIntegrator::new(problem, view, effort, initial)?;

@@ -90,6 +90,13 @@ impl Schedule {
         (length / self.step + 2.0) * self.work.step(self.rows)
     }
 
+    /// Whether any piece has enough periods for doubling to pay.
+    pub fn doubles(&self, view: &View) -> bool {
+        let pieces = &view.pieces;
+        (0..pieces.count())
+            .any(|piece| self.cut(pieces.degree(piece), pieces.length(piece).abs(), f64::INFINITY).is_some())
+    }
+
     fn piece_seconds(&self, view: &View, piece: usize) -> f64 {
         let length = view.pieces.length(piece).abs();
         let cut = self.cut(view.pieces.degree(piece), length, f64::INFINITY);
@@ -130,7 +137,8 @@ impl Schedule {
         };
         let mut uses = (length / self.period.high) as u64;
         let mut seconds = PER_SEGMENT + self.stepped_seconds(self.period.high / 2.0);
-        seconds += nodes as f64 * self.steps_per_period() * self.work.step(self.levels);
+        // The first period is mostly stepped twice, to find its steps.
+        seconds += (nodes + 1) as f64 * self.steps_per_period() * self.work.step(self.levels);
         while self.pays_to_double(nodes, uses) && (nodes == 1 || uses as f64 * SMOOTH_TURN > self.strength * length) {
             (uses, seconds) = (uses / 2, seconds + self.doubling_seconds(nodes));
         }

@@ -21,7 +21,7 @@ const NOISE: f64 = 4.0;
 /// The nodes rise by this factor when the tail is too large.
 const MORE_NODES: f64 = 1.4;
 /// A segment has at least so many steps, to leave a callback something to watch; and a step so many products at most.
-const LEAST_STEPS: f64 = 16.0;
+const LEAST_STEPS: f64 = 8.0;
 const MOST_USES: f64 = 8.0;
 
 pub struct Segment {

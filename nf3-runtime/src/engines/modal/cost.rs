@@ -8,8 +8,8 @@ const SET_UP: f64 = 1e-5;
 const PER_CUBE: f64 = 3e-9;
 /// For a transform with the work around it: each one, each of its numbers, each entry of a full
 /// matrix, and each number and halving of an FFT. Fitted to the benchmarks.
-const PER_TRANSFORM: f64 = 2e-8;
-const PER_NUMBER: f64 = 6e-9;
+const PER_TRANSFORM: f64 = 1e-7;
+const PER_NUMBER: f64 = 4e-9;
 const PER_ENTRY: f64 = 2e-10;
 const PER_HALVING: f64 = 6e-10;
 

@@ -4,7 +4,8 @@
 
 mod powers;
 
-use super::series::{Outcome, SeriesIntegrator, Settled, TIE, cost};
+use super::series::cost::Forecast;
+use super::series::{Outcome, SeriesIntegrator, Settled, TIE};
 use crate::C64;
 use crate::engine::{
     Accuracy, Attempt, Effort, Engine, Goal, Integrator, NEEDS_TOLERANCE, Outlook, Prediction, Progress,
@@ -57,11 +58,11 @@ impl Engine for PropagatorPower {
 
     fn predict(&self, problem: &DiscreteProblem<'_>, goal: Goal, outlook: Outlook) -> Prediction {
         let Goal::Tolerance(tolerance) = goal else { return Err(NEEDS_TOLERANCE) };
-        let (period, step) = (period(problem)?, cost::step(problem, outlook));
-        let steps = stride(period, step)?.high / step;
+        let (period, forecast) = (period(problem)?, Forecast::new(problem, outlook));
+        let steps = stride(period, forecast.step)?.high / forecast.step;
         let per_step = COST_PER_LEVEL
             * (problem.layout.grid.size + 1) as f64
-            * cost::transforms_per_step(problem, tolerance, outlook);
+            * forecast.transforms_per_step(problem, tolerance, outlook);
         seconds(problem, TIE * steps * per_step)
     }
 
@@ -97,7 +98,8 @@ impl Integrator for PowerIntegrator<'_> {
             // The plan's step is the better guess until the series has failed at one.
             let outlook = Outlook::over((span.to - from).abs());
             let step = self.series.proposal(from)?;
-            let step = if progress.rejected == 0 { step.min(cost::step(&self.series.problem, outlook)) } else { step };
+            let step =
+                if progress.rejected == 0 { step.min(Forecast::new(&self.series.problem, outlook).step) } else { step };
             let length = self.period.and_then(|period| stride(period, step).ok());
             match length
                 .filter(|length| length.high < outlook.remaining)

@@ -7,27 +7,50 @@ use crate::numeric::{largest, size};
 use crate::order::Order;
 use crate::problem::{DiscreteProblem, Term};
 
-/// The transforms of one step for each digit of the tolerance and each term of the drive. The table
+/// On a grid, the transforms of one step for each digit of the tolerance and each term of the drive. The table
 /// of transforms in `docs/performance.md` gives 2 to 600, with a median near this.
 const TRANSFORMS_PER_DIGIT: f64 = 50.0;
+/// On a matrix problem, those for each term and each square of the series' order. Fitted to the benchmark qubits.
+const TRANSFORMS_PER_SQUARE: f64 = 1.5;
+/// A series that would need a higher order takes shorter steps, at about the same cost.
+const HIGHEST_ORDER: u32 = 30;
 
-pub fn transforms_per_step(problem: &DiscreteProblem<'_>, tolerance: f64, outlook: Outlook) -> f64 {
-    if let Some(counted) = outlook.transforms_per_step {
-        return counted;
-    }
-    let there_and_back = 2.0 * problem.layout.order.components() as f64;
-    there_and_back + TRANSFORMS_PER_DIGIT * (-tolerance.log10()).clamp(1.0, 16.0) * problem.drive.len() as f64
+/// What the drive does to the state, judged by norms.
+pub struct Forecast {
+    /// The length of a step: as a run has found it, or else the time in which the drive turns the state by `BEST_TURN`.
+    pub step: f64,
+    /// That turn, and the ripple that the oscillation leaves beside it.
+    turn: f64,
+    ripple: f64,
 }
 
-/// The length of a step: as a run has found it, or else the time in which the drive turns the state
-/// by `BEST_TURN`.
-pub fn step(problem: &DiscreteProblem<'_>, outlook: Outlook) -> f64 {
-    outlook.step.unwrap_or_else(|| {
-        let levels = Levels::of(problem);
-        let acting = problem.drive.iter().filter(|term| problem.operand(term) != Operand::Source);
-        (BEST_TURN / acting.map(|term| lasting_rate(problem, term, levels.as_ref())).sum::<f64>())
-            .min(outlook.remaining)
-    })
+impl Forecast {
+    pub fn new(problem: &DiscreteProblem<'_>, outlook: Outlook) -> Self {
+        let (levels, mut rate, mut ripple) = (Levels::of(problem), 0.0, 0.0);
+        for term in problem.drive.iter().filter(|term| problem.operand(term) != Operand::Source) {
+            // At a detuning `Δ`, a strength `Ω` only shifts the levels, by `Ω²/Δ`.
+            let (strength, detuning) = (strength(problem, term), detuning(problem, term, levels.as_ref()));
+            rate += strength * (strength / detuning).min(1.0);
+            ripple += if term.frequency.high == 0.0 { 0.0 } else { strength / detuning.max(term.frequency.high.abs()) };
+        }
+        let step = outlook.step.unwrap_or((BEST_TURN / rate).min(outlook.remaining));
+        Self { step, turn: (rate * step).min(BEST_TURN), ripple }
+    }
+
+    pub fn transforms_per_step(&self, problem: &DiscreteProblem<'_>, tolerance: f64, outlook: Outlook) -> f64 {
+        let per_term = if problem.layout.grid.is_matrix() {
+            let mut last_term = 1.0;
+            let is_enough = |order: &u32| {
+                last_term *= self.turn / f64::from(*order) + self.ripple;
+                last_term < tolerance
+            };
+            TRANSFORMS_PER_SQUARE * f64::from((1..HIGHEST_ORDER).find(is_enough).unwrap_or(HIGHEST_ORDER).pow(2))
+        } else {
+            TRANSFORMS_PER_DIGIT * (-tolerance.log10()).clamp(1.0, 16.0)
+        };
+        let there_and_back = 2.0 * problem.layout.order.components() as f64;
+        outlook.transforms_per_step.unwrap_or(there_and_back + per_term * problem.drive.len() as f64)
+    }
 }
 
 /// The frequencies on the diagonal of the static operator, and how far the rest of it may move their differences.
@@ -51,23 +74,18 @@ impl Levels {
     }
 }
 
-/// The rate at which a term turns the state for good. At a detuning `Δ`, a strength `Ω` only shifts
-/// the levels, by `Ω²/Δ`. Without known levels no resonance is assumed.
-fn lasting_rate(problem: &DiscreteProblem<'_>, term: &Term, levels: Option<&Levels>) -> f64 {
-    let operator = &problem.couplings[term.coupling].operator;
-    let strength = size(term.coefficient) * term.peak * operator.norm_bound();
-    let strength = if problem.layout.order == Order::Second && problem.operand(term) == Operand::State {
-        strength.sqrt()
-    } else {
-        strength
-    };
-    let mut detuning = term.frequency.high.abs();
-    if let Some(Levels { energies, blur }) = levels {
-        detuning = f64::INFINITY;
-        operator.for_each_entry(&mut |to, from, _| {
-            detuning = detuning.min((energies[from] + term.frequency.high - energies[to]).abs())
-        });
-        detuning = (detuning - blur).max(0.0);
-    }
-    strength * (strength / detuning).min(1.0)
+fn strength(problem: &DiscreteProblem<'_>, term: &Term) -> f64 {
+    let strength = size(term.coefficient) * term.peak * problem.couplings[term.coupling].operator.norm_bound();
+    let is_stiffness = problem.layout.order == Order::Second && problem.operand(term) == Operand::State;
+    if is_stiffness { strength.sqrt() } else { strength }
+}
+
+/// A term's least distance from a resonance. Without known levels none is assumed: a run soon finds one.
+fn detuning(problem: &DiscreteProblem<'_>, term: &Term, levels: Option<&Levels>) -> f64 {
+    let Some(Levels { energies, blur }) = levels else { return term.frequency.high.abs() };
+    let mut least = f64::INFINITY;
+    problem.couplings[term.coupling].operator.for_each_entry(&mut |to, from, _| {
+        least = least.min((energies[from] + term.frequency.high - energies[to]).abs())
+    });
+    (least - blur).max(0.0)
 }

@@ -35,10 +35,11 @@ impl Engine for CarrierSeries {
         let Goal::Tolerance(tolerance) = goal else { return Err(NEEDS_TOLERANCE) };
         // The size comes first: a large problem is not worth a look at its entries.
         seconds(problem, 0.0)?;
-        let steps = outlook.remaining / cost::step(problem, outlook);
+        let forecast = cost::Forecast::new(problem, outlook);
+        let steps = outlook.remaining / forecast.step;
         let (span, to) = (&problem.span, problem.span.to);
         let breaks = span.breakpoints_between(to - span.direction() * outlook.remaining, to).count();
-        seconds(problem, steps.max(1.0 + breaks as f64) * cost::transforms_per_step(problem, tolerance, outlook))
+        seconds(problem, steps.max(1.0 + breaks as f64) * forecast.transforms_per_step(problem, tolerance, outlook))
     }
 
     fn start<'a>(

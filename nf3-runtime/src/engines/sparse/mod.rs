@@ -17,6 +17,7 @@ pub use storage::Storage;
 
 use crate::C64;
 use crate::engine::{Effort, Goal, NEEDS_TOLERANCE};
+use crate::engines::modal::real::sums_to_real;
 use crate::error::{Error, failure};
 use crate::numeric::{DoubleDouble, largest, size};
 use crate::operator::Sparse;
@@ -44,8 +45,8 @@ pub struct SparseSystem {
     pub strength: f64,
     /// The logarithm of a bound on the growth of an error over the span.
     pub growth: f64,
-    /// Whether real states stay real, given real envelopes.
-    pub is_real: bool,
+    /// If all matrices are real, the tones of each. Where their sums are real, a real state stays so.
+    real_sums: Option<Vec<Vec<Tone>>>,
 }
 
 /// A system with its envelopes as polynomials.
@@ -57,12 +58,15 @@ pub struct View {
 }
 
 impl View {
+    /// The tolerance, or why this kind of problem has no view.
+    pub fn check_kind(problem: &DiscreteProblem<'_>, goal: Goal) -> Result<f64, &'static str> {
+        let Goal::Tolerance(tolerance) = goal else { return Err(NEEDS_TOLERANCE) };
+        if problem.layout.grid.is_matrix() { Ok(tolerance) } else { Err("it is for matrix problems") }
+    }
+
     /// The problem's own view, which is derived once; or why it has none.
     pub fn of(problem: &DiscreteProblem<'_>, goal: Goal) -> Result<Self, &'static str> {
-        let Goal::Tolerance(tolerance) = goal else { return Err(NEEDS_TOLERANCE) };
-        if !problem.layout.grid.is_matrix() {
-            return Err("it is for matrix problems");
-        }
+        let tolerance = Self::check_kind(problem, goal)?;
         problem.remembered(|| {
             let system = SparseSystem::new(problem, Storage::of(problem));
             if !(system.fastest + system.strength + system.growth).is_finite() {
@@ -71,6 +75,21 @@ impl View {
             let pieces = Pieces::new(problem, &system, tolerance, 1.0)?;
             Ok(Self { system: system.into(), pieces: pieces.into(), tolerance })
         })
+    }
+
+    /// Whether a real state stays real.
+    pub fn is_real(&self) -> bool {
+        let is_real_over = |piece: usize, tones: &[Tone]| {
+            let series = |tone: &Tone| {
+                tone.envelope.map_or(&[C64::new(2.0, 0.0)][..], |own| self.pieces.series(piece, own)).to_vec()
+            };
+            let amplitude = |tone: &Tone| series(tone).into_iter().map(|each| each * tone.coefficient).collect();
+            let amplitudes: Vec<Vec<C64>> = tones.iter().map(amplitude).collect();
+            let pairs = tones.iter().zip(&amplitudes).map(|(tone, amplitude)| (tone.frequency, &amplitude[..]));
+            sums_to_real(pairs.filter(|pair| !pair.1.is_empty()))
+        };
+        let stays = |tones: &Vec<Tone>| (0..self.pieces.count()).all(|piece| is_real_over(piece, tones));
+        self.system.real_sums.as_ref().is_some_and(|sums| sums.iter().all(stays))
     }
 
     /// A run that checks another gets other fits, so that their errors show too.
@@ -112,11 +131,16 @@ fn gaps(matrix: Option<&Sparse>, rates: &[Rate]) -> [C64; 2] {
 }
 
 impl SparseSystem {
-    pub fn new(problem: &DiscreteProblem<'_>, storage: Storage) -> Self {
+    /// The same system, with a square stored as one row.
+    pub fn flattened(&self, problem: &DiscreteProblem<'_>) -> Self {
+        Self { growth: self.growth, ..Self::new(problem, Storage::Row(self.storage.propagated())) }
+    }
+
+    fn new(problem: &DiscreteProblem<'_>, storage: Storage) -> Self {
         let (rows, width) = (storage.rows(), storage.width());
         let given = parts::given(problem, storage);
         let growth = growth::bound(problem, &given, storage);
-        let is_real = parts::is_real(&given);
+        let real_sums = parts::tones_of_real_matrices(&given);
         let (mut of_rows, mut of_columns) = (vec![Rate::default(); rows], vec![Rate::default(); width]);
         let (mut dephasing, mut rest) = (Vec::new(), Vec::new());
         for part in given {
@@ -164,7 +188,7 @@ impl SparseSystem {
             steepest: largest(diagonal.iter().map(|rate| rate.growth.abs())),
             strength: parts.iter().flat_map(|part| part.tones.iter().map(|tone| part.bound * tone.mean)).sum(),
             growth,
-            is_real,
+            real_sums,
             diagonal,
             parts,
         }

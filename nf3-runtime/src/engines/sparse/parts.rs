@@ -81,7 +81,11 @@ impl Part {
 
     /// Whether the sum of the tones, times this number, is real wherever the envelopes are.
     pub fn has_real_weight_times(&self, factor: C64) -> bool {
-        are_real(self.tones.iter().map(|tone| tone.times(factor)).collect())
+        let tones: Vec<Tone> = self.tones.iter().map(|tone| tone.times(factor)).collect();
+        tones.iter().all(|tone| {
+            let alike = tones.iter().filter(|other| other.envelope == tone.envelope);
+            sums_to_real(alike.map(|other| (other.frequency, std::slice::from_ref(&other.coefficient))))
+        })
     }
 
     pub fn static_coefficient(&self) -> Option<C64> {
@@ -115,22 +119,17 @@ impl Part {
     }
 }
 
-fn are_real(tones: Vec<Tone>) -> bool {
-    tones.iter().all(|tone| {
-        let alike = tones.iter().filter(|other| other.envelope == tone.envelope);
-        sums_to_real(alike.map(|other| (other.frequency, std::slice::from_ref(&other.coefficient))))
-    })
-}
-
-/// Whether the parts keep a real state real, given real envelopes. A cosine may come as two of them.
-pub fn is_real(parts: &[Part]) -> bool {
-    let sums_up = |part: &Part| {
-        let alike = parts.iter().filter_map(|other| Some((part.matrix_ratio(other)?, other)));
-        are_real(alike.flat_map(|(ratio, other)| other.tones.iter().map(move |tone| tone.times(ratio))).collect())
-    };
-    parts
-        .iter()
-        .all(|part| part.sides().all(Sparse::is_real) && (part.has_real_weight_times(C64::ONE) || sums_up(part)))
+/// The tones of each matrix, if all matrices are real. A cosine may come as two parts with one matrix.
+pub fn tones_of_real_matrices(parts: &[Part]) -> Option<Vec<Vec<Tone>>> {
+    let mut sums: Vec<(&Part, Vec<Tone>)> = Vec::new();
+    for part in parts {
+        part.sides().all(Sparse::is_real).then_some(())?;
+        match sums.iter_mut().find_map(|(known, tones)| Some((known.matrix_ratio(part)?, tones))) {
+            Some((ratio, tones)) => tones.extend(part.tones.iter().map(|tone| tone.times(ratio))),
+            None => sums.push((part, part.tones.clone())),
+        }
+    }
+    Some(sums.into_iter().map(|(_, tones)| tones).collect())
 }
 
 /// A coupling's operator within the lifted row.

@@ -1,6 +1,8 @@
 //! How long the steps will be, and what one costs.
 
 use super::controller::{ORDER, TARGET};
+use super::stepper::LEAST_PARTS;
+use crate::engine::{OUTBID, Outlook};
 use crate::engines::ledger::amplification;
 use crate::engines::sparse::{SparseSystem, View};
 use crate::model::Span;
@@ -20,11 +22,16 @@ const SHORTEST_STEP: f64 = 8.0;
 
 /// Nominal seconds, fitted to the laboratory workloads: for the set-up and each of its packs and bands, then
 /// for a step, each of its tones, each pack of the state, and each band.
-const SET_UP: [f64; 2] = [3e-6, 1e-7];
+const SET_UP: [f64; 2] = [1.4e-5, 1e-7];
 const PER_STEP: f64 = 5e-7;
 const PER_TONE: f64 = 2e-8;
 const PER_PACK: f64 = 1.6e-7;
 const PER_BAND: f64 = 3e-8;
+
+/// Even a prediction takes a good part of the set-up, so there is none against an engine that is done sooner.
+pub fn check_worth(outlook: Outlook) -> Result<(), &'static str> {
+    if outlook.to_beat < SET_UP[0] { Err(OUTBID) } else { Ok(()) }
+}
 
 pub fn longest_step(system: &SparseSystem) -> f64 {
     if system.parts.is_empty() && system.growth == 0.0 {
@@ -43,6 +50,8 @@ pub fn usual_step(view: &View, span: f64) -> f64 {
     let (rate, error) = (system.fastest + system.strength, ERROR_CONSTANT * system.strength);
     let allowed = (TARGET * view.allowance() / (error * span)).powf(1.0 / ORDER);
     let finest = (TARGET * EPSILON * rate / error).powf(1.0 / (ORDER + 1.0));
+    // A step that covers several parts of the span counts for each.
+    let allowed = allowed.min((allowed.powf(ORDER) * rate * span / LEAST_PARTS).powf(1.0 / (ORDER + 1.0)));
     (allowed.max(finest) / rate).min(longest_step(system)).min(span).max(f64::MIN_POSITIVE)
 }
 

@@ -103,7 +103,7 @@ impl<'a> SteppingIntegrator<'a> {
         self.state = storage.packed(values, self.unit);
         self.next.resize(self.state.len(), ComplexPack::default());
         self.norm = pack::norm(&self.state);
-        self.is_real = self.view.system.is_real && self.view.pieces.is_real && is_real(values);
+        self.is_real = is_real(values) && self.view.is_real();
     }
 
     pub fn values_of(&self, state: &[ComplexPack]) -> Vec<C64> {

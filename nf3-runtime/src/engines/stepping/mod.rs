@@ -33,6 +33,7 @@ impl Engine for SparseStepping {
     }
 
     fn predict(&self, problem: &DiscreteProblem<'_>, goal: Goal, outlook: Outlook) -> Prediction {
+        View::check_kind(problem, goal).and_then(|_| cost::check_worth(outlook))?;
         let (view, span) = (View::of(problem, goal)?, &problem.span);
         let step = cost::usual_step(&view, span.length());
         let pieces =

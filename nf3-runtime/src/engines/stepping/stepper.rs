@@ -16,6 +16,9 @@ use pulp::Simd;
 const SLOT_OF: [usize; 12] = [0, 1, 1, 2, 1, 3, 4, 5, 6, 7, 8, 9];
 /// DOP853 weighs its third-order estimate by this.
 const THIRD_ORDER_WEIGHT: f64 = 0.1;
+/// In one long step that estimate may be small by accident, by up to 30 times in random master equations. So the span
+/// is cut into this many parts, and a step's error counts once for each that it covers.
+pub const LEAST_PARTS: f64 = 100.0;
 /// Lengths that differ by so little that the result changes by this share of the allowance have the same stages.
 const UNNOTICED: f64 = 1e-3;
 /// Numbers far below this become zero, since subnormal ones are slow; unless growth could bring them back.
@@ -56,6 +59,7 @@ pub struct Outcome {
 
 pub struct Stepper {
     view: View,
+    span: f64,
     diagonal: Diagonal,
     frames: [Frame; 2],
     signals: Signals,
@@ -81,6 +85,7 @@ impl Stepper {
             ignored_bits: (relative / f64::EPSILON).log2().min(26.0) as u32,
             evaluations: 0,
             view: view.clone(),
+            span,
         }
     }
 
@@ -106,7 +111,8 @@ impl Stepper {
         self.products.fit(&mut self.operand, state.len());
         self.slopes.resize_with(state.len().max(self.slopes.len()), Slopes::default);
         self.evaluations += NODES.len();
-        take_step(self, frame, moment, length.high, state, next)
+        let outcome = take_step(self, frame, moment, length.high, state, next);
+        Outcome { error: outcome.error * (LEAST_PARTS * length.high.abs() / self.span).max(1.0), ..outcome }
     }
 }
 

@@ -16,6 +16,8 @@ const WIDE: usize = 16;
 const RESERVE: f64 = 10.0;
 /// Near `t = 0`, times are told apart as finely as at this share of the span.
 const NEAR_ZERO: f64 = 1e-3;
+/// From this many spans on, the rounding of `t` is a likelier cause of a misfit than a singularity.
+const LATE: f64 = 1e4;
 
 impl SeriesIntegrator<'_> {
     /// The step that the envelopes allow, up to `to`, with its fits.
@@ -67,6 +69,15 @@ impl SeriesIntegrator<'_> {
         let (system, problem, stop) = (&self.system, &*self.problem, self.stop_after(from));
         let to = if (stop - from).abs() <= resolution { stop } else { from + resolution.copysign(stop - from) };
         let stalled = || {
+            if misfit.finite && from.abs() > LATE * self.problem.span.length() {
+                return failure!(
+                    Stalled,
+                    "`t` itself is rounded by {:.0e} near {from:e}, where the run ends, and the envelope `{}` changes too much \
+                     within that; count time from nearer the start, give the times of jumps with `.breakpoints(…)`, or remove a singularity",
+                    from.abs().next_up() - from.abs(),
+                    misfit.text
+                );
+            }
             let cause = if misfit.finite { "is singular" } else { "is not finite" };
             failure!(
                 Stalled,

@@ -100,6 +100,7 @@ impl Products {
         }
         let cut = |cut: Cut| alongs.each_ref().map(|summands| Sliced::new(summands, storage.width(), cut));
         let has_lefts = lefts.iter().any(|summands| !summands.is_empty());
+        let is_narrow = slices == 1 && rows == 1 && !has_lefts && inner.is_empty();
         Self {
             rows,
             slices,
@@ -107,7 +108,7 @@ impl Products {
             lefts: has_lefts.then(|| lefts.map(|summands| RowSums::new(&summands, rows, slices))),
             inner,
             along: cut(Cut::Diagonals),
-            narrow: (slices == 1 && rows == 1).then(|| cut(Cut::Columns)),
+            narrow: is_narrow.then(|| cut(Cut::Columns)),
         }
     }
 

@@ -1,0 +1,143 @@
+//! What every engine owes, and what sparse stepping and period doubling add.
+
+use crate::problems::laboratory::trial_through;
+use crate::support::*;
+use crate::workloads::{Pulsed, spin_ring, with_workload};
+use nf3::nalgebra_sparse::CsrMatrix;
+use nf3::quantum::{self, basis};
+use rayon::prelude::*;
+use std::ops::ControlFlow;
+use std::time::Duration;
+
+const ENGINES: [&str; 4] = ["carrier series", "propagator power", "sparse stepping", "period doubling"];
+
+#[test]
+fn random_problems_meet_their_tolerance_through_each_engine() {
+    for (engine, seeds, least) in [(ENGINES[1], 0..200, 3), (ENGINES[2], 0..100, 40), (ENGINES[3], 0..100, 20)] {
+        let solved: Vec<_> =
+            seeds.into_par_iter().filter_map(|seed| Some((seed, trial_through(engine, seed)?))).collect();
+        assert!(solved.len() >= least, "{engine}: {}", solved.len());
+        for (seed, outcome) in solved {
+            let is_sound =
+                outcome.as_ref().is_ok_and(|own| own.error <= 1.0 && own.is_estimated && own.engine == engine);
+            assert!(is_sound, "{engine}, seed {seed}: {outcome:?}");
+        }
+    }
+}
+
+fn transmon(levels: usize, a: f64) -> Pulsed {
+    let h0 = quantum::diagonal(levels, |n| 5.0 * n as f64 - 0.1 * (n * n - n) as f64).unwrap();
+    Pulsed { h0, x: quantum::lowering(levels).unwrap() + quantum::raising(levels).unwrap(), f: 5.0, a, length: 40.0 }
+}
+
+#[test]
+fn saved_times_and_checkpoints_leave_the_answer_alone() {
+    let (gate, folder) = (transmon(4, 0.03), tempfile::tempdir().unwrap());
+    let solver = gate.solver().initial_state(&basis(4, 0).unwrap()).tolerance(1e-9);
+    let times = || (0..30).map(|k| 1.37 * f64::from(k));
+    let right = solver.clone().engine(ENGINES[0]).tolerance(1e-11).save_at(times()).solve(0.0, 40.0).unwrap();
+    for engine in &ENGINES[2..] {
+        let solver = solver.clone().engine(engine);
+        let saving = solver.clone().save_at(times()).checkpoint(folder.path().join(engine), Duration::MAX);
+        assert_eq!(solver.clone().save_at(times()).solve(0.0, 40.0).unwrap().u(), solver.solve(0.0, 40.0).unwrap().u());
+        let halt = |state: &nf3::Snapshot| {
+            if state.time() > 17.0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        };
+        let reached = saving.solve_with(0.0, 40.0, halt).unwrap().time();
+        assert!(reached < 30.0 && saving.stepper(0.0, 40.0).unwrap().state().time() == reached);
+        let resumed = saving.solve(0.0, 40.0).unwrap();
+        for (own, right) in
+            resumed.snapshots().iter().chain([resumed.end()]).zip(right.snapshots().iter().chain([right.end()]))
+        {
+            assert_below(distance(own.u(), right.u()), 1e-9);
+        }
+        let back = solver.initial_state(right.u()).solve(40.0, 0.0).unwrap();
+        assert_below(distance(back.u(), &basis(4, 0).unwrap()), 1e-9);
+    }
+}
+
+#[test]
+fn a_propagator_is_its_columns_on_both_sides_of_each_pack() {
+    for levels in [1, 2, 8, 9, 17] {
+        let gate = transmon(levels, 0.02);
+        for solver in [gate.solver(), gate.solver().engine(ENGINES[2])] {
+            let propagator = solver.tolerance(1e-8).propagator(1.0, 7.3).unwrap();
+            for level in [0, levels - 1] {
+                let column =
+                    gate.solver().engine(ENGINES[2]).initial_state(&basis(levels, level).unwrap()).tolerance(1e-10);
+                assert_below(distance(propagator.column(level).as_slice(), column.solve(1.0, 7.3).unwrap().u()), 1e-8);
+            }
+        }
+    }
+}
+
+#[nf3::problem(equation(i * psi_t = (h0 + cos(w * t) * h1) * psi))]
+struct Driven {
+    #[operator]
+    h0: DMatrix<Complex64>,
+    #[operator]
+    h1: DMatrix<f64>,
+    #[frequency]
+    w: f64,
+}
+
+#[test]
+fn an_ill_conditioned_eigenbasis_is_not_needed() {
+    let hop = |j: usize, k: usize| if j == k + 1 { 1.5 } else { 0.5 * f64::from(k == j + 1) };
+    let h1 = DMatrix::from_fn(60, 60, |j, k| if j == k { 3.0 * (-1f64).powi(j as i32) } else { 0.0 });
+    let skin = Driven { h0: DMatrix::from_fn(60, 60, hop).cast(), h1, w: 40.0 };
+    let solution = skin.solver().initial_state(&basis(60, 56).unwrap()).solve(0.0, 60.0).unwrap();
+    assert_below((solution.u()[59] - Complex64::new(-0.000166676306546, -0.0123086717728)).norm(), 1e-8);
+
+    let h0 = sigma_x().cast() + sigma_z().cast() * (0.999999 * I);
+    let exceptional = Driven { h0, h1: sigma_z() / 2.0, w: 200.0 };
+    let solution = exceptional.solver().initial_state(&UP).solve(0.0, 1000.0).unwrap();
+    assert_below((solution.u()[0] - Complex64::new(3948.12007178, 0.901765307986)).norm(), 1e-8 * solution.norm());
+}
+
+#[test]
+fn doubling_costs_little_more_at_a_hundred_times_the_frequency() {
+    let transforms = |faster: f64| {
+        let solve = |gate: &crate::workloads::Workload<'_>| {
+            (gate.solver)().engine(ENGINES[3]).initial_state(&gate.starts[0]).tolerance(1e-6).solve(0.0, gate.end)
+        };
+        with_workload("gate", faster, solve).unwrap().unwrap().stats().transforms
+    };
+    assert!(transforms(100.0) <= 2 * transforms(1.0), "{} and {}", transforms(100.0), transforms(1.0));
+}
+
+#[test]
+fn a_sparse_problem_may_pass_the_limit_of_full_matrices() {
+    // Free spins, so that the state is a product of one spin's.
+    #[nf3::problem(equation(i * psi_t = (z + cos(w * t) * x) * psi))]
+    struct Spins {
+        #[operator]
+        z: CsrMatrix<f64>,
+        #[operator]
+        x: CsrMatrix<f64>,
+        #[frequency]
+        w: f64,
+    }
+    let solve = |spins: usize| {
+        let z = quantum::diagonal(1 << spins, |state| spins as f64 - 2.0 * f64::from(state.count_ones())).unwrap();
+        let problem = Spins { z, x: spin_ring(spins).unwrap().field, w: 3.0 };
+        problem.solver().initial_state(&basis(1 << spins, 0).unwrap()).solve(0.0, 0.5).unwrap()
+    };
+    let (one, all) = (solve(1), solve(13));
+    assert_below(distance(all.u(), &quantum::tensor_states(&[one.u(); 13]).unwrap()), 14e-8);
+    assert!(all.plan().to_string().contains("carrier series does not apply: it works with full matrices"));
+}
+
+#[test]
+fn a_matrix_that_is_mostly_zeros_costs_what_a_sparse_one_does() {
+    let sparse = transmon(40, 0.02);
+    let dense =
+        Driven { h0: DMatrix::from(&sparse.h0).cast() * Complex64::from(TAU), h1: DMatrix::from(&sparse.x), w: 31.0 };
+    let tone = |sign: i32| Drive::new(-0.5 * I).harmonic([sign]).matrix(&sparse.x);
+    let equation =
+        Equation::first_order([], &[31.0]).plus(Drive::new(-TAU * I).matrix(&sparse.h0)).plus(tone(1)).plus(tone(-1));
+    let [own, other] = [dense.solver(), equation.solver()]
+        .map(|each| each.initial_state(&basis(40, 0).unwrap()).solve(0.0, 0.5).unwrap());
+    assert_eq!((own.plan().engine, own.stats()), (ENGINES[2], other.stats()));
+    assert_below(distance(own.u(), other.u()), 1e-12);
+}
