@@ -48,6 +48,7 @@ pub mod manual {
             /// [glossary]: crate::manual::glossary
             /// [late-starts]: crate::manual::solving#late-starts
             /// [method]: crate::manual::method
+            /// [open-systems]: crate::manual::open_systems
             /// [pulses]: crate::manual::solving#pulses
             /// [real-problems]: crate::manual::solving#real-problems
             /// [solving]: crate::manual::solving
@@ -57,7 +58,7 @@ pub mod manual {
             pub mod $page {}
         )*};
     }
-    pages!(language, solving, results, sweeps, limits, equivalents, files, method, glossary);
+    pages!(language, solving, open_systems, results, sweeps, limits, equivalents, files, method, glossary);
 }
 
 #[cfg(doctest)]

@@ -1,5 +1,6 @@
 //! The plan says which engine runs, and why.
 
+use crate::problems::laboratory::{Body, Draw, trial};
 use crate::problems::{Lattice, Qubit};
 use crate::support::*;
 use nf3::GridChoice;
@@ -47,14 +48,10 @@ fn long_resonant_spans_go_to_a_propagator_and_short_ones_to_steps() {
 }
 
 #[test]
-fn a_run_changes_its_engine_when_it_meets_a_resonance_that_the_plan_could_not_see() {
-    // A parametric oscillator: the plan knows no levels of a wave.
-    let pump = |sign: i32| Drive::new(2e4).harmonic([sign]);
-    let equation = Equation::second_order([], &[2e2]).plus(Drive::new(-1e4)).plus(pump(1)).plus(pump(-1));
-    let solver = equation.solver().initial_state(&UP).tolerance(1e-6);
-    let [planned, stepped] =
-        [solver.clone(), solver.engine("sparse stepping")].map(|each| each.solve(0.0, 0.2).unwrap());
-    assert_below(distance(planned.u(), stepped.u()), 1e-4);
+fn a_run_changes_its_engine_when_the_first_turns_out_dearer_and_keeps_its_tolerance() {
+    let is_replaced = |seed: &u64| trial(*seed).is_ok_and(|outcome| outcome.was_replaced && outcome.error <= 1.0);
+    let is_matrix = |seed: &u64| matches!(Draw::new(*seed).problem().body, Body::Matrix(..));
+    assert!((0..300).filter(is_matrix).any(|seed| is_replaced(&seed)));
 }
 
 #[test]

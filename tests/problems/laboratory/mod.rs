@@ -11,6 +11,9 @@ use draw::Line;
 use nf3::nalgebra::DMatrix;
 use nf3::{Complex64, Drive, Equation, Error, Snapshot, Solution, Solver};
 use nf3_peers::modal::{self, Entries, Envelope, SOURCE, Signal};
+use std::collections::BTreeMap;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+use std::sync::{Arc, Mutex, OnceLock};
 
 /// Past this many spans from zero, the rounding of `t` hides the edges of a box, and users must give them.
 const LATE: f64 = 1e2;
@@ -26,6 +29,7 @@ pub struct Outcome {
     pub is_estimated: bool,
     pub transforms: usize,
     pub engine: &'static str,
+    pub was_replaced: bool,
     pub warning: Option<String>,
 }
 
@@ -56,6 +60,9 @@ struct Posed<'p> {
 /// The exact solution at the saved times and at the end, and its largest norm.
 type Reference = (Vec<Vec<Complex64>>, f64);
 
+/// They take most of the time, and several tests pose the same problem.
+static REFERENCES: Mutex<BTreeMap<u64, Arc<OnceLock<Reference>>>> = Mutex::new(BTreeMap::new());
+
 pub fn solve(problem: &Problem, units: Units, method: Method) -> Result<Outcome, Error> {
     let from = units.start * units.time;
     let posed = Posed { problem, units, from, span: (from + units.time) - from, method };
@@ -72,6 +79,7 @@ pub fn solve(problem: &Problem, units: Units, method: Method) -> Result<Outcome,
         is_estimated: solution.estimated_error().is_some_and(|estimate| error <= 2.0 * estimate + REFERENCE_ERROR),
         transforms: solution.stats().transforms,
         engine: solution.plan().engine,
+        was_replaced: solution.plan().replaced.is_some(),
         warning: solution.warnings().first().map(ToString::to_string),
     })
 }
@@ -108,7 +116,9 @@ impl Posed<'_> {
         let rates = (n..initial.len()).flat_map(|k| [(k - n, k, 1.0.into()), (k, k, self.problem.damping.into())]);
         terms.push((Signal::constant(1.0.into()), rates.collect()));
         let times: Vec<f64> = self.problem.saved.iter().map(|&share| self.rounded(share)).chain([1.0]).collect();
-        let (states, largest) = modal::evolve(&terms, initial, &times, n);
+        let key = BuildHasherDefault::<DefaultHasher>::new().hash_one(format!("{terms:?} {initial:?} {times:?}"));
+        let known = REFERENCES.lock().unwrap().entry(key).or_default().clone();
+        let (states, largest) = known.get_or_init(|| modal::evolve(&terms, initial, &times, n)).clone();
         (states.into_iter().map(|state| state[..n].to_vec()).collect(), largest)
     }
 
