@@ -58,6 +58,10 @@ fn coefficient(rng: &mut Rng, depth: u32) -> String {
             "sech(x - t)",
             "sqrt(1 + t^2)",
             "exp(-x^2)",
+            "exp(cos(2*w*t))",
+            "cos(x - a*sin(v*t))",
+            "1/(3 + x*sin(w*t/2)/9 + cos(w*t))",
+            "cos(w*t^2)",
         ]);
     }
     let shape = pick(&["(A + B)", "(A - B)", "A*B", "(A)^2", "-A"]);
@@ -90,6 +94,7 @@ fn the_normal_form_equals_what_was_typed() {
                 * envelope
                 * (Complex64::I * frequency * t).exp()
                 * evaluate(&coupling.factor, t)
+                * coupling.cycle.as_ref().map_or(Complex64::ONE, |cycle| evaluate(&cycle.function, t))
                 * operand
         });
         let (expanded, typed) = (terms.sum::<Complex64>(), evaluate(&source.right, t));

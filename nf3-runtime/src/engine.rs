@@ -91,8 +91,8 @@ pub trait Integrator {
     fn transforms(&self) -> usize;
     fn warnings(&self) -> Vec<Warning>;
 
-    /// Goes on from a checkpoint or from another engine: its `memory` and its state.
-    fn resume(&mut self, memory: &[f64], values: &[C64]);
+    /// Goes on from a checkpoint or from another engine: its time, its `memory` and its state.
+    fn resume(&mut self, time: f64, memory: &[f64], values: &[C64]);
 
     /// What must be handed over besides the state. `docs/files.md` lists the numbers.
     fn memory(&self) -> Vec<f64> {

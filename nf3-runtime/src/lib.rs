@@ -85,7 +85,7 @@ pub mod generated {
     pub use crate::kernel::products::{Batch, Coefficients, Slots, Spatial};
     pub use crate::model::formula::Node;
     pub use crate::model::{
-        Action, Basis, Callable, Coupling, Factor, Interval, MaybePulse, Model, NoPulse, Operand, Placing, Term,
+        Action, Basis, Callable, Coupling, Cycle, Factor, Interval, MaybePulse, Model, NoPulse, Operand, Placing, Term,
         Unknown, Varying, base, field,
     };
     pub use crate::numeric::scalar::{Real, Scalar, apply, derivative, direction, power, real_argument};

@@ -10,8 +10,7 @@ use std::fmt::{self, Display};
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Plan {
-    /// `"carrier series"`, `"propagator power"`, `"sparse stepping"`, `"period doubling"` or `"NF3"`. Later
-    /// versions will have more.
+    /// Such as `"carrier series"`. The manual lists them under "The plan"; later versions will have more.
     pub engine: &'static str,
     /// The points along each axis, or the levels of a matrix problem.
     pub points: Vec<usize>,

@@ -28,6 +28,7 @@ pub struct StateLayout {
 }
 
 /// An operator on `u` or `u_t`. That of a source acts on a vector of ones.
+#[derive(Clone)]
 pub struct Coupling {
     pub operand: Operand,
     pub operator: LinearOperator,
@@ -113,6 +114,25 @@ impl<'a> DiscreteProblem<'a> {
             generated: model.generated,
             view: OnceCell::new(),
         })
+    }
+
+    /// Another equation on the same grid, with the same slow functions.
+    pub fn with_terms(&self, couplings: Vec<Coupling>, terms: Vec<Term>) -> Self {
+        let is_static = |term: &Term| term.envelope.is_none() && term.harmonic.iter().all(|&n| n == 0);
+        let (static_operator, drive) = terms.into_iter().partition(is_static);
+        Self {
+            layout: StateLayout { grid: self.layout.grid.clone(), order: self.layout.order },
+            span: self.span.clone(),
+            couplings,
+            static_operator,
+            drive,
+            bases: self.bases.clone(),
+            slow_functions: self.slow_functions.clone(),
+            scan: self.scan.clone(),
+            generated: Generated::default(),
+            view: OnceCell::new(),
+            ..*self
+        }
     }
 
     pub fn envelopes(&self) -> &[Varying<'a>] {

@@ -1,4 +1,4 @@
-//! The carrier series' cost, by its transform counter.
+//! The adaptive solver's cost, by its transform counter.
 
 use crate::problems::{Lattice, Method, Qubit, solve};
 use crate::support::*;
@@ -21,7 +21,7 @@ fn the_cost_does_not_grow_with_the_frequency() {
     for (name, (stepping, direct)) in BENCHMARKS.into_iter().zip(OTHERS) {
         let cost = |omega: f64| {
             let tolerance = if name == "strong lattice" && omega > 1e6 { 1e-8 } else { 1e-10 };
-            solve(name, omega, Method::Engine("carrier series", tolerance), false).unwrap().stats().transforms
+            solve(name, omega, Method::Tolerance(tolerance), false).unwrap().stats().transforms
         };
         let costs = [200.0, 2e3, 2e4, 2e6].map(cost);
         assert!(

@@ -1,5 +1,6 @@
 //! What every engine owes, and what sparse stepping and period doubling add.
 
+use crate::fields::{FastTrap, solve_field};
 use crate::problems::laboratory::trial_through;
 use crate::support::*;
 use crate::workloads::{Pulsed, spin_ring, with_workload};
@@ -13,7 +14,9 @@ const ENGINES: [&str; 4] = ["carrier series", "propagator power", "sparse steppi
 
 #[test]
 fn random_problems_meet_their_tolerance_through_each_engine() {
-    for (engine, seeds, least) in [(ENGINES[1], 0..200, 3), (ENGINES[2], 0..100, 40), (ENGINES[3], 0..100, 20)] {
+    for (engine, seeds, least) in
+        [(ENGINES[1], 0..200, 3), (ENGINES[2], 0..100, 40), (ENGINES[3], 0..100, 20), ("spectral stepping", 0..100, 10)]
+    {
         let solved: Vec<_> =
             seeds.into_par_iter().filter_map(|seed| Some((seed, trial_through(engine, seed)?))).collect();
         assert!(solved.len() >= least, "{engine}: {}", solved.len());
@@ -140,4 +143,43 @@ fn a_matrix_that_is_mostly_zeros_costs_what_a_sparse_one_does() {
         .map(|each| each.initial_state(&basis(40, 0).unwrap()).solve(0.0, 0.5).unwrap());
     assert_eq!((own.plan().engine, own.stats()), (ENGINES[2], other.stats()));
     assert_below(distance(own.u(), other.u()), 1e-12);
+}
+
+#[test]
+fn an_absorbing_edge_needs_no_eigenbasis() {
+    let solution = solve_field("absorber", None, 1e-6).unwrap();
+    assert_below((solution.u()[256] - Complex64::new(0.908849943585, -0.123193027921)).norm(), 1e-6);
+    assert!(solution.stats().transforms < 20_000, "{}", solution.plan());
+}
+
+problem!(Shaken { a }: domain(x in periodic(0, 2 * pi), y in periodic(0, 2 * pi)), initial(u = exp(cos(x) + i * sin(y))),
+    equation(i * u_t = -(u_xx + u_yy + u_xy / 2) / 4 + (1 + t) * i * cos(2 * w * t) * u_x
+        + (cos(y) + a * w * (cos(x - w * t) + sin(y) * sin(2 * w * t))) * u));
+
+#[test]
+fn the_frame_of_a_strong_drive_gives_what_stepping_gives() {
+    let (problem, folder) = (Shaken { w: 150.0, a: 0.6 }, tempfile::tempdir().unwrap());
+    let solver = problem.solver().points([48, 48]).tolerance(1e-7).save_at([0.33, 0.4]);
+    let stepped = solver.clone().engine("spectral stepping").solve(0.3, 0.45).unwrap();
+    let solver =
+        solver.engine("drive's frame").breakpoints([0.35]).checkpoint(folder.path().join("run"), Duration::MAX);
+    assert!(solver.solve_with(0.3, 0.45, |_| ControlFlow::Break(())).unwrap().time() <= 0.35);
+    let framed = solver.solve(0.3, 0.45).unwrap();
+    for (own, other) in
+        framed.snapshots().iter().chain([framed.end()]).zip(stepped.snapshots().iter().chain([stepped.end()]))
+    {
+        assert_below(distance(own.u(), other.u()), 2e-7);
+    }
+}
+
+#[test]
+fn a_drive_that_grows_with_its_frequency_costs_no_more_for_that() {
+    let [slow, fast] =
+        [3e3, 3e5].map(|w| FastTrap { w }.solver().points([1024]).tolerance(1e-7).solve(0.0, 2.5).unwrap());
+    assert_eq!(slow.plan().engine, "drive's frame");
+    assert!(
+        fast.stats().transforms <= slow.stats().transforms && slow.stats().transforms < 10_000,
+        "{:?}",
+        slow.stats()
+    );
 }

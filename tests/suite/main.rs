@@ -3,7 +3,10 @@
 mod bad_input;
 mod cases;
 mod cost;
+mod cycles;
 mod engines;
+#[path = "../problems/fields.rs"]
+mod fields;
 mod files;
 mod floquet;
 mod grids;

@@ -66,7 +66,7 @@ fn long_periodic_runs_leap_by_powers_of_the_propagator() {
         [(0.5, 0.0, 4096.0), (20.0, 0.0, -4096.0), (1024.0, 0.0, 4096.0), (20.0, -0.001, 4096.0), (20.0, 0.25, 1024.0)]
     {
         let problem = Rotating::new(w, [damping.into(), damping - I * (w + 1.0)], -3.0 * I, -3.0 * I);
-        let solver = problem.solver().engine("propagator power").initial_state(&UP).breakpoints([end / 3.0]);
+        let solver = problem.solver().initial_state(&UP).breakpoints([end / 3.0]);
         let solution = solver.clone().save_at((0..=64).map(|k| end * f64::from(k) / 64.0)).solve(0.0, end).unwrap();
         let largest = (damping * end).exp().max(1.0);
         for state in solution.snapshots() {

@@ -13,8 +13,10 @@ fn a_plan_names_the_engine_the_grid_the_cost_and_the_losers() {
     let text = "engine: carrier series\n\
                 grid: 64 points, as given\n\
                 cost: about 6.0e-4 s\n\
+                drive's frame does not apply: no potential without an envelope is as strong as its frequency\n\
                 propagator power does not apply: it is for matrix problems\n\
                 sparse stepping does not apply: it is for matrix problems\n\
+                spectral stepping would take about 3.5e-2 s\n\
                 period doubling does not apply: it is for matrix problems\n\
                 NF3 does not apply: it cannot tell its own error, so it runs only under `.steps(n)`";
     assert_eq!((plan.to_string().as_str(), solution.plan()), (text, &plan));
@@ -35,13 +37,13 @@ fn a_plan_needs_no_solve_and_refuses_what_a_solve_would() {
 }
 
 #[test]
-fn long_resonant_spans_go_to_a_propagator_and_short_ones_to_steps() {
+fn long_resonant_spans_go_to_a_propagator_and_short_ones_do_not() {
     let qubit = Qubit { h0: dmatrix![0.0, 0.0; 0.0, 1001.0], h1: sigma_x(), omega: 1e3 };
     let solver = qubit.solver().initial_state(&UP);
     let [short, long, longest] = [3e-3, 1e2, 1e4].map(|end| solver.solve(0.0, end).unwrap());
     // Doubling would lose the tolerance to the rounding of a million periods.
     let engines = [&short, &long, &longest].map(|solution| solution.plan().engine);
-    assert_eq!(engines, ["sparse stepping", "period doubling", "propagator power"]);
+    assert_eq!(engines, ["carrier series", "period doubling", "propagator power"]);
     assert_eq!(long.plan(), &solver.plan(0.0, 1e2).unwrap());
     assert!(short.plan().to_string().contains("propagator power would take about"), "{}", short.plan());
     assert!(longest.stats().transforms < 20_000, "{:?}", longest.stats());

@@ -154,7 +154,9 @@ fn real_and_complex_arithmetic_agree_on_every_kind_of_problem() {
             [Ok(real), Ok(complex)] => assert_below(distance(&whole(&real), &whole(&complex)), 1e-10),
             [real, complex] => assert_eq!(real.unwrap_err().kind(), complex.unwrap_err().kind()),
         }
-        share(solver.tolerance(1e-9), end, 1e-8)
+        // Only the series saves transforms, but the plan's answer must be real too.
+        assert!(is_real(&solver.solve(0.0, end).unwrap()));
+        share(solver.engine("carrier series").tolerance(1e-9), end, 1e-8)
     }
     let trial = |seed: u64| {
         let (mut rng, end) = (Rng::with_seed(seed), 0.8);

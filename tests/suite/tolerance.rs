@@ -25,9 +25,9 @@ fn the_benchmarks_and_the_papers_examples_meet_the_tolerance() {
                     attempt(error.best_tolerance().unwrap()).unwrap()
                 });
                 let error = distance(solution.u(), &right) * norm(&right) / largest;
-                assert!(error <= tolerance, "{name} at {omega}: {error:e} for {tolerance:e}");
                 // The references are good to 1e-13, and to 1e-16 of the drive's integral.
                 let noise = 1e-13 + if name == "strong lattice" { 1e-16 * omega } else { 0.0 };
+                assert!(error <= tolerance.max(noise), "{name} at {omega}: {error:e} for {tolerance:e}");
                 let estimate = solution.estimated_error().unwrap();
                 assert!(error <= 2.0 * estimate + noise, "{name} at {omega}: {error:e}, estimated as {estimate:e}");
             }
@@ -177,7 +177,7 @@ fn the_size_of_the_solution_does_not_matter() {
 fn an_unreachable_tolerance_gives_the_best_one() {
     let lattice = Lattice { omega: 2e6, depth: 2e6 };
     for (tolerance, words) in
-        [(0.0, "not positive"), (-1.0, "not positive"), (f64::NAN, "not positive"), (1e-12, "out of reach")]
+        [(0.0, "not positive"), (-1.0, "not positive"), (f64::NAN, "not positive"), (1e-15, "out of reach")]
     {
         let error = assert_refused(
             lattice.solver().points([64]).tolerance(tolerance).solve(0.0, 1.0),

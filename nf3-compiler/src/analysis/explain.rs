@@ -31,6 +31,11 @@ pub fn explain(analysis: &Analysis) -> String {
             .map(|(harmonic, terms)| format!("harmonic {}: {}", show_harmonic(harmonic), show_sum(analysis, terms))),
     );
 
+    if form.unlisted.is_some() {
+        lines
+            .push("further harmonics: not known before the run, so there are no FREQUENCIES and RESONANCES".to_owned());
+        return lines.join("\n") + "\n";
+    }
     let mut resonances: Vec<String> =
         analysis.resonances.iter().take(SHOWN).map(|tuple| show_tuple(&analysis.frequencies, tuple)).collect();
     resonances
@@ -85,8 +90,10 @@ fn show_sum(analysis: &Analysis, terms: &[&Term]) -> String {
     let show = |term: &&Term| {
         let coupling = &analysis.form.couplings[term.coupling];
         let envelope = term.envelope.map(|index| analysis.form.envelopes[index].clone());
-        let scalar =
-            Expr::product([term.coefficient.clone()].into_iter().chain(envelope).chain([coupling.factor.clone()]));
+        let cycle = coupling.cycle.as_ref().map(|cycle| cycle.function.clone());
+        let scalar = Expr::product(
+            [term.coefficient.clone()].into_iter().chain(envelope).chain([coupling.factor.clone()]).chain(cycle),
+        );
         let mut factors = vec![if matches!(scalar.kind(), crate::algebra::Kind::Sum(_)) {
             format!("({scalar})")
         } else {

@@ -41,12 +41,19 @@ pub fn analyse(source: Source, form: NormalForm) -> syn::Result<Analysis> {
     let frequencies: Vec<Harmonic> =
         harmonics.iter().filter(|harmonic| harmonic.iter().any(|&n| n != 0)).cloned().collect();
     let resonances = resonance::find(&frequencies);
+    if let (Resonance::Deny, Some(place)) = (source.resonance, form.unlisted) {
+        return Err(place.error(
+            "`resonance(deny)` cannot check this, since its harmonics are not known before the run; \
+             write out the Fourier terms that matter, or remove the clause",
+        ));
+    }
     if let (Resonance::Deny, Some(tuple)) = (source.resonance, resonances.first()) {
         return Err(resonance::denial(&form, &frequencies, tuple));
     }
     let (drive, fixed) = form.couplings.split_at(form.driven);
     let collapses = !source.axes.is_empty()
         && !drive.is_empty()
+        && form.couplings.iter().all(|coupling| coupling.cycle.is_none())
         && drive.iter().all(|coupling| coupling.action.is_multiplication() && !coupling.factor.uses().time)
         && fixed.iter().all(|coupling| coupling.action.operand == Operand::State);
     let moments = (1..=limits::TABULATED_HARMONICS).contains(&harmonics.len()).then(|| Table::new(harmonics));

@@ -38,33 +38,39 @@ fn unmarked(item: &ItemStruct) -> ItemStruct {
 }
 
 struct Members {
-    frequencies: TokenStream,
-    resonances: TokenStream,
+    /// The frequencies and the resonances. A list that is not complete would let a check pass, so there is none.
+    lists: Option<[TokenStream; 2]>,
     explanation: String,
     axes: usize,
     model: TokenStream,
 }
 
 fn implement(library: &Ident, item: &ItemStruct, members: Members) -> TokenStream {
-    let Members { frequencies, resonances, explanation, axes, model } = members;
+    let Members { lists, explanation, axes, model } = members;
     let (name, visibility, (parameters, arguments, bounds)) = (&item.ident, &item.vis, item.generics.split_for_impl());
+    let mentioned = lists.as_ref().map(|_| quote!(Self::FREQUENCIES, Self::RESONANCES,));
+    let lists = lists.map(|[frequencies, resonances]| {
+        quote! {
+            /// The harmonics of the drive other than zero, sorted, with one integer for each base frequency.
+            #visibility const FREQUENCIES: &'static [&'static [::core::primitive::i32]] = #frequencies;
+
+            /// The pairs and triples of harmonics in which a contiguous run sums to zero.
+            #visibility const RESONANCES: &'static [&'static [&'static [::core::primitive::i32]]] = #resonances;
+        }
+    });
     // Only Clippy's lints are allowed: allowing one of rustc's would not compile in a crate that forbids it.
     quote! {
         #item
 
         impl #parameters ::#library::__private::Problem for #name #arguments #bounds {
             fn mention_items(&self) {
-                let _ = (Self::FREQUENCIES, Self::RESONANCES, Self::explain(), Self::solver(self));
+                let _ = (#mentioned Self::explain(), Self::solver(self));
             }
         }
 
         #[allow(clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]
         impl #parameters #name #arguments #bounds {
-            /// The harmonics of the drive other than zero, sorted, with one integer for each base frequency.
-            #visibility const FREQUENCIES: &'static [&'static [::core::primitive::i32]] = #frequencies;
-
-            /// The pairs and triples of harmonics in which a contiguous run sums to zero.
-            #visibility const RESONANCES: &'static [&'static [&'static [::core::primitive::i32]]] = #resonances;
+            #lists
 
             /// What the macro understood: the static operator, the harmonics, the resonances and the moments.
             #[must_use]
@@ -96,8 +102,7 @@ pub fn problem(library: &Ident, item: &ItemStruct, analysis: &Analysis) -> Token
         .map(|tuple| quote!(&[#(#tuple),*]));
     let model = model::model(analysis);
     let members = Members {
-        frequencies: quote!(&[#(#harmonics),*]),
-        resonances: quote!(&[#(#tuples),*]),
+        lists: analysis.form.unlisted.is_none().then(|| [quote!(&[#(#harmonics),*]), quote!(&[#(#tuples),*])]),
         explanation,
         axes: analysis.source.axes.len(),
         model: quote!(#read #model),
@@ -108,8 +113,7 @@ pub fn problem(library: &Ident, item: &ItemStruct, analysis: &Analysis) -> Token
 /// The error, with enough of the usual items that it stays the only one.
 pub fn stub(library: &Ident, item: &ItemStruct, axes: usize, error: &syn::Error) -> TokenStream {
     let model = quote!(::core::default::Default::default());
-    let members =
-        Members { frequencies: quote!(&[]), resonances: quote!(&[]), explanation: String::new(), axes, model };
+    let members = Members { lists: Some([quote!(&[]), quote!(&[])]), explanation: String::new(), axes, model };
     let (error, items) = (error.to_compile_error(), implement(library, &unmarked(item), members));
     quote!(#error #items)
 }

@@ -6,7 +6,7 @@ use super::{coefficients, kernels};
 use crate::algebra::{Expr, Kind, time_derivative};
 use crate::analysis::Analysis;
 use crate::analysis::moments::{Fraction, Table};
-use crate::normal::Coupling;
+use crate::normal::{Coupling, Cycle};
 use crate::syntax::{Order, Resonance, Role};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
@@ -129,6 +129,11 @@ pub fn model(analysis: &Analysis) -> TokenStream {
     let (unknown, knots) =
         (variant(form.unknown), pulse_knots(&source.right).into_iter().chain(pulse_knots(&source.left)));
     let couplings = form.couplings.iter().map(|each| coupling(each, &indices));
+    let cycles = form.couplings.iter().enumerate().filter_map(|(index, coupling)| {
+        let Cycle { function, fundamental } = coupling.cycle.as_ref()?;
+        let (moves, function) = (function.uses().space, varying(function));
+        Some(quote!(.with_cycle(#index, __nf3::Cycle { function: #function, fundamental: &[#(#fundamental),*], moves: #moves })))
+    });
     let envelopes = form.envelopes.iter().map(varying);
     let terms = form.terms.iter().map(|term| {
         let (coupling, harmonic, coefficient) = (term.coupling, &term.harmonic, complex(&term.coefficient));
@@ -153,12 +158,12 @@ pub fn model(analysis: &Analysis) -> TokenStream {
             couplings: ::std::vec![#(#couplings),*],
             envelopes: ::std::vec![#(#envelopes),*],
             terms: __nf3::Term::list(&[#(#terms),*]),
-            knots: ::std::vec::Vec::new(),
+            knots: ::core::default::Default::default(),
             initial: [#(#initial),*],
             exact: [#(#exact),*],
             corrects_resonance: #corrects,
             generated: __nf3::Generated { polynomials: #kernels, moments: #moments, products: #coefficients },
         }
-        #(#lists)* #(#knots)*
+        #(#cycles)* #(#lists)* #(#knots)*
     }
 }

@@ -30,6 +30,8 @@ struct Unit {
 pub struct Units {
     units: Vec<Unit>,
     fields: usize,
+    /// The first chirp, or carrier inside a function. Their frequencies cannot be listed.
+    pub unlisted: Option<Place>,
 }
 
 /// An exponent as `i · frequency · t` plus a phase.
@@ -104,7 +106,7 @@ impl Units {
             Some(Unit { field: index, symbol: Expr::new(Kind::Parameter(parameter)), scale: 1.0 })
         };
         let units: Vec<_> = fields.iter().filter_map(unit).collect();
-        Self { fields: units.len(), units }
+        Self { fields: units.len(), units, unlisted: None }
     }
 
     /// `None` if the exponent has no carrier and does not separate into `x` and `t` either.
@@ -121,10 +123,10 @@ impl Units {
                 && !symbol.uses().complex
             {
                 if !matches!(varying.kind(), Kind::Time) {
-                    return Err(place.error(
-                        "this frequency changes with time or position (a chirp); write the phase as `omega*t` \
-                         plus a slow part that does not use the `#[frequency]` field",
-                    ));
+                    // A chirp.
+                    self.unlisted.get_or_insert(place);
+                    phase.push(term);
+                    continue;
                 }
                 let mut tone = Part::number(Complex64::ONE, place);
                 tone.frequency = self.measure(field, symbol, term.number.im);

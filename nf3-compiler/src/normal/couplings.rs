@@ -11,7 +11,15 @@ use std::collections::BTreeMap;
 pub struct Coupling {
     pub action: Action,
     pub factor: Expr,
+    pub cycle: Option<Cycle>,
     pub place: Place,
+}
+
+/// A further factor that has carriers inside it, and is periodic.
+#[derive(Clone)]
+pub struct Cycle {
+    pub function: Expr,
+    pub fundamental: Vec<i32>,
 }
 
 pub struct Term {
@@ -30,29 +38,45 @@ struct Separated {
     coefficient: Expr,
     envelope: Expr,
     factor: Expr,
+    cycle: Option<Cycle>,
 }
 
-pub fn arrange(unknown: Unknown, bases: Vec<Base>, parts: Vec<(Part, Vec<i32>)>) -> NormalForm {
-    let separate = |(part, harmonic): (Part, Vec<i32>)| Separated {
+impl Separated {
+    /// Parts can share a coupling only if this is the same.
+    fn kind(&self) -> (Action, Option<Fingerprint>) {
+        (self.part.action.clone(), self.cycle.as_ref().map(|cycle| cycle.function.fingerprint()))
+    }
+}
+
+pub fn arrange(unknown: Unknown, bases: Vec<Base>, parts: Vec<(Part, Vec<i32>, Option<Cycle>)>) -> NormalForm {
+    let separate = |(part, harmonic, cycle): (Part, Vec<i32>, Option<Cycle>)| Separated {
         coefficient: part.select(|uses| !uses.time && !uses.space).scaled(part.number),
         envelope: part.select(|uses| uses.time && !uses.space),
         factor: part.select(|uses| uses.space),
         part,
         harmonic,
+        cycle,
     };
     let (fixed, driven): (Vec<_>, Vec<_>) = parts
         .into_iter()
         .map(separate)
-        .partition(|each| each.part.is_static() && each.part.action.operand != Operand::Source);
-    let mut form =
-        NormalForm { unknown, bases, couplings: Vec::new(), envelopes: Vec::new(), terms: Vec::new(), driven: 0 };
-    for apart in group(driven, |each| each.part.action.clone()) {
+        .partition(|each| each.part.is_static() && each.cycle.is_none() && each.part.action.operand != Operand::Source);
+    let mut form = NormalForm {
+        unknown,
+        bases,
+        couplings: Vec::new(),
+        envelopes: Vec::new(),
+        terms: Vec::new(),
+        driven: 0,
+        unlisted: None,
+    };
+    for apart in group(driven, Separated::kind) {
         let together = combine(apart.clone());
         let count = |all: &[Separated]| group(all.to_vec(), |each| each.factor.fingerprint()).len();
         form.append(if count(&together) < count(&apart) { together } else { apart });
     }
     form.driven = form.couplings.len();
-    for same_action in group(fixed, |each| each.part.action.clone()) {
+    for same_action in group(fixed, Separated::kind) {
         form.append(combine(same_action));
     }
     form
@@ -94,8 +118,12 @@ impl NormalForm {
     fn append(&mut self, all: Vec<Separated>) {
         for shared in group(all, |each| each.factor.fingerprint()) {
             let first = &shared[0];
-            let coupling =
-                Coupling { action: first.part.action.clone(), factor: first.factor.clone(), place: first.part.place };
+            let coupling = Coupling {
+                action: first.part.action.clone(),
+                factor: first.factor.clone(),
+                cycle: first.cycle.clone(),
+                place: first.part.place,
+            };
             let before = self.terms.len();
             for like in group(shared, |each| (each.harmonic.clone(), each.envelope.fingerprint())) {
                 let coefficient = Expr::sum(like.iter().map(|each| each.coefficient.clone()));

@@ -4,12 +4,14 @@
 use super::Unknown;
 use super::carrier::Units;
 use super::part::{Action, Part, Placing, merge, without_cancelled};
+use super::rhythm::Rhythm;
+use crate::algebra::fingerprint::Fingerprint;
 use crate::algebra::{Expr, Function, Kind, Operand};
 use crate::limits::{self, too_large, too_many_harmonics};
 use crate::place::Place;
 use crate::syntax::{Role, Source};
 use num_complex::Complex64;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// Up to this power, a sum of functions of `x` and of `t` is separated by multiplying it out.
 const SEPARATED_POWER: i32 = 2;
@@ -18,6 +20,7 @@ pub struct Expander<'a> {
     unknown: &'a str,
     pub units: Units,
     products: usize,
+    rhythms: BTreeMap<Fingerprint, Rhythm>,
     /// The operators that are lists of jumps.
     lists: Vec<usize>,
     is_in_dissipator: bool,
@@ -39,6 +42,7 @@ impl<'a> Expander<'a> {
             unknown: &source.unknown,
             units: Units::new(&source.fields),
             products: 0,
+            rhythms: BTreeMap::new(),
             lists: lists.collect(),
             is_in_dissipator: false,
             shape: Unknown::Vector,
@@ -103,16 +107,41 @@ impl<'a> Expander<'a> {
         pairs.map(pair).collect::<syn::Result<Vec<_>>>().map(merge)
     }
 
-    /// Checks that the arguments of a non-polynomial function hold no unknown and no carrier.
+    /// Checks that the arguments of a non-polynomial function hold no unknown, and notes a carrier in them.
     fn refuse_inside(&mut self, expr: &Expr) -> syn::Result<()> {
         for child in expr.kind().children() {
             self.refuse_action(expr, child)?;
-            let parts = without_cancelled(self.expand(child)?);
-            if oscillates(&parts) {
-                return Err(not_polynomial(expr.place));
+            if oscillates(&without_cancelled(self.expand(child)?)) {
+                self.units.unlisted.get_or_insert(expr.place);
             }
         }
         Ok(())
+    }
+
+    /// How a factor that stays whole depends on time.
+    pub fn rhythm(&mut self, expr: &Expr) -> syn::Result<Rhythm> {
+        match (expr.uses().time, self.rhythms.get(&expr.fingerprint())) {
+            (false, _) => return Ok(Rhythm::Constant),
+            (_, Some(&known)) => return Ok(known),
+            _ if !expr.uses().frequency => return Ok(Rhythm::Irregular),
+            _ => {}
+        }
+        let waves = match expr.kind() {
+            Kind::Apply(function, argument) => {
+                self.wave(*function, argument, expr.place)?.filter(|parts| oscillates(parts))
+            }
+            _ => None,
+        };
+        let (mut rhythm, mut inner) = (Rhythm::Constant, expr.kind().children());
+        if let Some(parts) = &waves {
+            rhythm = parts.iter().map(|part| Rhythm::of(&part.frequency)).fold(rhythm, Rhythm::with);
+            inner = parts.iter().flat_map(|part| part.factors.values().map(|(factor, _)| factor)).collect();
+        }
+        for inner in inner {
+            rhythm = rhythm.with(self.rhythm(inner)?);
+        }
+        self.rhythms.insert(expr.fingerprint(), rhythm);
+        Ok(rhythm)
     }
 
     fn refuse_action(&self, expr: &Expr, inner: &Expr) -> syn::Result<()> {
@@ -139,7 +168,10 @@ impl<'a> Expander<'a> {
         match &parts[..] {
             [] if exponent < 0 => return Err(place.error("this divides by zero")),
             [only] if !base.uses().action => return Ok(vec![only.power(exponent).ok_or_else(|| too_large(place))?]),
-            _ if oscillates(&parts) && exponent < 0 => return Err(not_polynomial(place)),
+            _ if oscillates(&parts) && exponent < 0 => {
+                self.units.unlisted.get_or_insert(place);
+                return Ok(vec![Part::atom(expr)]);
+            }
             _ if oscillates(&parts) && exponent > limits::HARMONICS as i32 => return Err(too_many_harmonics(place)),
             _ if oscillates(&parts) || base.uses().action || (0..=SEPARATED_POWER).contains(&exponent) => {}
             _ => return Ok(vec![Part::atom(expr)]),
@@ -226,11 +258,4 @@ impl<'a> Expander<'a> {
 
 fn misplaced_list(place: Place) -> syn::Error {
     place.error("a list of operators can only be the first argument of `dissipator`, alone or times a number")
-}
-
-fn not_polynomial(place: Place) -> syn::Error {
-    place.error(
-        "a carrier inside a non-polynomial function has infinitely many harmonics; \
-         write out the Fourier terms that matter, or remove `#[frequency]` to treat it as slow",
-    )
 }

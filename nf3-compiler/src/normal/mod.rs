@@ -5,16 +5,19 @@ mod carrier;
 mod couplings;
 mod expand;
 mod part;
+mod rhythm;
 
 pub use carrier::Base;
-pub use couplings::{Coupling, Term};
+pub use couplings::{Coupling, Cycle, Term};
 pub use part::{Action, Placing};
 
 use crate::algebra::{Expr, Kind, Operand};
 use crate::limits::{self, too_many_harmonics};
+use crate::place::Place;
 use crate::syntax::Source;
 use expand::Expander;
 use part::Part;
+use rhythm::Rhythm;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Unknown {
@@ -33,6 +36,8 @@ pub struct NormalForm {
     pub terms: Vec<Term>,
     /// How many of the couplings belong to the drive.
     pub driven: usize,
+    /// Where the equation has frequencies that the terms do not show.
+    pub unlisted: Option<Place>,
 }
 
 pub fn normalise(source: &Source) -> syn::Result<NormalForm> {
@@ -61,7 +66,7 @@ pub fn normalise(source: &Source) -> syn::Result<NormalForm> {
 
     let inverse = expander.expand(&divisor.powi(-1))?;
     let all = right.into_iter().chain(moved.into_iter().map(|part| part.scaled((-1.0).into())));
-    let parts = part::without_cancelled(expander.multiply(&part::merge(all), &inverse, source.right.place)?);
+    let mut parts = part::without_cancelled(expander.multiply(&part::merge(all), &inverse, source.right.place)?);
     let is_source = |part: &&Part| part.action.operand == Operand::Source;
     if let Some(part) = parts.iter().find(is_source).filter(|_| expander.shape == Unknown::Matrix) {
         let message = format!("an equation for a matrix takes no source; multiply this term by `{}`", source.unknown);
@@ -71,12 +76,36 @@ pub fn normalise(source: &Source) -> syn::Result<NormalForm> {
         let message = format!("this matrix acts on nothing; multiply it by `{}`", source.unknown);
         return Err(part.place.error(message));
     }
-    let (bases, harmonics) = expander.units.settle(&parts)?;
+    let cycles = parts.iter_mut().map(|part| take_cycle(&mut expander, part)).collect::<syn::Result<Vec<_>>>()?;
+    let fundamentals = cycles.iter().flatten().map(|(_, fundamental)| fundamental);
+    let (bases, mut harmonics) =
+        expander.units.settle(&parts.iter().chain(fundamentals).cloned().collect::<Vec<_>>())?;
+    let mut fundamentals = harmonics.split_off(parts.len()).into_iter();
+    let cycles = cycles.into_iter().map(|cycle| Some(Cycle { function: cycle?.0, fundamental: fundamentals.next()? }));
     let mut distinct: Vec<_> = harmonics.iter().filter(|harmonic| harmonic.iter().any(|&n| n != 0)).collect();
     distinct.sort();
     distinct.dedup();
     if distinct.len() > limits::HARMONICS {
         return Err(too_many_harmonics(source.right.place));
     }
-    Ok(couplings::arrange(expander.shape, bases, parts.into_iter().zip(harmonics).collect()))
+    let parts = parts.into_iter().zip(harmonics).zip(cycles).map(|((part, harmonic), cycle)| (part, harmonic, cycle));
+    Ok(NormalForm { unlisted: expander.units.unlisted, ..couplings::arrange(expander.shape, bases, parts.collect()) })
+}
+
+/// Takes the periodic factors out of a part: their product, and their fundamental frequency as a carrier.
+fn take_cycle(expander: &mut Expander<'_>, part: &mut Part) -> syn::Result<Option<(Expr, Part)>> {
+    let (mut taken, mut common) = (Part::number(1.0.into(), part.place), Rhythm::Constant);
+    if expander.units.unlisted.is_none() {
+        return Ok(None);
+    }
+    for (key, factor) in part.factors.clone() {
+        let rhythm = expander.rhythm(&factor.0)?;
+        if rhythm != Rhythm::Constant && matches!(common.with(rhythm), Rhythm::Periodic(..)) {
+            common = common.with(rhythm);
+            part.factors.remove(&key);
+            taken.factors.insert(key, factor);
+        }
+    }
+    let Rhythm::Periodic(unit, steps) = common else { return Ok(None) };
+    Ok(Some((taken.coefficient(), Part { frequency: [(unit, steps)].into(), ..taken })))
 }

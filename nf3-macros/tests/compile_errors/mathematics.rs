@@ -10,13 +10,13 @@ struct Burgers {
     omega: f64,
 }
 
-#[nf3::problem(equation(u_t = exp(cos(omega * t)) * u))]
+#[nf3::problem(equation(u_t = exp(cos(omega * t)) * u), resonance(deny))]
 struct CarrierInside {
     #[frequency]
     omega: f64,
 }
 
-#[nf3::problem(equation(u_t = cos(omega * t^2) * u))]
+#[nf3::problem(equation(u_t = cos(omega * t^2) * u), resonance(deny))]
 struct Chirp {
     #[frequency]
     omega: f64,

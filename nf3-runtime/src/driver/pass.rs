@@ -38,7 +38,7 @@ pub struct Check {
 
 impl Pass {
     pub fn first(settings: &Settings<'_>, from: f64, to: f64) -> Result<Self> {
-        let span = Span::new(from, to, &[&settings.breakpoints[..], &settings.model.knots].concat());
+        let span = Span::new(from, to, &[&settings.breakpoints[..], &settings.model.knots.between(from, to)?].concat());
         // A wave's time scale depends on the peaks of its envelopes.
         let is_rough = matches!(settings.goal, Goal::Steps(_)) && settings.model.order == Order::First;
         let scan = Arc::new(Scan::new(&settings.model, &span, if is_rough { Detail::Rough } else { Detail::Fine })?);

@@ -5,7 +5,7 @@ use super::diagnostics::Diagnostics;
 use super::pass::Pass;
 use super::settings::Settings;
 use super::trail::Trail;
-use crate::engine::{Attempt, Goal, Integrator, Outlook, Progress};
+use crate::engine::{Attempt, Engine, Goal, Integrator, Outlook, Progress};
 use crate::error::{Error, ErrorKind, Result, Warning, ensure};
 use crate::plan::{GridChoice, Plan};
 use crate::problem::DiscreteProblem;
@@ -213,16 +213,36 @@ impl<'a> Run<'a> {
         let outlook = Outlook { step: Some(step), transforms_per_step, ..Outlook::over(remaining) };
         let (plan, engine) = Plan::new(&self.problem, goal, outlook, self.pass.grid, &self.pass.choice)?;
         if plan.engine != self.plan.engine {
-            let initial = self.settings.initial_values(&self.problem.layout.grid, self.pass.span.from)?;
-            // The running engine can go on where the other refuses.
-            let Ok(mut successor) = engine.start(self.problem.clone(), self.pass.effort(goal), &initial) else {
-                return Ok(());
-            };
-            successor.resume(&self.integrator.memory(), &self.integrator.values());
-            self.earlier += std::mem::replace(&mut self.integrator, successor).transforms();
-            self.plan = Plan { replaced: Some((self.plan.engine, time)), ..plan };
+            let (memory, values) = (self.integrator.memory(), self.integrator.values());
+            if self.hand_over(plan, engine, time) {
+                self.integrator.resume(time, &memory, &values);
+            }
         }
         Ok(())
+    }
+
+    /// Starts the successor, which must then resume. The running engine can go on where that refuses.
+    fn hand_over(&mut self, plan: Plan, engine: &dyn Engine, time: f64) -> bool {
+        let initial = self.settings.initial_values(&self.problem.layout.grid, self.pass.span.from);
+        let effort = self.pass.effort(self.settings.goal);
+        let Ok(successor) = initial.and_then(|initial| engine.start(self.problem.clone(), effort, &initial)) else {
+            return false;
+        };
+        self.earlier += std::mem::replace(&mut self.integrator, successor).transforms();
+        self.plan = Plan { replaced: Some((self.plan.engine, time)), ..plan };
+        true
+    }
+
+    /// Repeats the change of engine that a stored run has made, if this plan allows it.
+    #[cfg(feature = "files")]
+    pub fn repeat_change(&mut self, name: &str, time: f64) {
+        let named = self.plan.alternatives.iter().find(|other| other.engine == name).map(|other| other.engine);
+        let choice = crate::plan::Choice { named, ..self.pass.choice.clone() };
+        let outlook = Outlook::over((self.pass.span.to - time).abs());
+        let planned = Plan::new(&self.problem, self.settings.goal, outlook, self.pass.grid, &choice);
+        if let (Some(_), None, Ok((plan, engine))) = (named, self.settings.engine, planned) {
+            self.hand_over(plan, engine, time);
+        }
     }
 
     pub fn run_out(mut self) -> Result<Self> {

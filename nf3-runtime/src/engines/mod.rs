@@ -3,6 +3,7 @@
 //! diagonal, for stepping and doubling. The `ledger` adds up errors.
 
 mod doubling;
+mod drive_frame;
 mod ledger;
 mod modal;
 pub mod nf3;
@@ -17,8 +18,15 @@ use crate::engine::Engine;
 use crate::error::{Result, failure};
 
 /// The planner takes the cheapest that applies, and of equals the first.
-pub const ALL: &[&dyn Engine] =
-    &[&series::CarrierSeries, &power::PropagatorPower, &stepping::SparseStepping, &doubling::PeriodDoubling, &nf3::Nf3];
+pub const ALL: &[&dyn Engine] = &[
+    &series::CarrierSeries,
+    &drive_frame::DriveFrame,
+    &power::PropagatorPower,
+    &stepping::Stepping::Sparse,
+    &stepping::Stepping::Spectral,
+    &doubling::PeriodDoubling,
+    &nf3::Nf3,
+];
 
 pub fn named(name: &str) -> Result<&'static dyn Engine> {
     ALL.iter().copied().find(|engine| engine.name() == name).ok_or_else(|| {

@@ -219,7 +219,7 @@ impl<'a, const D: usize> Equation<'a, D> {
             model.operators.extend(matrices.into_iter().map(|matrix| ("matrix", matrix)));
             indices
         });
-        model.knots.extend(drive.knots);
+        model.knots.single.extend(drive.knots);
         let envelope = drive.envelope.map(|envelope| {
             model.envelopes.push(unnamed(envelope));
             model.envelopes.len() - 1

@@ -1,6 +1,7 @@
 //! An equation before it meets a grid: the right side as a sum of terms
 //! `coefficient · envelope(t) · e^{iνt} · factor(x) · action`. The macro and [`Equation`] fill it in.
 
+mod cycle;
 mod equation;
 mod field;
 pub mod formula;
@@ -10,10 +11,11 @@ pub mod scan;
 mod span;
 mod validate;
 
+pub use cycle::Cycle;
 pub use equation::{Boundary, Drive, Equation};
 pub use field::{Field, field};
 pub use pulse::{Callable, MaybePulse, NoPulse, Pulse, Sample};
-pub use span::{Span, just_inside};
+pub use span::{Knots, Span, just_inside};
 
 use crate::C64;
 use crate::kernel::Generated;
@@ -39,8 +41,7 @@ pub struct Model<'a> {
     pub couplings: Vec<Coupling<'a>>,
     pub envelopes: Vec<Varying<'a>>,
     pub terms: Vec<Term>,
-    /// The times at which sampled pulses pass from one sample to the next.
-    pub knots: Vec<f64>,
+    pub knots: Knots,
     /// The unknown and its rate.
     pub initial: [Option<Field<'a>>; 2],
     pub exact: [Option<Field<'a>>; 2],
@@ -224,7 +225,7 @@ impl<'a> Model<'a> {
     /// Adds the knots of a pulse whose argument is `slope · t + offset`.
     pub fn with_knots(mut self, knots: Option<&[f64]>, slope: f64, offset: f64) -> Self {
         let times = knots.into_iter().flatten().map(|knot| (knot - offset) / slope);
-        self.knots.extend(times.filter(|time| time.is_finite()));
+        self.knots.single.extend(times.filter(|time| time.is_finite()));
         self
     }
 

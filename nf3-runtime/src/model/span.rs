@@ -1,6 +1,36 @@
 //! The times that a run covers.
 
+use crate::error::{Result, ensure};
+use crate::limits;
 use std::sync::Arc;
+
+/// The breakpoints that an equation brings itself.
+#[derive(Clone, Default)]
+pub struct Knots {
+    /// Where sampled pulses pass from one sample to the next.
+    pub single: Vec<f64>,
+    /// Where a periodic drive jumps: one such time, and the period.
+    pub recurring: Vec<[f64; 2]>,
+}
+
+impl Knots {
+    /// All that lie between two times, and perhaps more.
+    pub fn between(&self, from: f64, to: f64) -> Result<Vec<f64>> {
+        let (count, most) =
+            (self.recurring.iter().map(|[_, period]| (to - from).abs() / period).sum::<f64>(), limits::TIMES);
+        ensure!(
+            count <= most as f64,
+            TooLarge,
+            "the drive has more than {most} jumps, kinks or kicks in this span, and each takes a step; \
+             smooth it, or take powers of the propagator over one period"
+        );
+        let recurrences = |&[first, period]: &[f64; 2]| {
+            let [low, high] = [from.min(to), from.max(to)].map(|time| ((time - first) / period).round() as i64);
+            (low..=high).map(move |periods| (periods as f64).mul_add(period, first))
+        };
+        Ok(self.recurring.iter().flat_map(recurrences).chain(self.single.iter().copied()).collect())
+    }
+}
 
 #[derive(Clone)]
 pub struct Span {

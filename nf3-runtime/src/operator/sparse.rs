@@ -83,21 +83,27 @@ impl Sparse {
 
     /// Whether two numbers differ by no more than the rounding of a product.
     pub fn is_same(a: C64, b: C64) -> bool {
-        (a - b).l1_norm() <= 2.0 * EPSILON * b.l1_norm()
+        (a - b).l1_norm() <= 2.0 * EPSILON * b.l1_norm() + f64::MIN_POSITIVE
+    }
+
+    /// The first entry whose digits underflow has left alone.
+    fn pivot(&self) -> Option<(usize, usize, C64)> {
+        self.entries().find(|entry| entry.2.l1_norm() > f64::MIN_POSITIVE.sqrt()).or_else(|| self.entries().next())
     }
 
     /// The number that turns this matrix into the other, if there is one.
     pub fn ratio_to(&self, other: &Self) -> Option<C64> {
-        if self.count() == 0 || self.starts != other.starts || self.columns != other.columns {
+        if self.starts != other.starts || self.columns != other.columns {
             return None;
         }
-        let ratio = other.value(0).fdiv(self.value(0));
+        let pivot = self.pivot()?;
+        let ratio = other.at(pivot.0, pivot.1).fdiv(pivot.2);
         (0..self.count()).all(|place| Self::is_same(ratio * self.value(place), other.value(place))).then_some(ratio)
     }
 
     /// The same for this matrix's adjoint.
     pub fn adjoint_ratio_to(&self, other: &Self) -> Option<C64> {
-        let (row, column, entry) = self.entries().next().filter(|_| self.count() == other.count())?;
+        let (row, column, entry) = (self.count() == other.count()).then(|| self.pivot())??;
         let ratio = other.at(column, row).fdiv(entry.conj());
         let agrees =
             |(row, column, entry): (usize, usize, C64)| Self::is_same(ratio * entry.conj(), other.at(column, row));

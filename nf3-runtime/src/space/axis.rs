@@ -71,6 +71,10 @@ impl Axis {
         self.weights.get(index).copied().unwrap_or_else(uniform)
     }
 
+    pub fn is_periodic(&self) -> bool {
+        self.interval.basis == Basis::Fourier
+    }
+
     /// Whether derivatives are diagonal in this basis.
     pub fn is_trigonometric(&self) -> bool {
         self.chebyshev.is_none()

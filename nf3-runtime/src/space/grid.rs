@@ -134,6 +134,21 @@ impl Grid {
         })
     }
 
+    /// The eigenvalues of a mixed derivative, on axes that are all trigonometric.
+    pub fn symbols(&self, orders: [u8; 3]) -> Vec<C64> {
+        self.axes.iter().zip(orders).fold(vec![C64::ONE], |outer, (axis, order)| {
+            let own: Vec<C64> = (0..axis.len()).map(|mode| axis.symbol(mode, order)).collect();
+            outer.iter().flat_map(|outer| own.iter().map(move |own| outer * own)).collect()
+        })
+    }
+
+    /// The grid values that have these coefficients.
+    pub fn values_of(&self, coefficients: &[C64]) -> Vec<C64> {
+        let mut block = Block::from_values(coefficients);
+        self.transform(|_, axis| Some(axis.backward.clone())).apply_all(&mut block, &Scratch::new());
+        block.values(0)[..self.size].to_vec()
+    }
+
     /// The coefficients of grid values in the axes' own bases.
     pub fn coefficients(&self, values: &[C64]) -> Vec<C64> {
         self.coefficients_of(values.iter().copied())

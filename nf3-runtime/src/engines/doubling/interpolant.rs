@@ -25,6 +25,11 @@ impl Interpolant {
         Self { reach, nodes: (0..count).map(node).collect(), size, values: vec![ComplexPack::default(); count * size] }
     }
 
+    /// All zero, at the same nodes.
+    pub fn blank(&self) -> Self {
+        Self { nodes: self.nodes.clone(), values: vec![ComplexPack::default(); self.values.len()], ..*self }
+    }
+
     pub fn count(&self) -> usize {
         self.nodes.len()
     }

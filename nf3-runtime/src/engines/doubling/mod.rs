@@ -10,7 +10,7 @@ mod schedule;
 mod segment;
 
 use super::sparse::{Storage, View};
-use super::stepping::{SparseStepping, SteppingIntegrator, cost};
+use super::stepping::{Stepping, SteppingIntegrator, cost};
 use crate::C64;
 use crate::engine::{Accuracy, Attempt, Effort, Engine, Goal, Integrator, Outlook, Prediction, Progress};
 use crate::engines::ledger::amplification;
@@ -33,7 +33,7 @@ impl Engine for PeriodDoubling {
     }
 
     fn predict(&self, problem: &DiscreteProblem<'_>, goal: Goal, outlook: Outlook) -> Prediction {
-        View::check_kind(problem, goal).and_then(|_| cost::check_worth(outlook))?;
+        Stepping::Sparse.check(problem, goal, outlook)?;
         let view = View::of(problem, goal)?;
         match view.system.storage {
             Storage::Lifted(_) => return Err("it is for equations of first order without a source"),
@@ -45,7 +45,7 @@ impl Engine for PeriodDoubling {
         }
         let (span, schedule) = (problem.span.length(), Schedule::best(&view, problem.span.length()));
         if !schedule.doubles(&view) {
-            return SparseStepping.predict(problem, goal, outlook);
+            return Stepping::Sparse.predict(problem, goal, outlook);
         }
         let share = if span > 0.0 { outlook.remaining / span } else { 0.0 };
         if schedule.step < cost::shortest_step(&problem.span) {
@@ -161,8 +161,8 @@ impl Integrator for DoublingIntegrator<'_> {
         self.stepping.warnings()
     }
 
-    fn resume(&mut self, memory: &[f64], values: &[C64]) {
-        self.stepping.resume(memory, values);
+    fn resume(&mut self, time: f64, memory: &[f64], values: &[C64]) {
+        self.stepping.resume(time, memory, values);
     }
 
     fn memory(&self) -> Vec<f64> {

@@ -14,6 +14,8 @@ const SPARE_NODES: usize = 3;
 const BEAT_MARGIN: f64 = 7.0;
 /// The tones that are tried as the one to follow.
 const CANDIDATES: usize = 4;
+/// Tones that no period follows need more nodes than norms tell, and finding those takes this many times as long.
+const UNFOLLOWED_RETRIES: f64 = 8.0;
 /// A smooth piece is doubled until one propagator turns the state by about this many radians.
 const SMOOTH_TURN: f64 = 2.0;
 /// Nominal seconds for one pack in a product and in an interpolation, and for each call of either.
@@ -73,7 +75,8 @@ impl Schedule {
         };
         let differences = frequencies.windows(2).map(|pair| pair[1] - pair[0]).take(CANDIDATES);
         let candidates = frequencies.iter().copied().take(CANDIDATES).chain(differences);
-        let unfollowed = following((TAU / step).min(f64::MAX.sqrt()).into());
+        let mut unfollowed = following((TAU / step).min(f64::MAX.sqrt()).into());
+        unfollowed.seconds *= if frequencies.is_empty() { 1.0 } else { UNFOLLOWED_RETRIES };
         candidates.map(following).fold(unfollowed, |best, next| if next.seconds < best.seconds { next } else { best })
     }
 

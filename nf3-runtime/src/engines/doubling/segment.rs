@@ -7,6 +7,7 @@ use crate::C64;
 use crate::engines::stepping::{Length, Moment, ORDER, SteppingIntegrator, cost};
 use crate::numeric::pack::{self, ComplexPack, LANES};
 use crate::numeric::{DoubleDouble, EPSILON};
+use std::ops::Range;
 
 /// The shares of the allowed error for the steps of a period, for its interpolation, and for that of each doubling.
 const STEP_SHARE: f64 = 0.6;
@@ -23,6 +24,9 @@ const MORE_NODES: f64 = 1.4;
 /// A segment has at least so many steps, to leave a callback something to watch; and a step so many products at most.
 const LEAST_STEPS: f64 = 8.0;
 const MOST_USES: f64 = 8.0;
+/// The propagators that are kept within a period, and the steps between them, which cost more than keeping one.
+const MOST_MARKS: u32 = 8;
+const LEAST_STRIDE: u32 = 8;
 
 pub struct Segment {
     pub from: f64,
@@ -50,31 +54,36 @@ struct Clock {
     steps: f64,
     /// For each carrier: its angle at the start, and what one period adds beside whole turns.
     angles: Vec<[DoubleDouble; 2]>,
+    /// The propagators over 1, 2, 3, … times `stride` steps, from which saved times go on.
+    marks: Vec<Interpolant>,
+    stride: u32,
 }
 
 impl Clock {
-    /// Steps a state from the start of a period over `length`, or else over the whole of it. Returns the error.
+    /// Takes a state through these steps of a period, and then over `rest`. Returns the error.
     fn carry(
         &self,
         stepping: &SteppingIntegrator<'_>,
         periods: f64,
-        length: Option<DoubleDouble>,
+        (steps, rest): (Range<u32>, Option<DoubleDouble>),
         state: &mut Vec<ComplexPack>,
     ) -> f64 {
         let origin: Vec<C64> = self.angles.iter().map(|&[first, each]| (first + each * periods).cis()).collect();
-        let (step, mut stepper) = (self.period.divided_by(self.steps.into()), stepping.stepper.borrow_mut());
-        let whole = length.map_or(self.steps, |length| (length.high / step.high).floor().max(0.0));
-        let rest = length.map(|length| length - step * whole).filter(|rest| rest.high != 0.0);
+        let (step, mut stepper) = (self.step(), stepping.stepper.borrow_mut());
         let (mut next, mut error) = (state.clone(), 0.0);
-        for (length, index) in (0..whole as u32).map(|_| Length::Usual(step)).chain(rest.map(Length::Once)).zip(0..) {
+        let lengths = steps.clone().map(|_| Length::Usual(step)).chain(rest.map(Length::Once));
+        for (length, index) in lengths.zip(steps.start..) {
             let time = step * f64::from(index);
             let into_piece = self.into_piece + self.period.high * periods + time.high;
-            error += stepper
-                .step(Moment { piece: self.piece, into_piece, time, origin: &origin }, length, state, &mut next)
-                .error;
+            let moment = Moment { piece: self.piece, into_piece, time, origin: &origin };
+            error += stepper.step(moment, length, state, &mut next).error;
             std::mem::swap(state, &mut next);
         }
         error
+    }
+
+    fn step(&self) -> DoubleDouble {
+        self.period.divided_by(self.steps.into())
     }
 
     /// The propagator of one period at each node, with enough steps; and its mean error.
@@ -87,10 +96,17 @@ impl Clock {
         let (count, mut may_lengthen) = (first.count(), first.count() > 1);
         'again: while self.steps <= MOST_STEPS {
             let (mut mean, allowed) = (0.0, allowed.max(EPSILON * self.steps * (storage.width() as f64).sqrt()));
+            let steps = self.steps as u32;
+            self.stride = steps.div_ceil(MOST_MARKS).max(LEAST_STRIDE);
+            self.marks = (1..steps.div_ceil(self.stride)).map(|_| first.blank()).collect();
             // From the middle, where a pulse is mostly strongest.
             for node in (count / 2..count).chain(0..count / 2) {
                 let (share, (periods, matrix), mut state) = (first.share(node), first.node_mut(node), identity.clone());
-                let error = self.carry(stepping, periods, None, &mut state);
+                let mut error = 0.0;
+                for (mark, start) in (0..steps).step_by(self.stride as usize).enumerate() {
+                    error += self.carry(stepping, periods, (start..steps.min(start + self.stride), None), &mut state);
+                    self.marks.get_mut(mark).into_iter().for_each(|mark| mark.node_mut(node).1.copy_from_slice(&state));
+                }
                 matrix.copy_from_slice(&state);
                 mean += share * error;
                 let right = (SAFETY * self.steps * (error / allowed).powf(1.0 / ORDER)).ceil().max(fewest);
@@ -126,8 +142,8 @@ impl Segment {
         let (piece, period) = (pieces.after(from), schedule.period * (to - from).signum());
         let angles = |&frequency: &DoubleDouble| [frequency * from, beat(frequency, schedule.frequency) * period];
         let angles = stepping.stepper.borrow().frequencies().iter().map(angles).collect();
-        let mut clock =
-            Clock { piece, into_piece: from - pieces.edges[piece], period, steps: schedule.steps_per_period(), angles };
+        let (into_piece, steps) = (from - pieces.edges[piece], schedule.steps_per_period());
+        let mut clock = Clock { piece, into_piece, period, steps, angles, marks: Vec::new(), stride: LEAST_STRIDE };
         let (periods, size) = (((to - from) / period.high).floor(), storage.width() * storage.slices());
         let allowed = stepping.allowed_rate * schedule.period.high;
         let noise = NOISE * EPSILON * (storage.width() as f64).sqrt();
@@ -213,7 +229,16 @@ impl Segment {
             }
         }
         let rest = DoubleDouble::from(time) - self.from - self.clock.period * whole as f64;
-        self.clock.carry(stepping, whole as f64, Some(rest), &mut state);
+        let (clock, periods) = (&self.clock, whole as f64);
+        let steps = (rest.high / clock.step().high).floor().max(0.0) as u32;
+        // The last, broken period lies past the nodes.
+        let is_within = whole < self.whole_periods(self.to) || self.doublings[0].count() == 1;
+        let marks = if is_within { clock.marks.len().min((steps / clock.stride) as usize) } else { 0 };
+        if let Some(mark) = clock.marks[..marks].last() {
+            multiply(&state.clone(), mark.at(periods, &mut Vec::new()), self.slices, &mut state);
+        }
+        let rest = Some(rest - clock.step() * f64::from(steps)).filter(|rest| rest.high != 0.0);
+        clock.carry(stepping, periods, (marks as u32 * clock.stride..steps, rest), &mut state);
         state
     }
 }

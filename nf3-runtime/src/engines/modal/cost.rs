@@ -1,7 +1,10 @@
 //! What work in an eigenbasis costs, in nominal seconds.
 
+use super::spectrum::MILD_TURN;
 use crate::limits;
-use crate::problem::DiscreteProblem;
+use crate::numeric::size;
+use crate::operator::LinearOperator;
+use crate::problem::{DiscreteProblem, Term};
 
 /// For the set-up, and for each cube of the levels of an eigenproblem.
 const SET_UP: f64 = 1e-5;
@@ -13,11 +16,40 @@ const PER_NUMBER: f64 = 4e-9;
 const PER_ENTRY: f64 = 2e-10;
 const PER_HALVING: f64 = 6e-10;
 
+/// What will probably become of a field's static potential.
+pub enum Potential {
+    Diagonalised,
+    /// It joins the drive, with this strength.
+    Driving(f64),
+}
+
+pub fn potential(problem: &DiscreteProblem<'_>) -> Potential {
+    let strength = |term: &Term| match &problem.couplings[term.coupling].operator {
+        profile @ LinearOperator::Diagonal(..) if !problem.layout.grid.is_matrix() => {
+            size(term.coefficient) * profile.norm_bound() / 2.0
+        }
+        _ => 0.0,
+    };
+    let (grid, strength) = (&problem.layout.grid, problem.static_operator.iter().map(strength).sum::<f64>());
+    let is_affordable =
+        grid.size <= if grid.axes.len() == 1 { limits::AXIS_EIGENPROBLEM } else { limits::DENSE_POINTS };
+    let turn = strength * problem.span.length().powi(problem.layout.order.components() as i32);
+    if is_affordable && turn > MILD_TURN { Potential::Diagonalised } else { Potential::Driving(strength) }
+}
+
 /// The time of a run with this many transforms, or why the problem can have no eigenbasis.
 pub fn seconds(problem: &DiscreteProblem<'_>, transforms: f64) -> Result<f64, &'static str> {
     let (grid, size) = (&problem.layout.grid, problem.layout.grid.size as f64);
     if !grid.is_matrix() {
-        return Ok(SET_UP + transforms * (PER_TRANSFORM + size * (PER_NUMBER + PER_HALVING * size.log2())));
+        let by_fft = PER_TRANSFORM + size * (PER_NUMBER + PER_HALVING * size.log2());
+        let dense = grid
+            .axes
+            .iter()
+            .map(|axis| axis.len() as f64)
+            .filter(|_| matches!(potential(problem), Potential::Diagonalised));
+        let (set_up, by_matrices) =
+            dense.fold((SET_UP, 0.0), |(set_up, each), n| (set_up + PER_CUBE * n.powi(3), each + PER_ENTRY * n * size));
+        return Ok(set_up + transforms * (by_fft + by_matrices));
     }
     if grid.size > limits::DENSE_LEVELS {
         return Err("it works with full matrices, of at most 4096 rows");

@@ -42,7 +42,7 @@ const CONDITIONS: [f64; 2] = [30.0, 1e4];
 const SPARE_DIGITS: f64 = 1e3;
 /// A potential that turns the state by at most this many radians over the span fits in one step of the
 /// series, whose FFTs then cost less than an eigenproblem.
-const MILD_TURN: f64 = 4.0;
+pub const MILD_TURN: f64 = 4.0;
 
 /// What an engine asks of the eigenbasis.
 #[derive(Clone, Copy)]

@@ -272,7 +272,7 @@ impl Integrator for FixedSteps<'_> {
         self.scheme.values(&self.system)
     }
 
-    fn resume(&mut self, _: &[f64], values: &[C64]) {
+    fn resume(&mut self, _: f64, _: &[f64], values: &[C64]) {
         self.scheme.load(&self.system, values);
     }
 

@@ -163,9 +163,9 @@ impl Integrator for PowerIntegrator<'_> {
         self.series.warnings()
     }
 
-    fn resume(&mut self, memory: &[f64], values: &[C64]) {
+    fn resume(&mut self, time: f64, memory: &[f64], values: &[C64]) {
         self.powers = None;
-        self.series.resume(memory, values);
+        self.series.resume(time, memory, values);
     }
 
     fn memory(&self) -> Vec<f64> {

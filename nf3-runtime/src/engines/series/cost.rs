@@ -2,6 +2,7 @@
 
 use super::step::BEST_TURN;
 use crate::engine::Outlook;
+use crate::engines::modal::cost::{Potential, potential};
 use crate::model::Operand;
 use crate::numeric::{largest, size};
 use crate::order::Order;
@@ -27,6 +28,9 @@ pub struct Forecast {
 impl Forecast {
     pub fn new(problem: &DiscreteProblem<'_>, outlook: Outlook) -> Self {
         let (levels, mut rate, mut ripple) = (Levels::of(problem), 0.0, 0.0);
+        if let (Potential::Driving(strength), Order::First) = (potential(problem), problem.layout.order) {
+            rate += strength;
+        }
         for term in problem.drive.iter().filter(|term| problem.operand(term) != Operand::Source) {
             // At a detuning `Δ`, a strength `Ω` only shifts the levels, by `Ω²/Δ`.
             let (strength, detuning) = (strength(problem, term), detuning(problem, term, levels.as_ref()));

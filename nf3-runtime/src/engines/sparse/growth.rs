@@ -1,6 +1,6 @@
 //! How much an error can grow: the integral of a bound on the Hermitian part of the right side.
 
-use super::{Part, Storage, Tone};
+use super::{Basis, Part, Storage, Tone};
 use crate::C64;
 use crate::numeric::{FEW_ROUNDINGS, size};
 use crate::operator::Sparse;
@@ -23,7 +23,9 @@ pub fn bound(problem: &DiscreteProblem<'_>, parts: &[Part], storage: Storage) ->
             _ => gershgorin(C64::ONE, &Sparse::sum(&terms), levels),
         }
     };
-    let lasting = of_side(|part| part.across.as_deref()) + of_side(|part| part.along.as_deref());
+    let lasting = of_side(|part| part.across.as_deref())
+        + of_side(|part| part.along.as_deref().filter(|_| part.basis != Basis::Points))
+        + of_side(|part| part.along.as_deref().filter(|_| part.basis == Basis::Points));
     let is_source = |part: &Part| part.sides().all(|matrix| matrix.entries().all(|(_, column, _)| column >= levels));
     let driven: Vec<&Part> = driven.into_iter().filter(|part| !is_source(part)).collect();
     let rates = unmatched_rates(problem, &driven);

@@ -1,4 +1,4 @@
-//! The view that stepping and doubling share: a matrix problem of first order, as
+//! The view that stepping and doubling share: a problem of first order, as
 //!
 //! ```text
 //! X' = D ∘ X + Σ c(t) · across · X · alongᵀ
@@ -7,12 +7,13 @@
 //! `D` is the static diagonal, and the matrices are sparse. A vector is one row of `X`.
 
 pub mod allowance;
+mod field;
 mod growth;
 mod parts;
 pub mod pieces;
 mod storage;
 
-pub use parts::{Part, Tone};
+pub use parts::{Basis, Part, Tone};
 pub use storage::Storage;
 
 use crate::C64;
@@ -22,8 +23,11 @@ use crate::error::{Error, failure};
 use crate::numeric::{DoubleDouble, largest, size};
 use crate::operator::Sparse;
 use crate::problem::DiscreteProblem;
+use crate::space::Grid;
 use pieces::Pieces;
+use std::borrow::Cow;
 use std::rc::Rc;
+use std::sync::Arc;
 
 /// An entry of `D`.
 #[derive(Clone, Copy, Default)]
@@ -34,11 +38,14 @@ pub struct Rate {
 
 pub struct SparseSystem {
     pub storage: Storage,
+    pub grid: Arc<Grid>,
     /// For each entry of `X`, or of one row if all rows have the same.
     pub diagonal: Vec<Rate>,
     pub parts: Vec<Part>,
     /// The fastest rate at which any entry of a part turns or decays, in the frame of `D`.
     pub fastest: f64,
+    /// What a field's modes are likely to add to that. The steps must find the truth by their errors.
+    pub unseen: f64,
     /// The largest gain or loss in `D`.
     pub steepest: f64,
     /// The mean over the span of a bound on the norm of all parts.
@@ -58,15 +65,12 @@ pub struct View {
 }
 
 impl View {
-    /// The tolerance, or why this kind of problem has no view.
-    pub fn check_kind(problem: &DiscreteProblem<'_>, goal: Goal) -> Result<f64, &'static str> {
-        let Goal::Tolerance(tolerance) = goal else { return Err(NEEDS_TOLERANCE) };
-        if problem.layout.grid.is_matrix() { Ok(tolerance) } else { Err("it is for matrix problems") }
-    }
-
     /// The problem's own view, which is derived once; or why it has none.
     pub fn of(problem: &DiscreteProblem<'_>, goal: Goal) -> Result<Self, &'static str> {
-        let tolerance = Self::check_kind(problem, goal)?;
+        let Goal::Tolerance(tolerance) = goal else { return Err(NEEDS_TOLERANCE) };
+        if !problem.layout.grid.is_matrix() {
+            field::check(problem)?;
+        }
         problem.remembered(|| {
             let system = SparseSystem::new(problem, Storage::of(problem));
             if !(system.fastest + system.strength + system.growth).is_finite() {
@@ -144,7 +148,7 @@ impl SparseSystem {
         let (mut of_rows, mut of_columns) = (vec![Rate::default(); rows], vec![Rate::default(); width]);
         let (mut dephasing, mut rest) = (Vec::new(), Vec::new());
         for part in given {
-            let Some(coefficient) = part.static_coefficient() else {
+            let Some(coefficient) = part.static_coefficient().filter(|_| part.basis != Basis::Points) else {
                 rest.push(part);
                 continue;
             };
@@ -182,8 +186,10 @@ impl SparseSystem {
         for part in dephasing {
             part.for_each_entry(width, &mut |place, _, entry| diagonal[place].add(part.tones[0].coefficient, entry));
         }
-        Self {
+        let mut system = Self {
             storage,
+            grid: problem.layout.grid.clone(),
+            unseen: 0.0,
             fastest,
             steepest: largest(diagonal.iter().map(|rate| rate.growth.abs())),
             strength: parts.iter().flat_map(|part| part.tones.iter().map(|tone| part.bound * tone.mean)).sum(),
@@ -191,7 +197,20 @@ impl SparseSystem {
             real_sums,
             diagonal,
             parts,
+        };
+        if let Storage::Modes(_) = storage {
+            system.unseen = field::gap(&system, &system.grid);
         }
+        system
+    }
+
+    /// A state of the problem as the numbers that `storage` packs, and back.
+    pub fn analyse<'v>(&self, values: &'v [C64]) -> Cow<'v, [C64]> {
+        if self.grid.is_matrix() { values.into() } else { self.grid.coefficients(values).into() }
+    }
+
+    pub fn synthesise(&self, numbers: Vec<C64>) -> Vec<C64> {
+        if self.grid.is_matrix() { numbers } else { self.grid.values_of(&numbers) }
     }
 
     /// The sizes of the tones' frequencies: rising, and without zero and repeats.

@@ -1,5 +1,6 @@
 //! The terms of a problem as few sparse matrices, each times a sum of tones.
 
+use super::field;
 use super::storage::{Lift, Storage};
 use crate::C64;
 use crate::engines::modal::real::sums_to_real;
@@ -29,6 +30,16 @@ pub struct Part {
     pub bound: f64,
     /// Whether it belongs to a dissipator whose rate is never negative.
     pub is_lindblad: bool,
+    pub basis: Basis,
+}
+
+/// What the rows of a part's matrices stand for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Basis {
+    Levels,
+    /// Of a field, which is kept as its modes. Both kinds of part are diagonal.
+    Modes,
+    Points,
 }
 
 impl Tone {
@@ -55,9 +66,9 @@ fn join(tones: &mut Vec<Tone>, more: impl IntoIterator<Item = Tone>) {
 }
 
 impl Part {
-    fn new(across: Option<Arc<Sparse>>, along: Option<Arc<Sparse>>, tones: Vec<Tone>) -> Self {
+    pub(super) fn new(across: Option<Arc<Sparse>>, along: Option<Arc<Sparse>>, tones: Vec<Tone>) -> Self {
         let bound = across.iter().chain(&along).map(|matrix| matrix.norm_bound()).product();
-        Self { across, along, tones, bound, is_lindblad: false }
+        Self { across, along, tones, bound, is_lindblad: false, basis: Basis::Levels }
     }
 
     pub fn sides(&self) -> impl Iterator<Item = &Sparse> {
@@ -70,13 +81,15 @@ impl Part {
     }
 
     pub fn has_sides_of(&self, other: &Self) -> bool {
-        (self.across.is_some(), self.along.is_some()) == (other.across.is_some(), other.along.is_some())
+        (self.across.is_some(), self.along.is_some(), self.basis)
+            == (other.across.is_some(), other.along.is_some(), other.basis)
     }
 
     /// With another matrix in the place of its only one.
     pub fn with_matrix(&self, matrix: Sparse) -> Self {
         let (matrix, tones) = (Some(Arc::new(matrix)), self.tones.clone());
-        if self.across.is_some() { Self::new(matrix, None, tones) } else { Self::new(None, matrix, tones) }
+        let part = if self.across.is_some() { Self::new(matrix, None, tones) } else { Self::new(None, matrix, tones) };
+        Self { basis: self.basis, ..part }
     }
 
     /// Whether the sum of the tones, times this number, is real wherever the envelopes are.
@@ -123,7 +136,8 @@ impl Part {
 pub fn tones_of_real_matrices(parts: &[Part]) -> Option<Vec<Vec<Tone>>> {
     let mut sums: Vec<(&Part, Vec<Tone>)> = Vec::new();
     for part in parts {
-        part.sides().all(Sparse::is_real).then_some(())?;
+        // A derivative is real, whatever its symbol is.
+        (part.basis == Basis::Modes || part.sides().all(Sparse::is_real)).then_some(())?;
         match sums.iter_mut().find_map(|(known, tones)| Some((known.matrix_ratio(part)?, tones))) {
             Some((ratio, tones)) => tones.extend(part.tones.iter().map(|tone| tone.times(ratio))),
             None => sums.push((part, part.tones.clone())),
@@ -162,6 +176,16 @@ pub fn given(problem: &DiscreteProblem<'_>, storage: Storage) -> Vec<Part> {
             tones
         });
         if sums.iter().all(Vec::is_empty) {
+            continue;
+        }
+        if let Storage::Modes(_) = storage {
+            for (factor, part) in field::parts_of(&coupling.operator, &problem.layout.grid) {
+                let scaled = |tones: &Vec<Tone>| Part {
+                    tones: tones.iter().map(|tone| tone.times(factor)).collect(),
+                    ..part.clone()
+                };
+                parts.extend(sums.iter().filter(|tones| !tones.is_empty() && part.bound != 0.0).map(scaled));
+            }
             continue;
         }
         let sandwiches = match (storage, &coupling.operator) {

@@ -17,6 +17,8 @@ pub enum Storage {
     /// Any other square matrix, row by row.
     Square(usize),
     Lifted(Lift),
+    /// One row with the coefficients of a field in its axes' own bases.
+    Modes(usize),
 }
 
 /// One row: `u`, for a wave `u_t / pace`, and for a source a constant. That makes any equation
@@ -63,6 +65,7 @@ impl Storage {
         };
         let has_source = problem.couplings.iter().any(|coupling| coupling.operand == Operand::Source);
         match problem.layout.grid.square {
+            _ if !problem.layout.grid.is_matrix() => Self::Modes(problem.layout.grid.size),
             _ if has_source || problem.layout.order == Order::Second => Self::Lifted(Lift::new(problem)),
             None => Self::Row(problem.layout.grid.size),
             Some(levels) if problem.couplings.iter().all(|each| is_one_sided(&each.operator)) => Self::Columns(levels),
@@ -76,7 +79,7 @@ impl Storage {
 
     pub fn width(self) -> usize {
         match self {
-            Self::Row(width) | Self::Columns(width) | Self::Square(width) => width,
+            Self::Row(width) | Self::Columns(width) | Self::Square(width) | Self::Modes(width) => width,
             Self::Lifted(lift) => lift.numbers() + usize::from(lift.constant.is_some()),
         }
     }

@@ -4,11 +4,13 @@ use super::controller::{ORDER, TARGET};
 use super::stepper::LEAST_PARTS;
 use crate::engine::{OUTBID, Outlook};
 use crate::engines::ledger::amplification;
-use crate::engines::sparse::{SparseSystem, View};
+use crate::engines::sparse::{Basis, SparseSystem, View};
 use crate::model::Span;
 use crate::numeric::EPSILON;
 use crate::numeric::pack::LANES;
 use crate::operator::Sliced;
+use crate::problem::DiscreteProblem;
+use crate::space::Axis;
 
 /// No entry may turn by more radians in a step, or the stages could miss its oscillation.
 const MOST_TURN: f64 = 4.0;
@@ -20,17 +22,21 @@ const ERROR_CONSTANT: f64 = 1e-8;
 /// In roundings of `t`.
 const SHORTEST_STEP: f64 = 8.0;
 
-/// Nominal seconds, fitted to the laboratory workloads: for the set-up and each of its packs and bands, then
+/// Nominal seconds, fitted to the laboratory workloads: for the set-up, each of its packs and bands, and each number, then
 /// for a step, each of its tones, each pack of the state, and each band.
-const SET_UP: [f64; 2] = [1.4e-5, 1e-7];
+const SET_UP: [f64; 3] = [1.4e-5, 1e-7, 5e-7];
 const PER_STEP: f64 = 5e-7;
 const PER_TONE: f64 = 2e-8;
 const PER_PACK: f64 = 1.6e-7;
 const PER_BAND: f64 = 3e-8;
+/// What a field's potentials add to a step: for each point, and each halving of its FFTs.
+const PER_POINT: f64 = 2.5e-8;
+const PER_HALVING: f64 = 6e-9;
 
 /// Even a prediction takes a good part of the set-up, so there is none against an engine that is done sooner.
-pub fn check_worth(outlook: Outlook) -> Result<(), &'static str> {
-    if outlook.to_beat < SET_UP[0] { Err(OUTBID) } else { Ok(()) }
+pub fn check_worth(problem: &DiscreteProblem<'_>, outlook: Outlook) -> Result<(), &'static str> {
+    let least = SET_UP[0] + SET_UP[2] * problem.layout.numbers() as f64;
+    if outlook.to_beat < least { Err(OUTBID) } else { Ok(()) }
 }
 
 pub fn longest_step(system: &SparseSystem) -> f64 {
@@ -47,7 +53,7 @@ pub fn shortest_step(span: &Span) -> f64 {
 /// The step that meets the allowance over a span of this length, as far as norms can tell.
 pub fn usual_step(view: &View, span: f64) -> f64 {
     let system = &view.system;
-    let (rate, error) = (system.fastest + system.strength, ERROR_CONSTANT * system.strength);
+    let (rate, error) = (system.fastest + system.unseen + system.strength, ERROR_CONSTANT * system.strength);
     let allowed = (TARGET * view.allowance() / (error * span)).powf(1.0 / ORDER);
     let finest = (TARGET * EPSILON * rate / error).powf(1.0 / (ORDER + 1.0));
     // A step that covers several parts of the span counts for each.
@@ -67,12 +73,14 @@ pub struct Work {
     pub packs: f64,
     pub bands: f64,
     pub tones: f64,
+    /// The seconds of the transforms in a step.
+    on_grid: f64,
 }
 
 impl Work {
     pub fn of(system: &SparseSystem) -> Self {
         let (packs, rows) = (system.storage.slices() as f64, system.storage.rows() as f64);
-        let mut work = Self { packs, bands: 0.0, tones: 0.0 };
+        let mut work = Self { packs, bands: 0.0, tones: 0.0, on_grid: 0.0 };
         for part in &system.parts {
             work.tones += part.tones.len() as f64;
             work.bands += part.across.as_ref().map_or(0.0, |across| packs * across.count() as f64 / rows);
@@ -80,6 +88,12 @@ impl Work {
                 let halves = if along.is_real() || along.is_imaginary() { 1.0 } else { 2.0 };
                 work.bands += halves * Sliced::estimate(along);
             }
+        }
+        if system.parts.iter().any(|part| part.basis == Basis::Points) {
+            let (grid, points) = (&system.grid, system.grid.size as f64);
+            // A sine or cosine transform is an FFT of twice the length, with copies.
+            let halvings = |axis: &Axis| (axis.len() as f64).log2() * if axis.is_periodic() { 1.0 } else { 3.0 };
+            work.on_grid = points * (PER_POINT + PER_HALVING * grid.axes.iter().map(halvings).sum::<f64>());
         }
         work
     }
@@ -91,11 +105,11 @@ impl Work {
     }
 
     pub fn set_up(self) -> f64 {
-        SET_UP[0] + SET_UP[1] * (self.packs + self.bands)
+        SET_UP[0] + SET_UP[1] * (self.packs + self.bands) + SET_UP[2] * self.packs * LANES as f64
     }
 
     pub fn step(self, rows: usize) -> f64 {
         let per_row = PER_PACK * self.packs + PER_BAND * self.bands;
-        PER_STEP + PER_TONE * self.tones + rows as f64 * per_row
+        PER_STEP + self.on_grid + PER_TONE * self.tones + rows as f64 * per_row
     }
 }

@@ -62,7 +62,7 @@ impl<'a> SteppingIntegrator<'a> {
         limits::check_memory(
             STATES_HELD + Products::operands(&view.system.parts),
             problem.layout.numbers(),
-            "these levels",
+            if problem.layout.grid.is_matrix() { "these levels" } else { "these points" },
         )?;
         let floor = view.floor(span / cost::longest_step(&view.system), span);
         if view.tolerance.is_nan() || view.tolerance < floor / 2.0 {
@@ -98,16 +98,16 @@ impl<'a> SteppingIntegrator<'a> {
     }
 
     fn load(&mut self, values: &[C64]) {
-        let storage = self.view.system.storage;
-        self.unit = power_of_two(storage.peak(values));
-        self.state = storage.packed(values, self.unit);
+        let (storage, numbers) = (self.view.system.storage, self.view.system.analyse(values));
+        self.unit = power_of_two(storage.peak(&numbers));
+        self.state = storage.packed(&numbers, self.unit);
         self.next.resize(self.state.len(), ComplexPack::default());
         self.norm = pack::norm(&self.state);
         self.is_real = is_real(values) && self.view.is_real();
     }
 
     pub fn values_of(&self, state: &[ComplexPack]) -> Vec<C64> {
-        let mut values = self.view.system.storage.unpacked(state, self.unit);
+        let mut values = self.view.system.synthesise(self.view.system.storage.unpacked(state, self.unit));
         if self.is_real {
             drop_imaginary(&mut values);
         }
@@ -210,14 +210,15 @@ impl Integrator for SteppingIntegrator<'_> {
     }
 
     fn transforms(&self) -> usize {
-        self.stepper.borrow().evaluations
+        // On a grid, an evaluation goes there and back.
+        self.stepper.borrow().evaluations * if self.problem.layout.grid.is_matrix() { 1 } else { 2 }
     }
 
     fn warnings(&self) -> Vec<Warning> {
         self.problem.scan.warnings.clone()
     }
 
-    fn resume(&mut self, memory: &[f64], values: &[C64]) {
+    fn resume(&mut self, _: f64, memory: &[f64], values: &[C64]) {
         self.ledger = Ledger::read(memory);
         if let Some(&[step, load, samples, rounded_steps]) = memory.get(Ledger::LENGTH..) {
             (self.controller, self.rounded_steps) = (Controller { step, load, samples }, rounded_steps);
@@ -235,7 +236,7 @@ impl Integrator for SteppingIntegrator<'_> {
         let is_free = self.first_norm > 0.0 && system.storage.constant().is_none();
         let achieved = if is_free { (ledger.largest / self.first_norm).ln() } else { 0.0 };
         Some(Accuracy {
-            truncation: ledger.relative(ledger.error + self.view.pieces.error),
+            truncation: ledger.relative(ledger.error + self.view.pieces.error + self.stepper.borrow().blur()),
             rounding: ledger.relative(self.view.floor(self.rounded_steps, self.problem.span.length())),
             timing: ledger.timing(),
             condition: 1.0,

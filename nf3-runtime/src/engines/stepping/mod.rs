@@ -1,5 +1,5 @@
 //! Runge–Kutta steps in the frame of the static diagonal (Lawson's method, with DOP853). The cost grows with
-//! the periods, but it needs no eigenbasis, and one evaluation is one sparse product.
+//! the periods, but it needs no eigenbasis, and one evaluation is one sparse product, or for a field two FFTs.
 //!
 //! The `integrator` chooses each length with its `controller`. The `stepper` takes the step, from the phases
 //! of its `frame`, the `signals` at its stages, and the `products` with the sparse matrices.
@@ -19,21 +19,43 @@ pub use signals::Moment;
 pub use stepper::Length;
 
 use super::sparse::View;
-use crate::engine::{Effort, Engine, Goal, Integrator, Outlook, Prediction};
+use crate::engine::{Effort, Engine, Goal, Integrator, NEEDS_TOLERANCE, Outlook, Prediction};
 use crate::error::Result;
 use crate::problem::DiscreteProblem;
 use crate::{C64, limits};
 use std::rc::Rc;
 
-pub struct SparseStepping;
+/// For matrices, or for the modes of a field.
+#[derive(PartialEq)]
+pub enum Stepping {
+    Sparse,
+    Spectral,
+}
 
-impl Engine for SparseStepping {
+impl Stepping {
+    /// What can be told without a view.
+    pub fn check(
+        &self,
+        problem: &DiscreteProblem<'_>,
+        goal: Goal,
+        outlook: Outlook,
+    ) -> std::result::Result<(), &'static str> {
+        match (self, problem.layout.grid.is_matrix()) {
+            _ if matches!(goal, Goal::Steps(_)) => Err(NEEDS_TOLERANCE),
+            (Self::Sparse, false) => Err("it is for matrix problems"),
+            (Self::Spectral, true) => Err("it is for fields"),
+            _ => cost::check_worth(problem, outlook),
+        }
+    }
+}
+
+impl Engine for Stepping {
     fn name(&self) -> &'static str {
-        "sparse stepping"
+        if *self == Self::Sparse { "sparse stepping" } else { "spectral stepping" }
     }
 
     fn predict(&self, problem: &DiscreteProblem<'_>, goal: Goal, outlook: Outlook) -> Prediction {
-        View::check_kind(problem, goal).and_then(|_| cost::check_worth(outlook))?;
+        self.check(problem, goal, outlook)?;
         let (view, span) = (View::of(problem, goal)?, &problem.span);
         let step = cost::usual_step(&view, span.length());
         let pieces =
@@ -46,8 +68,8 @@ impl Engine for SparseStepping {
             return Err("its steps would be shorter than the rounding of `t`");
         }
         // With no other engine left, its start says what tolerance can be had.
-        if !view.has_room_for(view.floor(steps, outlook.remaining)) && problem.layout.grid.size <= limits::DENSE_LEVELS
-        {
+        let has_other = *self == Self::Spectral || problem.layout.grid.size <= limits::DENSE_LEVELS;
+        if !view.has_room_for(view.floor(steps, outlook.remaining)) && has_other {
             return Err("its many steps would lose the tolerance to rounding");
         }
         let work = cost::Work::of(&view.system);

@@ -89,6 +89,11 @@ impl Stepper {
         }
     }
 
+    /// The relative error over the span from stages that lie as in a step of a slightly other length.
+    pub fn blur(&self) -> f64 {
+        (2f64.powi(self.ignored_bits as i32) - 1.0) * f64::EPSILON * self.view.system.strength * self.span
+    }
+
     /// The carriers that a [`Moment`] has an origin for.
     pub fn frequencies(&self) -> &[DoubleDouble] {
         &self.signals.frequencies
@@ -161,7 +166,7 @@ vectorised! {
             }
         }
         let negligible = if view.system.growth < RETURNING_GROWTH { NEGLIGIBLE } else { 0.0 };
-        conclude(simd, state, slopes, &frame.end, negligible, next)
+        conclude(simd, state, slopes, &frame.end, negligible, !view.system.grid.is_matrix(), next)
     }
 }
 
@@ -202,15 +207,17 @@ fn conclude<S: Simd>(
     slopes: &[Slopes],
     end: &[ComplexPack],
     negligible: f64,
+    is_field: bool,
     next: &mut [ComplexPack],
 ) -> Outcome {
     const SUMS: [[f64; SLOTS]; 3] = [by_slot(&WEIGHTS), by_slot(&ERRORS[0]), by_slot(&ERRORS[1])];
     let (zero, negligible) =
         (Complexes::splat(simd, C64::ZERO), Complexes::splat(simd, C64::new(negligible, negligible)));
-    let (mut squares, mut table) = ([zero.re; 3], 0);
+    let (mut squares, mut by_mode, mut table) = ([zero.re; 3], zero.re, 0);
+    let (discount, tiny) = (Reals::splat(simd, THIRD_ORDER_WEIGHT.powi(2)), Reals::splat(simd, f64::MIN_POSITIVE));
     for ((value, slopes), next) in state.iter().zip(slopes).zip(next) {
-        let phase = Complexes::new(simd, &end[table]);
-        for (sum, (weights, squares)) in SUMS.iter().zip(&mut squares).enumerate() {
+        let (phase, mut own) = (Complexes::new(simd, &end[table]), [zero.re; 3]);
+        for (sum, (weights, own)) in SUMS.iter().zip(&mut own).enumerate() {
             let mut change = Complexes::new(simd, &slopes[0]).scale(Reals::splat(simd, weights[0]));
             // The slots between have no weight in any of the three.
             for slot in SLOT_OF[5]..SLOTS {
@@ -218,14 +225,19 @@ fn conclude<S: Simd>(
             }
             if sum == 0 {
                 let value = (Complexes::new(simd, value) + change) * phase + negligible - negligible;
-                (*next, *squares) = (value.pack(), value.square_plus(*squares));
+                (*next, *own) = (value.pack(), value.square_plus(zero.re));
             } else {
-                *squares = change.square_plus(zero.re).times_plus(phase.square_plus(zero.re), *squares);
+                *own = change.square_plus(zero.re) * phase.square_plus(zero.re);
             }
+        }
+        squares = [squares[0] + own[0], squares[1] + own[1], squares[2] + own[2]];
+        // The step may be far too long for a field's fine modes, and the coarse ones would hide that in a sum.
+        if is_field {
+            by_mode = own[1].times_plus(own[1].over(own[2].times_plus(discount, own[1] + tiny)), by_mode);
         }
         table = if table + 1 == end.len() { 0 } else { table + 1 };
     }
     let [norm, fifth, third] = [squares[0].total(), squares[1].total(), squares[2].total()];
     let error = if fifth == 0.0 { 0.0 } else { fifth / (fifth + THIRD_ORDER_WEIGHT.powi(2) * third).sqrt() };
-    Outcome { error, norm: norm.sqrt() }
+    Outcome { error: if is_field { by_mode.total().sqrt() } else { error }, norm: norm.sqrt() }
 }

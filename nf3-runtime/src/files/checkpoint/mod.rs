@@ -143,11 +143,16 @@ impl Checkpoints {
             && steps <= most_steps
             && (time - run.pass.span.from) * (run.pass.span.to - time) >= 0.0;
         ensure!(fits, File, "{}", inconsistent());
+        if let (Ok([name]), Ok([since])) =
+            (file.array::<String>("successor", 1).as_deref(), file.array::<f64>("successor_since", 1).as_deref())
+        {
+            run.repeat_change(name, *since);
+        }
         run.snapshots =
             states.chunks(length).enumerate().map(|(place, values)| run.snapshot(place, values.to_vec())).collect();
         (run.progress, run.earlier, run.saved, run.observed) =
             (Progress { time, steps, rejected }, transforms, saved, observed);
-        run.integrator.resume(&memory, &state);
+        run.integrator.resume(time, &memory, &state);
         Ok(())
     }
 
@@ -201,6 +206,10 @@ impl Store for Checkpoints {
             file.list("identity_equation", &self.equation.1.sums)?;
             file.array("time", &[], &[time])?;
             file.list("counters", &[steps, rejected, run.transforms(), run.saved].map(|count| count as u64))?;
+            if let Some((_, since)) = run.plan.replaced {
+                file.texts("successor", &[], &[run.plan.engine])?;
+                file.list("successor_since", &[since])?;
+            }
             file.list("controller", &run.integrator.memory())?;
             file.list("state", &state)?;
             file.array(

@@ -284,7 +284,7 @@ impl Integrator for SeriesIntegrator<'_> {
         self.problem.scan.warnings.clone()
     }
 
-    fn resume(&mut self, memory: &[f64], values: &[C64]) {
+    fn resume(&mut self, _: f64, memory: &[f64], values: &[C64]) {
         self.memory.ledger = Ledger::read(memory);
         if let [step, factor, cost, ceiling, _, _, _, smooth, _, _] = *memory {
             self.memory.step_size = self.memory.step_size.resumed([step, factor, cost, ceiling]);

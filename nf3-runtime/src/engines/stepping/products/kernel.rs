@@ -141,7 +141,8 @@ vectorised! {
         if let Some(sums) = &products.lefts {
             for_left_product!(simd, sums, weights, planes, slices, |index, value| slopes[index][slot] = value.pack());
         }
-        let along = Along { sums: &products.along, weights, planes, frame, slices, slot, adds: products.lefts.is_some() };
+        let adds = products.lefts.is_some() || products.potentials.is_some();
+        let along = Along { sums: &products.along, weights, planes, frame, slices, slot, adds };
         // Two rows share each band, and keep the multipliers busy.
         let paired = slopes.len() / (2 * slices) * 2 * slices;
         for start in (0..paired).step_by(2 * slices) {
@@ -165,7 +166,7 @@ struct Along<'a> {
     frame: (&'a [ComplexPack], &'a [Pack]),
     slices: usize,
     slot: usize,
-    /// Whether the slot holds products from the left.
+    /// Whether the slot holds products from the left, or those on a grid.
     adds: bool,
 }
 

@@ -2,12 +2,14 @@
 //! those that are zero are left out. What remains is real sums, times 1 or times `i`.
 
 mod kernel;
+mod potentials;
 
 use super::signals::Stages;
 use crate::C64;
-use crate::engines::sparse::{Part, View};
+use crate::engines::sparse::{Basis, Part, View};
 use crate::numeric::pack::{ComplexPack, Complexes, LANES, Pack, Reals};
 use crate::operator::{Cut, Sliced, Sparse, Summand};
+use potentials::Potentials;
 use pulp::Simd;
 use std::sync::Arc;
 
@@ -42,6 +44,7 @@ pub struct Products {
     lefts: Option<Split<RowSums>>,
     inner: Vec<Split<RowSums>>,
     along: Split<Sliced>,
+    potentials: Option<Potentials>,
     /// For a state of one pack. A window would have to wait until that pack has reached the cache.
     narrow: Option<Split<Sliced>>,
 }
@@ -83,7 +86,7 @@ impl Products {
         let (storage, one) = (view.system.storage, 3 * view.system.parts.len());
         let (rows, slices) = (storage.rows(), storage.slices());
         let (mut lefts, mut alongs, mut inner) = (Split::<Vec<_>>::default(), Split::<Vec<_>>::default(), Vec::new());
-        for (index, part) in view.system.parts.iter().enumerate() {
+        for (index, part) in view.system.parts.iter().enumerate().filter(|(_, part)| part.basis != Basis::Points) {
             let is_square =
                 |matrix: &Option<Arc<Sparse>>, size: usize| matrix.iter().all(|own| own.shape == (size, size));
             assert!(is_square(&part.across, rows) && is_square(&part.along, storage.width()));
@@ -100,13 +103,15 @@ impl Products {
         }
         let cut = |cut: Cut| alongs.each_ref().map(|summands| Sliced::new(summands, storage.width(), cut));
         let has_lefts = lefts.iter().any(|summands| !summands.is_empty());
-        let is_narrow = slices == 1 && rows == 1 && !has_lefts && inner.is_empty();
+        let potentials = Potentials::new(&view.system);
+        let is_narrow = slices == 1 && rows == 1 && potentials.is_none() && !has_lefts && inner.is_empty();
         Self {
             rows,
             slices,
             weights: vec![1.0; one + 1],
             lefts: has_lefts.then(|| lefts.map(|summands| RowSums::new(&summands, rows, slices))),
             inner,
+            potentials,
             along: cut(Cut::Diagonals),
             narrow: is_narrow.then(|| cut(Cut::Columns)),
         }
@@ -147,7 +152,13 @@ impl Products {
     }
 
     /// Puts the product with the operand in a slot, and into the frame of these phases and gains.
-    pub fn apply(&self, operand: &mut Operand, frame: (&[ComplexPack], &[Pack]), slopes: &mut [Slopes], slot: usize) {
+    pub fn apply(
+        &mut self,
+        operand: &mut Operand,
+        frame: (&[ComplexPack], &[Pack]),
+        slopes: &mut [Slopes],
+        slot: usize,
+    ) {
         let (packs, is_square) = (slopes.len(), self.lefts.is_some() || !self.inner.is_empty());
         let fits = |table: usize| [0, self.slices, packs].contains(&table);
         assert!(packs.is_multiple_of(self.slices) && (!is_square || packs == self.rows * self.slices));
@@ -157,6 +168,9 @@ impl Products {
             let [(re, spare_re), (im, spare_im)] =
                 [&mut operand.re, &mut operand.im].map(|plane| plane.split_at_mut(1 + (place + 1) * packs));
             kernel::inner_product(sums, &self.weights, [re, im], self.slices, [spare_re, spare_im]);
+        }
+        if let Some(potentials) = &mut self.potentials {
+            potentials.apply(&self.weights, operand, slopes, slot);
         }
         kernel::outer_products(self, [&operand.re, &operand.im], frame, slopes, slot);
     }

@@ -1,0 +1,206 @@
+//! `φ = Σ c · P(x) · e^{iνt} / iν` over the oscillating potentials, and the equation for `v = e^{−φ} u`:
+//!
+//! ```text
+//! ∂_a → ∂_a + φ_a,        ∂_a ∂_b → ∂_a ∂_b + φ_a ∂_b + φ_b ∂_a + φ_ab + φ_a φ_b
+//! ```
+
+use crate::C64;
+use crate::model::Operand;
+use crate::numeric::simd::flat;
+use crate::numeric::{EPSILON, FEW_ROUNDINGS, largest, peak, size};
+use crate::operator::LinearOperator;
+use crate::order::Order;
+use crate::problem::{Coupling, DiscreteProblem, Term};
+use crate::space::Grid;
+
+/// A smaller phase, in radians, costs the series less than the terms that the frame would add.
+const LEAST_SWING: f64 = 0.5;
+/// The new terms are those of all pairs of these.
+const MOST_TONES: usize = 8;
+/// The roundings of `u` for each radian of the phase, into the frame and out of it.
+const ROUNDINGS_PER_RADIAN: f64 = 8.0;
+
+pub struct Phase {
+    /// The distinct potentials, each with its coefficients in the Fourier basis.
+    profiles: Vec<[Vec<C64>; 2]>,
+    /// Those of `φ`, whose `coupling` is an index into the profiles.
+    terms: Vec<Term>,
+    /// A bound on `|φ|`.
+    swing: f64,
+}
+
+/// The profile of a term that belongs to the phase.
+fn potential<'p>(problem: &'p DiscreteProblem<'_>, term: &Term) -> Option<&'p [C64]> {
+    let Coupling { operator: LinearOperator::Diagonal(points, values), moving: None, .. } =
+        &problem.couplings[term.coupling]
+    else {
+        return None;
+    };
+    let is_fast = term.envelope.is_none() && term.frequency.high.abs() * problem.span.length() > 1.0;
+    is_fast.then(|| &flat(values)[..*points])
+}
+
+/// The axis of each differentiation in an operator.
+fn axes_of(operator: &LinearOperator) -> Vec<usize> {
+    let orders = operator.factors().iter().filter_map(|factor| match factor {
+        LinearOperator::Derivative(derivative) => Some(derivative.orders),
+        _ => None,
+    });
+    orders.flat_map(|orders| (0..3).flat_map(move |axis| std::iter::repeat_n(axis, orders[axis].into()))).collect()
+}
+
+fn orders_of(axes: &[usize]) -> [u8; 3] {
+    std::array::from_fn(|axis| axes.iter().filter(|&&own| own == axis).count() as u8)
+}
+
+/// The carriers and the coefficients multiply. The rest is the first term's.
+fn product(term: &Term, other: &Term) -> Term {
+    Term {
+        harmonic: term.harmonic.iter().zip(&other.harmonic).map(|(own, other)| own + other).collect(),
+        frequency: term.frequency + other.frequency,
+        coefficient: term.coefficient * other.coefficient,
+        ..term.clone()
+    }
+}
+
+impl Phase {
+    pub fn new(problem: &DiscreteProblem<'_>, tolerance: f64) -> Result<Self, &'static str> {
+        let grid = &problem.layout.grid;
+        if grid.is_matrix() || problem.layout.order == Order::Second || !grid.axes.iter().all(|axis| axis.is_periodic())
+        {
+            return Err("it is for periodic fields of first order");
+        }
+        let driven = || problem.drive.iter().filter_map(|term| Some((term, potential(problem, term)?)));
+        let swing: f64 =
+            driven().map(|(term, profile)| size(term.coefficient) * peak(profile) / term.frequency.high.abs()).sum();
+        if swing < LEAST_SWING {
+            return Err("no potential without an envelope is as strong as its frequency");
+        }
+        let is_plain = |coupling: &Coupling| {
+            let degree = axes_of(&coupling.operator).len();
+            let is_constant = coupling.moving.is_none() && coupling.operator.factors().len() == 1;
+            coupling.operand == Operand::State && (degree == 0 || degree <= 2 && is_constant)
+        };
+        if !problem.couplings.iter().all(is_plain) {
+            return Err("it takes no source, and derivatives up to the second with constant coefficients");
+        }
+        let mut phase = Self { profiles: Vec::new(), terms: Vec::new(), swing };
+        for (term, profile) in driven() {
+            let coupling = phase.profiles.iter().position(|known| known[0] == profile).unwrap_or_else(|| {
+                phase.profiles.push([profile.to_vec(), grid.coefficients(profile)]);
+                phase.profiles.len() - 1
+            });
+            let coefficient = term.coefficient / term.frequency.high * -C64::I;
+            phase.terms.push(Term { coupling, coefficient, ..term.clone() });
+        }
+        let tail = |term: &Term| size(term.coefficient) * largest(grid.tails(&phase.profiles[term.coupling][1]));
+        match () {
+            () if phase.terms.len() > MOST_TONES => Err("the drive has more than 8 carriers"),
+            () if !phase.is_unitary() => Err("the drive has gain or loss"),
+            () if phase.terms.iter().map(tail).sum::<f64>() > tolerance => {
+                Err("the grid does not resolve the drive's slope")
+            }
+            () if phase.rounding() > tolerance / 2.0 => Err("the phase would lose the tolerance to rounding"),
+            () => Ok(phase),
+        }
+    }
+
+    /// Whether opposite frequencies cancel in the real part of `φ`, at every point.
+    fn is_unitary(&self) -> bool {
+        let amplitude = |frequency, point: usize| -> C64 {
+            let own = self.terms.iter().filter(|term| term.frequency == frequency);
+            own.map(|term| term.coefficient * self.profiles[term.coupling][0][point]).sum()
+        };
+        let cancels = |term: &Term, point: usize| {
+            (amplitude(term.frequency, point) + amplitude(-term.frequency, point).conj()).l1_norm()
+                <= FEW_ROUNDINGS * self.swing
+        };
+        self.terms.iter().all(|term| (0..self.profiles[0][0].len()).all(|point| cancels(term, point)))
+    }
+
+    pub fn rounding(&self) -> f64 {
+        ROUNDINGS_PER_RADIAN * EPSILON * self.swing
+    }
+
+    /// The values times `e^{sign · φ}`.
+    pub fn turned(&self, time: f64, sign: f64, mut values: Vec<C64>) -> Vec<C64> {
+        let weights: Vec<C64> =
+            self.terms.iter().map(|term| sign * term.coefficient * (term.frequency * time).cis()).collect();
+        for (point, value) in values.iter_mut().enumerate() {
+            let parts = self
+                .terms
+                .iter()
+                .zip(&weights)
+                .map(|(term, weight)| (weight * self.profiles[term.coupling][0][point]).im);
+            *value *= C64::cis(parts.sum());
+        }
+        values
+    }
+
+    /// A derivative of a potential. It is zero where it would be all rounding, and real if the potential is.
+    fn slope(&self, grid: &Grid, profile: usize, axes: &[usize]) -> Vec<C64> {
+        let [values, coefficients] = &self.profiles[profile];
+        let noise = EPSILON * peak(values);
+        let derive = |(symbol, &own): (C64, &C64)| if own.l1_norm() > noise { symbol * own } else { C64::ZERO };
+        let slope = grid
+            .values_of(&grid.symbols(orders_of(axes)).into_iter().zip(coefficients).map(derive).collect::<Vec<_>>());
+        if values.iter().all(|value| value.im == 0.0) {
+            slope.iter().map(|value| value.re.into()).collect()
+        } else {
+            slope
+        }
+    }
+
+    pub fn transformed<'a>(&self, problem: &DiscreteProblem<'a>) -> DiscreteProblem<'a> {
+        let (grid, mut couplings) = (&problem.layout.grid, problem.couplings.clone());
+        let kept = problem
+            .static_operator
+            .iter()
+            .chain(problem.drive.iter().filter(|term| potential(problem, term).is_none()));
+        let mut terms: Vec<Term> = kept.clone().cloned().collect();
+        // The profile and the derivative of each coupling that is added.
+        let mut added: Vec<(Vec<C64>, Vec<usize>)> = Vec::new();
+        let mut add = |term: Term, profile: Vec<C64>, axes: &[usize]| {
+            if peak(&profile) == 0.0 {
+                return;
+            }
+            let place = added.iter().position(|known| known.0 == profile && known.1 == axes).unwrap_or_else(|| {
+                let mut factors = vec![LinearOperator::diagonal(profile.clone())];
+                factors.extend((!axes.is_empty()).then(|| grid.derivative(orders_of(axes), f64::INFINITY)));
+                couplings.push(Coupling {
+                    operand: Operand::State,
+                    operator: LinearOperator::product(factors, grid.size),
+                    moving: None,
+                });
+                added.push((profile, axes.to_vec()));
+                added.len() - 1
+            });
+            let term = Term { coupling: problem.couplings.len() + place, ..term };
+            let is_like = |known: &&mut Term| {
+                (known.coupling, &known.harmonic, known.envelope) == (term.coupling, &term.harmonic, term.envelope)
+            };
+            match terms.iter_mut().find(is_like) {
+                Some(known) => known.coefficient += term.coefficient,
+                None => terms.push(term),
+            }
+        };
+        for term in kept {
+            let axes = axes_of(&problem.couplings[term.coupling].operator);
+            for first in self.terms.iter().filter(|_| !axes.is_empty()) {
+                let (once, slope) = (product(term, first), |axes: &[usize]| self.slope(grid, first.coupling, axes));
+                add(once.clone(), slope(&axes), &[]);
+                let [a, b] = axes[..] else { continue };
+                add(once.clone(), slope(&[a]), &[b]);
+                add(once.clone(), slope(&[b]), &[a]);
+                for second in &self.terms {
+                    let square = slope(&[a])
+                        .into_iter()
+                        .zip(self.slope(grid, second.coupling, &[b]))
+                        .map(|(own, other)| own * other);
+                    add(product(&once, second), square.collect(), &[]);
+                }
+            }
+        }
+        problem.with_terms(couplings, terms)
+    }
+}

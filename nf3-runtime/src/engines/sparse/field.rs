@@ -1,0 +1,63 @@
+//! A field as a vector of modes. A derivative is diagonal on those, and a potential on the grid's points.
+
+use super::parts::{Basis, Part};
+use super::{Rate, SparseSystem};
+use crate::C64;
+use crate::model::Operand;
+use crate::numeric::simd::flat;
+use crate::numeric::{TINY, largest, size};
+use crate::operator::{LinearOperator, Sparse};
+use crate::order::Order;
+use crate::problem::{Coupling, DiscreteProblem};
+use crate::space::Grid;
+
+/// A solution that its grid resolves has its weight below about this share of the largest rate of any mode.
+const OCCUPIED_SHARE: f64 = 1.0 / 16.0;
+
+/// Why a field cannot be stepped this way, if so.
+pub fn check(problem: &DiscreteProblem<'_>) -> Result<(), &'static str> {
+    let has = |flaw: fn(&Coupling) -> bool| problem.couplings.iter().any(flaw);
+    Err(match () {
+        () if problem.layout.order == Order::Second => "it is for equations of first order",
+        () if !problem.layout.grid.axes.iter().all(|axis| axis.is_trigonometric()) => "there is a Chebyshev axis",
+        () if has(|coupling| coupling.operand == Operand::Source) => "there is a source",
+        () if has(|coupling| coupling.moving.is_some()) => "a coefficient does not separate in space and time",
+        () if has(|coupling| coupling.operator.factors().len() > 1) => {
+            "a derivative has a coefficient that varies in space"
+        }
+        () => return Ok(()),
+    })
+}
+
+/// An operator as a sum of parts without tones, each with its factor. A potential's are real.
+pub fn parts_of(operator: &LinearOperator, grid: &Grid) -> Vec<(C64, Part)> {
+    let part = |basis: Basis, entries: Vec<C64>| {
+        let matrix = Sparse::from_rows((grid.size, grid.size), grid.size, |row| [(row, entries[row])]);
+        Part { basis, ..Part::new(None, Some(matrix.into()), Vec::new()) }
+    };
+    let orders = match operator {
+        LinearOperator::Diagonal(_, values) => {
+            let half = |half: fn(&C64) -> f64| {
+                part(Basis::Points, flat(values).iter().map(|value| half(value).into()).collect())
+            };
+            return vec![(C64::ONE, half(|value| value.re)), (C64::I, half(|value| value.im))];
+        }
+        LinearOperator::Derivative(derivative) => derivative.orders,
+        _ => [0; 3],
+    };
+    vec![(C64::ONE, part(Basis::Modes, grid.symbols(orders)))]
+}
+
+/// About the rate at which the potentials' entries turn in the frame, between the modes that the solution holds.
+pub fn gap(system: &SparseSystem, grid: &Grid) -> f64 {
+    let distance = |rate: &Rate| size(rate.value() - system.diagonal[0].value());
+    let occupied = OCCUPIED_SHARE * largest(system.diagonal.iter().map(distance));
+    largest(system.parts.iter().filter(|part| part.basis == Basis::Points).map(|part| {
+        let profile = part.sides().flat_map(Sparse::diagonal).map(|value| value / part.bound);
+        let weights: Vec<f64> = grid.coefficients_of(profile).iter().skip(1).map(C64::norm_sqr).collect();
+        let moment: f64 = weights.iter().zip(&system.diagonal[1..]).map(|(weight, rate)| weight * distance(rate)).sum();
+        // With rates like `k²`, a kick `q` moves the mode `k` by `q² + 2kq`.
+        let kick = moment / weights.iter().sum::<f64>().max(TINY);
+        kick + 2.0 * kick.sqrt() * occupied.sqrt()
+    }))
+}

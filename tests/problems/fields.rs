@@ -1,0 +1,87 @@
+//! Fields of the sizes that laboratories solve. `docs/performance.md` describes them.
+#![allow(dead_code, reason = "the tests take a part")]
+
+use nf3::{Error, Solution};
+
+pub const FIELDS: [&str; 6] = ["atom", "shaken lattice", "fast trap", "plane", "absorber", "barrier"];
+
+#[nf3::problem(
+    domain(x in periodic(-250, 250)),
+    equation(i * u_t = -u_xx / 2 - u / sqrt(x^2 + 1.5) - 0.4i * sin(pi * t / 200)^2 * cos(w * t) * u_x),
+    initial(u = exp(-x^2 / 4)),
+)]
+struct Atom {
+    #[frequency]
+    w: f64,
+}
+
+#[nf3::problem(
+    domain(x in periodic(-20 * pi, 20 * pi)),
+    equation(i * u_t = -u_xx + 4 * sin(x)^2 * u - 2.5i * cos(w * t) * u_x),
+    initial(u = exp(-x^2 / 60 + 0.4 * cos(2 * x))),
+)]
+struct ShakenLattice {
+    #[frequency]
+    w: f64,
+}
+
+#[nf3::problem(
+    domain(x in periodic(-48, 48)),
+    equation(i * u_t = -u_xx / 2 + 6 * w * cos(w * t) * sech(x / 2) * u),
+    initial(u = exp(-x^2)),
+)]
+pub struct FastTrap {
+    #[frequency]
+    pub w: f64,
+}
+
+#[nf3::problem(
+    domain(x in periodic(-4 * pi, 4 * pi), y in periodic(-4 * pi, 4 * pi)),
+    equation(i * u_t = -(u_xx + u_yy) / 2 + (cos(x) + cos(y) + 0.8 * cos(x - y) + 15 * cos(y) * cos(w * t)) * u),
+    initial(u = exp(-(x^2 + y^2) / 3)),
+)]
+struct Plane {
+    #[frequency]
+    w: f64,
+}
+
+#[nf3::problem(
+    domain(x in periodic(-60, 60)),
+    equation(i * u_t = -u_xx / 2 - (1 / sqrt(x^2 + 2) + 0.5i * (exp(-((x - 60) / 8)^2) + exp(-((x + 60) / 8)^2))) * u
+        + 0.5i * sin(pi * t / 50)^2 * cos(w * t) * u_x),
+    initial(u = exp(-x^2 / 4)),
+)]
+struct Absorber {
+    #[frequency]
+    w: f64,
+}
+
+/// An electron, in SI units.
+#[nf3::problem(
+    domain(x in periodic(-1e-7, 1e-7)),
+    equation(i * hbar * u_t = -hbar^2 / (2 * mass) * u_xx + 8e-20 * exp(-(x / 1e-9)^2) * (1 + 0.5 * cos(w * t)) * u),
+    initial(u = exp(-((x + 3e-8) / 5e-9)^2 / 2 + 3.5e9 * i * x)),
+)]
+struct Barrier {
+    #[frequency]
+    w: f64,
+    hbar: f64,
+    mass: f64,
+}
+
+/// By the plan, or by the engine that is named.
+pub fn solve_field(name: &str, engine: Option<&str>, tolerance: f64) -> Result<Solution, Error> {
+    macro_rules! run {
+        ($solver:expr, $end:expr) => {
+            engine.into_iter().fold($solver.tolerance(tolerance), nf3::Solver::engine).solve(0.0, $end)
+        };
+    }
+    match name {
+        "atom" => run!(Atom { w: 1.2 }.solver().points([2048]), 200.0),
+        "shaken lattice" => run!(ShakenLattice { w: 24.0 }.solver().points([640]), 80.0),
+        "fast trap" => run!(FastTrap { w: 3e3 }.solver().points([1024]), 2.5),
+        "plane" => run!(Plane { w: 300.0 }.solver().points([128, 128]), 4.0),
+        "absorber" => run!(Absorber { w: 2.0 }.solver().points([512]), 50.0),
+        _ => run!(Barrier { w: 2e15, hbar: 1.054571817e-34, mass: 9.1093837015e-31 }.solver(), 1e-13),
+    }
+}
