@@ -6,6 +6,8 @@
 
 #[path = "../tests/problems/allocator.rs"]
 mod allocator;
+#[path = "../tests/problems/fields.rs"]
+mod fields;
 #[path = "performance/report.rs"]
 mod report;
 #[path = "../tests/problems/workloads.rs"]
@@ -146,9 +148,18 @@ fn scaling(report: &Report, _: &[&str]) {
     report.table("laboratory scaling", "measure | value", rows);
 }
 
+fn fields(report: &Report, _: &[&str]) {
+    let rows = fields::FIELDS.map(|name| {
+        let (solution, seconds) = once(|| fields::solve_field(name, None, 1e-6).unwrap());
+        format!("{name} | {} | {} | {}", solution.plan().engine, solution.stats().transforms, duration(seconds))
+    });
+    report.table("fields", "field | engine | transforms | time", rows);
+}
+
 fn main() {
     type Section = fn(&Report, &[&str]);
-    let sections: [(&str, Section); 3] = [("qutip", against_qutip), ("engines", engines), ("scaling", scaling)];
+    let sections: [(&str, Section); 4] =
+        [("qutip", against_qutip), ("engines", engines), ("scaling", scaling), ("fields", fields)];
     let words: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
     let is_named = |name: &str| words.iter().any(|word| word == name);
     let known: Vec<&str> = sections.iter().map(|section| section.0).chain(WORKLOADS).collect();

@@ -84,7 +84,9 @@ def three_qudits() -> Workload:
     for first, second, chi in ((a, b, 0.002524), (a, c, 0.002494), (b, c, 1e-6)):
         static -= TAU * chi * first.dag() * first * second.dag() * second
     drives = [pulsed(a, 0.001, 550, 7.8447, 7.8447 - 0.002524, 7.8447 - 0.002494)]
-    drives += [pulsed(mode, 0.001, 550, f, f - 0.2252, f - 0.2198) for mode, f in ((b, 4.81526), (c, 4.10595))]
+    drives += [
+        pulsed(mode, 0.001, 550, f, f - 0.2252, f - 0.2198) for mode, f in ((b, 4.81526), (c, 4.10595))
+    ]
     return Workload(static, drives, [qutip.basis([10, 4, 4], [0, j, k]) for j in (0, 1) for k in (0, 1)], 550)
 
 
@@ -141,7 +143,9 @@ WORKLOADS: dict[str, Callable[[], Workload]] = {
 }
 
 
-def run(workload: Workload, storage: str, method: str, tolerance: float, share: float = 1) -> tuple[float, Vector]:
+def run(
+    workload: Workload, storage: str, method: str, tolerance: float, share: float = 1
+) -> tuple[float, Vector]:
     """The seconds for a share of the span, without those for compiling; and the end states."""
     terms = [[operator.to(storage), coefficient] for operator, coefficient in workload.drives]
     hamiltonian = qutip.QobjEvo([workload.static.to(storage), *terms])
@@ -150,7 +154,11 @@ def run(workload: Workload, storage: str, method: str, tolerance: float, share: 
     options |= {"normalize_output": False, "store_states": False, "store_final_state": True}
     times = [share * edge for edge in workload.edges or (0, workload.end)]
     began = time.perf_counter()
-    solver = qutip.MESolver(hamiltonian, jumps, options=options) if jumps else qutip.SESolver(hamiltonian, options=options)
+    solver = (
+        qutip.MESolver(hamiltonian, jumps, options=options)
+        if jumps
+        else qutip.SESolver(hamiltonian, options=options)
+    )
     ends = [solver.run(start.to("dense"), times).final_state for start in workload.starts]
     seconds = time.perf_counter() - began
     return seconds, np.concatenate([end.full().ravel("C" if jumps else "F") for end in ends])
@@ -173,7 +181,9 @@ def fastest(workload: Workload, right: Vector) -> tuple[float, str]:
             seconds, values = run(workload, storage, method, 10**-digits)
             error = float(np.linalg.norm(values - right) / np.linalg.norm(right))
             if error <= ERROR:
-                repeats = [run(workload, storage, method, 10**-digits)[0] for _ in range(3 if seconds < 0.5 else 0)]
+                repeats = [
+                    run(workload, storage, method, 10**-digits)[0] for _ in range(3 if seconds < 0.5 else 0)
+                ]
                 enough, seconds = digits, min([seconds, *repeats])
                 if seconds < best:
                     best, setting = seconds, f"{method}, {storage}, {10**-digits:.0e}"
@@ -192,7 +202,9 @@ def main() -> None:
     # Of several starts only the first is run, which is the easiest. Each takes minutes.
     count = len(workload.starts)
     with contextlib.redirect_stdout(sys.stderr):
-        seconds, setting = fastest(replace(workload, starts=workload.starts[:1]), right[: len(right) // count])
+        seconds, setting = fastest(
+            replace(workload, starts=workload.starts[:1]), right[: len(right) // count]
+        )
     print(count * seconds, setting)
 
 

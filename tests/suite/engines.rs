@@ -183,3 +183,17 @@ fn a_drive_that_grows_with_its_frequency_costs_no_more_for_that() {
         slow.stats()
     );
 }
+
+problem!(Crossing: domain(x in periodic(-60, 60)), initial(u = exp(-((x + 50) / 2)^2 + 12 * i * x)),
+    equation(i * u_t = -u_xx / 2 + 3 * exp(-x^2) * cos(w * t) * u));
+
+#[test]
+fn a_fast_packet_does_not_pass_a_barrier_between_two_stages() {
+    let solver = Crossing { w: 0.0 };
+    let solver = solver.solver().points([768]);
+    let right = solver.clone().engine("spectral stepping").tolerance(1e-7).solve(0.0, 8.0).unwrap();
+    let free = Crossing { w: PI / 2.0 / (50.0 / 12.0) }.solver().points([768]).tolerance(1e-4).solve(0.0, 8.0).unwrap();
+    assert!(distance(right.u(), free.u()) > 0.3, "the barrier shifts the phase, unless it is off just then");
+    let loose = solver.engine("spectral stepping").tolerance(1e-3).solve(0.0, 8.0).unwrap();
+    assert_below(distance(loose.u(), right.u()), 1e-3);
+}

@@ -24,6 +24,8 @@ const NOISE: f64 = 64.0 * EPSILON;
 const LEEWAY: f64 = 100.0;
 /// Neighbouring samples have a jump between them if they differ this many times more than the pairs beside them.
 const SUDDEN: f64 = 8.0;
+/// The times within a period at which a moving function must fit the grid.
+const SURVEYED_PHASES: usize = 5;
 /// The knots in one period.
 const MOST_KNOTS: usize = 64;
 /// The points whose harmonics are kept, since each profile asks for them in turn. They fill up to 300 MB.
@@ -158,6 +160,11 @@ impl<'a> Model<'a> {
         (own, self.terms) = self.terms.into_iter().partition(|term| term.coupling == index);
         let (coupling, highest) = (self.couplings[index].clone(), kept[kept.len() - 1].0);
         let count = if cycle.moves { (4 * highest).next_power_of_two() } else { SAMPLES[0] };
+        let at_phase = |sample: usize| {
+            let (value, time) = (periodic.value.clone(), periodic.time(sample, SURVEYED_PHASES));
+            product(&field(move |x, _| value(x, time)), coupling.factor.field())
+        };
+        let mut frozen: Vec<Field<'a>> = (0..SURVEYED_PHASES).map(at_phase).collect();
         let known = RefCell::new(HashMap::<[u64; 3], Rc<[[C64; 2]]>>::new());
         let weights_at = Rc::new(move |point: [f64; 3]| {
             let mut known = known.borrow_mut();
@@ -177,6 +184,8 @@ impl<'a> Model<'a> {
             if cycle.moves {
                 let weights_at = weights_at.clone();
                 let value = product(&field(move |x, _| weights_at(x)[n][kind]), coupling.factor.field());
+                // The highest harmonics are mostly rounding, which no grid resolves.
+                let value = value.with_stand_ins(std::mem::take(&mut frozen));
                 let factor = match &coupling.factor {
                     Factor::Moving(moving) => Factor::Moving(Varying { value, slope: None, ..*moving }),
                     _ => Factor::Fixed(value),

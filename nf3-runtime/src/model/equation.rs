@@ -101,7 +101,7 @@ impl<'a, const D: usize> Drive<'a, D> {
     pub fn pulse<T: Scalar + 'a>(mut self, pulse: &Pulse<T>) -> Self {
         let (shape, is_alone) = (pulse.clone(), self.envelope.is_none());
         self.knots.extend(pulse.knots());
-        self = self.envelope(move |t| shape(t));
+        self = self.envelope(move |t| shape(t).complex());
         self.envelope =
             self.envelope.map(|own| if is_alone { own.with_formula(&[Node::Time, Node::Sampled]) } else { own });
         self

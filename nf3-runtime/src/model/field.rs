@@ -10,16 +10,27 @@ use std::rc::Rc;
 pub struct Field<'a> {
     function: Rc<dyn Fn([f64; 3], f64) -> C64 + 'a>,
     pub formula: Formula,
+    /// What tells the grid that it needs, if its own values are too noisy for that.
+    pub stand_ins: Option<Rc<[Self]>>,
 }
 
 /// A field of which only the values are known.
 pub fn field<'a>(function: impl Fn([f64; 3], f64) -> C64 + 'a) -> Field<'a> {
-    Field { function: Rc::new(function), formula: Formula::opaque() }
+    Field { function: Rc::new(function), formula: Formula::opaque(), stand_ins: None }
 }
 
 impl Field<'_> {
     pub fn with_formula(self, nodes: &[Node]) -> Self {
         Self { formula: Formula::new(nodes), ..self }
+    }
+
+    pub fn with_stand_ins(self, stand_ins: impl IntoIterator<Item = Self>) -> Self {
+        Self { stand_ins: Some(stand_ins.into_iter().collect()), ..self }
+    }
+
+    /// The fields to survey for this one.
+    pub fn surveyed(&self) -> &[Self] {
+        self.stand_ins.as_deref().unwrap_or(std::slice::from_ref(self))
     }
 }
 

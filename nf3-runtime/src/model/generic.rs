@@ -1,7 +1,7 @@
 //! What is left of a generated model without the macro's help: one coefficient for each harmonic.
 
 use super::formula::Formula;
-use super::{Coupling, Factor, Model, Term, field};
+use super::{Coupling, Factor, Field, Model, Term, field};
 use crate::C64;
 
 impl Model<'_> {
@@ -26,8 +26,12 @@ impl Model<'_> {
                 let parts: Vec<_> =
                     group.iter().map(|term| (term.coefficient, self.couplings[term.coupling].factor.clone())).collect();
                 let nodes = Formula::joined(parts.iter().filter_map(|(_, factor)| Some(&factor.field()?.formula)));
+                let fields = || parts.iter().filter_map(|(_, factor)| factor.field());
+                let stand_ins: Option<Vec<_>> = fields()
+                    .any(|own| own.stand_ins.is_some())
+                    .then(|| fields().flat_map(|own| own.surveyed().to_vec()).collect());
                 let sum = field(move |x, t| parts.iter().map(|(weight, factor)| weight * factor.at(x, t)).sum());
-                let sum = sum.with_formula(&nodes);
+                let sum = stand_ins.into_iter().fold(sum.with_formula(&nodes), Field::with_stand_ins);
                 (term.coefficient, coupling) = (C64::ONE, Coupling { factor: Factor::Fixed(sum), ..coupling });
             }
             model.terms.push(Term { coupling: model.couplings.len(), ..term });

@@ -226,6 +226,6 @@ mod tests {
     #[test]
     fn a_held_sample_begins_at_its_edge() {
         let pulse = Pulse::constant(&[0.0, 1.0, 3.0], &[5.0, 7.0]).unwrap();
-        assert_eq!([-0.1, 0.0, 0.9, 1.0, 3.0, 3.1].map(|t| pulse(t)), [0.0, 5.0, 5.0, 7.0, 7.0, 0.0]);
+        assert_eq!([-0.1, 0.0, 0.9, 1.0, 3.0, 3.1].map(&*pulse), [0.0, 5.0, 5.0, 7.0, 7.0, 0.0]);
     }
 }

@@ -7,7 +7,7 @@ mod sparse;
 
 pub use matrix::Operator;
 pub use sides::Sides;
-pub use sliced::{Cut, Sliced, Summand};
+pub use sliced::{Sliced, Summand};
 pub use sparse::Sparse;
 
 use crate::C64;

@@ -22,14 +22,7 @@ pub struct Summand<'a> {
     pub weight: u32,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Cut {
-    /// A band multiplies the eight numbers from its place on.
-    Diagonals,
-    /// A band multiplies the one number at its place.
-    Columns,
-}
-
+/// It multiplies the eight numbers from its place on.
 #[derive(Clone, Copy)]
 pub struct Band {
     /// Counted from `LANES` before the start of the vectors.
@@ -47,7 +40,7 @@ pub struct Sliced {
 }
 
 impl Sliced {
-    pub fn new(summands: &[Summand<'_>], rows: usize, cut: Cut) -> Self {
+    pub fn new(summands: &[Summand<'_>], rows: usize) -> Self {
         let (slices, count) = (rows.div_ceil(LANES), summands.iter().map(|each| each.matrix.count()).sum::<usize>());
         let mut sliced = Self { ends: Vec::with_capacity(slices), bands: Vec::new(), packs: Vec::new() };
         let mut known: Option<HashMap<[u64; LANES], u32>> = (8 * count > SHARED_BYTES).then(HashMap::new);
@@ -56,7 +49,7 @@ impl Sliced {
             for &Summand { matrix, part, origin, weight } in summands {
                 entries.clear();
                 for lane in 0..LANES.min(rows - first) {
-                    let shift = origin + LANES - if cut == Cut::Diagonals { lane } else { 0 };
+                    let shift = origin + LANES - lane;
                     let row = matrix.row(first + lane).map(|(column, entry)| (shift + column, lane, part(entry)));
                     entries.extend(row.filter(|entry| entry.2 != 0.0));
                 }
@@ -106,7 +99,7 @@ mod tests {
         for (levels, entries, most_packs) in [(1024, flips.collect(), 7), (37, scattered.collect(), 37)] {
             let matrix = Sparse::from_entries((levels, levels), entries);
             let summand = Summand { matrix: &matrix, part: |entry| entry.re, origin: 0, weight: 0 };
-            let (sliced, mut found) = (Sliced::new(&[summand], levels, Cut::Diagonals), Vec::new());
+            let (sliced, mut found) = (Sliced::new(&[summand], levels), Vec::new());
             for row in 0..levels {
                 let first = (row / LANES).checked_sub(1).map_or(0, |before| sliced.ends[before]);
                 for band in &sliced.bands[first..sliced.ends[row / LANES]] {

@@ -6,7 +6,7 @@ use crate::driver::settings::Settings;
 use crate::error::{Result, failure};
 use crate::model::formula::inside;
 use crate::model::scan::Scan;
-use crate::model::{Factor, Field, Model, Operand};
+use crate::model::{Field, Model, Operand};
 use crate::numeric::{OFF_CENTRE, largest, size, spread};
 use crate::{C64, limits};
 
@@ -82,12 +82,11 @@ impl<'c, 'a> Survey<'c, 'a> {
         }
         for (index, coupling) in model.couplings.iter().enumerate() {
             let name = if coupling.action.operand == Operand::Source { "a source" } else { "a coefficient" };
-            match (&coupling.factor, scan.of_factor(index)) {
-                (Factor::Moving(factor), Some(signal)) => {
-                    survey.add(model, (name, level.sqrt()), &factor.value, [from, to], &active_times(scan, signal))?;
-                }
-                (Factor::Fixed(field), _) => survey.add(model, (name, level.sqrt()), field, [from; 2], &[from])?,
-                _ => {}
+            let (span, times) = scan
+                .of_factor(index)
+                .map_or(([from; 2], vec![from]), |signal| ([from, to], active_times(scan, signal).to_vec()));
+            for field in coupling.factor.field().into_iter().flat_map(Field::surveyed) {
+                survey.add(model, (name, level.sqrt()), field, span, &times)?;
             }
         }
         Ok(survey)

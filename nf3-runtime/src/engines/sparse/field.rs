@@ -1,12 +1,11 @@
 //! A field as a vector of modes. A derivative is diagonal on those, and a potential on the grid's points.
 
-use super::parts::{Basis, Part};
+use super::parts::Basis;
 use super::{Rate, SparseSystem};
 use crate::C64;
 use crate::model::Operand;
-use crate::numeric::simd::flat;
 use crate::numeric::{TINY, largest, size};
-use crate::operator::{LinearOperator, Sparse};
+use crate::operator::Sparse;
 use crate::order::Order;
 use crate::problem::{Coupling, DiscreteProblem};
 use crate::space::Grid;
@@ -27,25 +26,6 @@ pub fn check(problem: &DiscreteProblem<'_>) -> Result<(), &'static str> {
         }
         () => return Ok(()),
     })
-}
-
-/// An operator as a sum of parts without tones, each with its factor. A potential's are real.
-pub fn parts_of(operator: &LinearOperator, grid: &Grid) -> Vec<(C64, Part)> {
-    let part = |basis: Basis, entries: Vec<C64>| {
-        let matrix = Sparse::from_rows((grid.size, grid.size), grid.size, |row| [(row, entries[row])]);
-        Part { basis, ..Part::new(None, Some(matrix.into()), Vec::new()) }
-    };
-    let orders = match operator {
-        LinearOperator::Diagonal(_, values) => {
-            let half = |half: fn(&C64) -> f64| {
-                part(Basis::Points, flat(values).iter().map(|value| half(value).into()).collect())
-            };
-            return vec![(C64::ONE, half(|value| value.re)), (C64::I, half(|value| value.im))];
-        }
-        LinearOperator::Derivative(derivative) => derivative.orders,
-        _ => [0; 3],
-    };
-    vec![(C64::ONE, part(Basis::Modes, grid.symbols(orders)))]
 }
 
 /// About the rate at which the potentials' entries turn in the frame, between the modes that the solution holds.

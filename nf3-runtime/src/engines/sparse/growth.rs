@@ -63,7 +63,7 @@ fn unmatched_rates(problem: &DiscreteProblem<'_>, parts: &[&Part]) -> Vec<f64> {
             continue;
         }
         // The tones that multiply this part's matrix `M`, and those that multiply `M†`.
-        let (mut plain, mut adjoint): (Vec<(C64, &Tone)>, Vec<(C64, &Tone)>) = Default::default();
+        let [mut plain, mut adjoint]: [Vec<(C64, &Tone)>; 2] = Default::default();
         for (other, is_counted) in parts.iter().zip(&mut is_counted).skip(index).filter(|each| !*each.1) {
             let pair = part.only_side().zip(other.only_side()).filter(|_| part.has_sides_of(other));
             let same = if std::ptr::eq(*part, *other) { Some(C64::ONE) } else { pair.and_then(|(a, b)| a.ratio_to(b)) };

@@ -1,13 +1,14 @@
 //! The terms of a problem as few sparse matrices, each times a sum of tones.
 
-use super::field;
 use super::storage::{Lift, Storage};
 use crate::C64;
 use crate::engines::modal::real::sums_to_real;
 use crate::model::Operand;
+use crate::numeric::simd::flat;
 use crate::numeric::{DoubleDouble, size};
 use crate::operator::{LinearOperator, Sparse};
 use crate::problem::{Coupling, DiscreteProblem, Term};
+use crate::space::Grid;
 use std::sync::Arc;
 
 /// `coefficient · envelope(t) · e^{i frequency t}`
@@ -66,7 +67,7 @@ fn join(tones: &mut Vec<Tone>, more: impl IntoIterator<Item = Tone>) {
 }
 
 impl Part {
-    pub(super) fn new(across: Option<Arc<Sparse>>, along: Option<Arc<Sparse>>, tones: Vec<Tone>) -> Self {
+    fn new(across: Option<Arc<Sparse>>, along: Option<Arc<Sparse>>, tones: Vec<Tone>) -> Self {
         let bound = across.iter().chain(&along).map(|matrix| matrix.norm_bound()).product();
         Self { across, along, tones, bound, is_lindblad: false, basis: Basis::Levels }
     }
@@ -160,6 +161,25 @@ fn lifted(coupling: &Coupling, lift: Lift, width: usize) -> Sparse {
     Sparse::from_entries((width, width), entries)
 }
 
+/// A field's operator as a sum of parts without tones, each with its factor. A potential's are real.
+fn of_field(operator: &LinearOperator, grid: &Grid) -> Vec<(C64, Part)> {
+    let part = |basis: Basis, entries: Vec<C64>| {
+        let matrix = Sparse::from_rows((grid.size, grid.size), grid.size, |row| [(row, entries[row])]);
+        Part { basis, ..Part::new(None, Some(matrix.into()), Vec::new()) }
+    };
+    let orders = match operator {
+        LinearOperator::Diagonal(_, values) => {
+            let half = |half: fn(&C64) -> f64| {
+                part(Basis::Points, flat(values).iter().map(|value| half(value).into()).collect())
+            };
+            return vec![(C64::ONE, half(|value| value.re)), (C64::I, half(|value| value.im))];
+        }
+        LinearOperator::Derivative(derivative) => derivative.orders,
+        _ => [0; 3],
+    };
+    vec![(C64::ONE, part(Basis::Modes, grid.symbols(orders)))]
+}
+
 /// A static part and a driven one for each matrix of the problem.
 pub fn given(problem: &DiscreteProblem<'_>, storage: Storage) -> Vec<Part> {
     let (mut parts, width) = (Vec::new(), storage.width());
@@ -179,7 +199,7 @@ pub fn given(problem: &DiscreteProblem<'_>, storage: Storage) -> Vec<Part> {
             continue;
         }
         if let Storage::Modes(_) = storage {
-            for (factor, part) in field::parts_of(&coupling.operator, &problem.layout.grid) {
+            for (factor, part) in of_field(&coupling.operator, &problem.layout.grid) {
                 let scaled = |tones: &Vec<Tone>| Part {
                     tones: tones.iter().map(|tone| tone.times(factor)).collect(),
                     ..part.clone()

@@ -76,8 +76,8 @@ impl Pieces {
             .zip(&problem.scan.signals)
             .map(|(strength, signal)| strength * signal.mean * span.length())
             .sum();
-        let precision =
-            (AIMED_SHARE * tolerance / amplification(system.growth) / turn).max(PRECISIONS[0]).min(PRECISIONS[1]);
+        let wanted = AIMED_SHARE * tolerance / amplification(system.growth) / turn;
+        let precision = if wanted.is_nan() { PRECISIONS[0] } else { wanted.clamp(PRECISIONS[0], PRECISIONS[1]) };
         let fitter = Fitter { problem, strengths, precision };
         let (mut from, mut extra) = (span.from, 0);
         for stop in span.breakpoints_between(span.from, span.to).chain([span.to]) {

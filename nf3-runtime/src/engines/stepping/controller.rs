@@ -23,7 +23,7 @@ pub struct Controller {
 }
 
 fn factor(load: f64) -> f64 {
-    (TARGET / load).powf(1.0 / ORDER).max(FACTORS[0]).min(FACTORS[1])
+    if load.is_nan() { FACTORS[0] } else { (TARGET / load).powf(1.0 / ORDER).clamp(FACTORS[0], FACTORS[1]) }
 }
 
 impl Controller {

@@ -7,9 +7,9 @@ use super::{Moment, cost};
 use crate::engine::{Accuracy, Attempt, Effort, Integrator, Progress};
 use crate::engines::ledger::{Ledger, SAFE_NORMS, amplification, collapse, ensure_finite};
 use crate::engines::modal::real::{drop_imaginary, is_real};
-use crate::engines::sparse::View;
+use crate::engines::sparse::{Basis, View};
 use crate::error::{Error, Result, Warning};
-use crate::numeric::pack::{self, ComplexPack};
+use crate::numeric::pack::{self, ComplexPack, LANES};
 use crate::numeric::{DoubleDouble, EPSILON, power_of_two};
 use crate::problem::DiscreteProblem;
 use crate::{C64, limits};
@@ -22,6 +22,11 @@ const STATES_HELD: usize = 54;
 const SEEN_DEGREE: f64 = 6.0;
 /// A piece may take this much more than a whole number of steps, so that rounding adds none.
 const OVERRUN: f64 = 1e-3;
+/// The radians by which the modes that a field holds may part in one step. With more, a packet could cross a
+/// barrier between two stages, which are up to 0.27 of a step apart.
+const SEEN_TURN: f64 = 12.0;
+/// A field may hold this much in all its modes from the rounding of many steps.
+const NOISE: f64 = 1e-12;
 /// Steps between two looks at the pace.
 const WINDOW: usize = 1 << 20;
 
@@ -139,13 +144,27 @@ impl<'a> SteppingIntegrator<'a> {
         Moment { piece, into_piece: time - self.view.pieces.edges[piece], time: time.into(), origin: &[] }
     }
 
+    /// The width of the band of frequencies that a field holds. For a matrix the longest step covers all.
+    fn spread(&self) -> f64 {
+        let system = &self.view.system;
+        if !system.parts.iter().any(|part| part.basis == Basis::Points) {
+            return 0.0;
+        }
+        let least = (self.view.allowance().max(NOISE) * self.scale()).powi(2) / system.diagonal.len() as f64;
+        let is_held = |&(mode, _): &(usize, _)| self.state[mode / LANES].get(mode % LANES).norm_sqr() > least;
+        let frequencies = system.diagonal.iter().enumerate().filter(is_held).map(|(_, rate)| rate.frequency.high);
+        let (low, high) = frequencies.fold((f64::MAX, f64::MIN), |(low, high), own| (low.min(own), high.max(own)));
+        if high > low { high - low } else { 0.0 }
+    }
+
     /// The end of the next step. The steps to the end of a piece are equal, and whole roundings of `t` long.
     fn aim(&self, moment: &Moment<'_>) -> f64 {
         let (pieces, from) = (&self.view.pieces, moment.time.high);
         let seen =
             pieces.length(moment.piece).abs() * SEEN_DEGREE / (pieces.degree(moment.piece) as f64).max(SEEN_DEGREE);
         let stop = pieces.edges[moment.piece + 1];
-        let count = ((stop - from).abs() / self.controller.step.min(seen) - OVERRUN).ceil();
+        let count =
+            ((stop - from).abs() / self.controller.step.min(seen).min(SEEN_TURN / self.spread()) - OVERRUN).ceil();
         let latest = from.abs().max(stop.abs());
         let rounding = latest.next_up() - latest;
         if count <= 1.0 {

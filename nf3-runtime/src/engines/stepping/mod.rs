@@ -2,7 +2,8 @@
 //! the periods, but it needs no eigenbasis, and one evaluation is one sparse product, or for a field two FFTs.
 //!
 //! The `integrator` chooses each length with its `controller`. The `stepper` takes the step, from the phases
-//! of its `frame`, the `signals` at its stages, and the `products` with the sparse matrices.
+//! of its `frame`, the `signals` at its stages, and the `products` with the sparse matrices. Up to
+//! eight levels, `small` takes the stages.
 
 mod controller;
 pub mod cost;
@@ -10,6 +11,8 @@ mod frame;
 mod integrator;
 mod products;
 mod signals;
+mod slots;
+mod small;
 mod stepper;
 mod tableau;
 

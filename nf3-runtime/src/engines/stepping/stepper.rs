@@ -1,9 +1,11 @@
 //! One step of DOP853 for `V = e^{−Dτ} X`, with its error estimate.
 
 use super::frame::{Diagonal, Frame};
-use super::products::{Operand, Products, SLOTS, Slopes};
+use super::products::{Operand, Products};
 use super::signals::{Moment, Signals};
-use super::tableau::{ERRORS, NODES, STAGES, WEIGHTS};
+use super::slots::{SLOT_OF, SLOTS, STAGE_WEIGHTS, Slopes, USED, by_slot};
+use super::small::Small;
+use super::tableau::{ERRORS, NODES, WEIGHTS};
 use crate::C64;
 use crate::engines::sparse::View;
 use crate::numeric::DoubleDouble;
@@ -11,9 +13,6 @@ use crate::numeric::pack::{ComplexPack, Complexes, Reals};
 use crate::numeric::simd::vectorised;
 use pulp::Simd;
 
-/// Where each stage keeps its slope. The second's and the third's are soon of no more use, so every
-/// stage reads the first few slots.
-const SLOT_OF: [usize; 12] = [0, 1, 1, 2, 1, 3, 4, 5, 6, 7, 8, 9];
 /// DOP853 weighs its third-order estimate by this.
 const THIRD_ORDER_WEIGHT: f64 = 0.1;
 /// In one long step that estimate may be small by accident, by up to 30 times in random master equations. So the span
@@ -24,24 +23,6 @@ const UNNOTICED: f64 = 1e-3;
 /// Numbers far below this become zero, since subnormal ones are slow; unless growth could bring them back.
 const NEGLIGIBLE: f64 = 1e-200;
 const RETURNING_GROWTH: f64 = 100.0;
-
-const fn by_slot(by_stage: &[f64]) -> [f64; SLOTS] {
-    let (mut weights, mut stage) = ([0.0; SLOTS], 0);
-    while stage < by_stage.len() {
-        weights[SLOT_OF[stage]] = by_stage[stage];
-        stage += 1;
-    }
-    weights
-}
-
-const STAGE_WEIGHTS: [[f64; SLOTS]; 12] = {
-    let (mut rows, mut stage) = ([[0.0; SLOTS]; 12], 0);
-    while stage < rows.len() {
-        rows[stage] = by_slot(STAGES[stage]);
-        stage += 1;
-    }
-    rows
-};
 
 #[derive(Clone, Copy)]
 pub enum Length {
@@ -63,6 +44,7 @@ pub struct Stepper {
     diagonal: Diagonal,
     frames: [Frame; 2],
     signals: Signals,
+    small: Option<Small>,
     products: Products,
     operand: Operand,
     slopes: Vec<Slopes>,
@@ -79,6 +61,7 @@ impl Stepper {
             diagonal: Diagonal::new(&view.system),
             frames: Default::default(),
             signals: Signals::new(view),
+            small: Small::new(&view.system),
             products: Products::new(view),
             operand: Operand::default(),
             slopes: Vec::new(),
@@ -131,39 +114,31 @@ vectorised! {
         state: &'a [ComplexPack],
         next: &'a mut [ComplexPack],
     ) -> Outcome {
-        let Stepper { view, frames, signals, products, operand, slopes, .. } = stepper;
+        let Stepper { view, frames, signals, small, products, operand, slopes, .. } = stepper;
         let (frame, slopes) = (&frames[frame], &mut slopes[..state.len()]);
         // Without parts the slopes stay zero, and the frame is the whole solution.
-        let stages = if view.system.parts.is_empty() { 0 } else { NODES.len() };
+        let mut stages = if view.system.parts.is_empty() { 0 } else { NODES.len() };
         signals.set(simd, view, &moment, length, &frame.carriers);
+        if let Some(small) = small.as_ref().filter(|small| small.pays_for(state.len())) {
+            small.take_stages(frame, &signals.weights, state, slopes);
+            stages = 0;
+        }
         for stage in 0..stages {
             let ((phases, gains), weights) = (frame.stage(stage), &STAGE_WEIGHTS[stage]);
-            match stage {
+            match USED[stage] {
                 0 => copy(state, operand),
                 1 => combine::<S, 1>(simd, weights, state, slopes, phases, operand),
-                2 | 3 => combine::<S, 2>(simd, weights, state, slopes, phases, operand),
-                4 | 5 => combine::<S, 3>(simd, weights, state, slopes, phases, operand),
-                6 => combine::<S, 4>(simd, weights, state, slopes, phases, operand),
-                7 => combine::<S, 5>(simd, weights, state, slopes, phases, operand),
-                8 => combine::<S, 6>(simd, weights, state, slopes, phases, operand),
-                9 => combine::<S, 7>(simd, weights, state, slopes, phases, operand),
-                10 => combine::<S, 8>(simd, weights, state, slopes, phases, operand),
+                2 => combine::<S, 2>(simd, weights, state, slopes, phases, operand),
+                3 => combine::<S, 3>(simd, weights, state, slopes, phases, operand),
+                4 => combine::<S, 4>(simd, weights, state, slopes, phases, operand),
+                5 => combine::<S, 5>(simd, weights, state, slopes, phases, operand),
+                6 => combine::<S, 6>(simd, weights, state, slopes, phases, operand),
+                7 => combine::<S, 7>(simd, weights, state, slopes, phases, operand),
+                8 => combine::<S, 8>(simd, weights, state, slopes, phases, operand),
                 _ => combine::<S, 9>(simd, weights, state, slopes, phases, operand),
             }
             products.set_weights(&signals.weights, stage);
-            let first = ComplexPack { re: operand.re[1], im: operand.im[1] };
-            match if state.len() == 1 { products.of_one_pack(simd, &first) } else { None } {
-                Some(mut slope) => {
-                    if let Some(phase) = phases.first() {
-                        slope = slope.times_conj(Complexes::new(simd, phase));
-                    }
-                    if let Some(&gain) = gains.first() {
-                        slope = slope.scale(Reals::new(simd, gain));
-                    }
-                    slopes[0][SLOT_OF[stage]] = slope.pack();
-                }
-                None => products.apply(operand, (phases, gains), slopes, SLOT_OF[stage]),
-            }
+            products.apply(operand, (phases, gains), slopes, SLOT_OF[stage]);
         }
         let negligible = if view.system.growth < RETURNING_GROWTH { NEGLIGIBLE } else { 0.0 };
         conclude(simd, state, slopes, &frame.end, negligible, !view.system.grid.is_matrix(), next)
@@ -177,9 +152,9 @@ fn copy(state: &[ComplexPack], operand: &mut Operand) {
     }
 }
 
-/// The state of a stage, from the first `USED` slots, and taken out of the frame.
+/// The state of a stage, from the first `COUNT` slots, and taken out of the frame.
 #[inline(always)]
-fn combine<S: Simd, const USED: usize>(
+fn combine<S: Simd, const COUNT: usize>(
     simd: S,
     weights: &[f64; SLOTS],
     state: &[ComplexPack],
@@ -191,7 +166,7 @@ fn combine<S: Simd, const USED: usize>(
     let mut table = 0;
     for ((value, slopes), (re, im)) in state.iter().zip(slopes).zip(planes) {
         let mut sum = Complexes::new(simd, value);
-        for slot in 0..USED {
+        for slot in 0..COUNT {
             sum = Complexes::new(simd, &slopes[slot]).scale_plus(Reals::splat(simd, weights[slot]), sum);
         }
         let turned = sum * Complexes::new(simd, &phases[table]);

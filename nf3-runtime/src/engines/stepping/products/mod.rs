@@ -5,12 +5,12 @@ mod kernel;
 mod potentials;
 
 use super::signals::Stages;
+use super::slots::{SLOTS, Slopes};
 use crate::C64;
 use crate::engines::sparse::{Basis, Part, View};
-use crate::numeric::pack::{ComplexPack, Complexes, LANES, Pack, Reals};
-use crate::operator::{Cut, Sliced, Sparse, Summand};
+use crate::numeric::pack::{ComplexPack, LANES, Pack};
+use crate::operator::{Sliced, Sparse, Summand};
 use potentials::Potentials;
-use pulp::Simd;
 use std::sync::Arc;
 
 /// The real and the imaginary parts of `X`, row by row, with a pack of zeros at each end for the windows
@@ -31,10 +31,6 @@ struct RowSums {
 /// What is multiplied by 1, and what by `i`.
 type Split<T> = [T; 2];
 
-/// The slopes of the stages, for one pack of the state.
-pub type Slopes = [ComplexPack; SLOTS];
-pub const SLOTS: usize = 10;
-
 pub struct Products {
     rows: usize,
     slices: usize,
@@ -45,8 +41,6 @@ pub struct Products {
     inner: Vec<Split<RowSums>>,
     along: Split<Sliced>,
     potentials: Option<Potentials>,
-    /// For a state of one pack. A window would have to wait until that pack has reached the cache.
-    narrow: Option<Split<Sliced>>,
 }
 
 /// The summands of `weight · matrix`, where the weight is that of the part with this index.
@@ -101,10 +95,8 @@ impl Products {
                 (None, along) => along.into_iter().for_each(|along| add_summands(&mut alongs, view, index, along, 0)),
             }
         }
-        let cut = |cut: Cut| alongs.each_ref().map(|summands| Sliced::new(summands, storage.width(), cut));
         let has_lefts = lefts.iter().any(|summands| !summands.is_empty());
         let potentials = Potentials::new(&view.system);
-        let is_narrow = slices == 1 && rows == 1 && potentials.is_none() && !has_lefts && inner.is_empty();
         Self {
             rows,
             slices,
@@ -112,8 +104,7 @@ impl Products {
             lefts: has_lefts.then(|| lefts.map(|summands| RowSums::new(&summands, rows, slices))),
             inner,
             potentials,
-            along: cut(Cut::Diagonals),
-            narrow: is_narrow.then(|| cut(Cut::Columns)),
+            along: alongs.map(|summands| Sliced::new(&summands, storage.width())),
         }
     }
 
@@ -135,20 +126,6 @@ impl Products {
             let weight = weights[stage / LANES].get(stage % LANES);
             *own = [weight.re, weight.im, -weight.im];
         }
-    }
-
-    /// The product with a state of one pack, if that is what the system has.
-    #[inline(always)]
-    pub fn of_one_pack<S: Simd>(&self, simd: S, state: &ComplexPack) -> Option<Complexes<S>> {
-        let mut sums = [Complexes::splat(simd, C64::ZERO); 2];
-        for (sum, sliced) in sums.iter_mut().zip(self.narrow.as_ref()?) {
-            for band in &sliced.bands {
-                let factor = Reals::new(simd, sliced.packs[band.pack as usize])
-                    * Reals::splat(simd, self.weights[band.weight as usize]);
-                *sum = Complexes::splat(simd, state.get(band.place % LANES)).scale_plus(factor, *sum);
-            }
-        }
-        Some(Complexes { re: sums[0].re - sums[1].im, im: sums[0].im + sums[1].re })
     }
 
     /// Puts the product with the operand in a slot, and into the frame of these phases and gains.
