@@ -6,9 +6,11 @@ use crate::numeric::{DoubleDouble, largest};
 use std::f64::consts::TAU;
 
 /// The nodes that a segment begins with at most, and the most that a doubling may raise them to.
-const USUAL_NODES: usize = 40;
+const USUAL_NODES: usize = 48;
 pub const MOST_NODES: usize = 96;
-/// The nodes beyond an envelope's degree: two for the tail, and one for its square.
+/// The propagator holds the square of an envelope too, more weakly. Fewer nodes fail on the benchmark's gate.
+const NODES_PER_DEGREE: f64 = 1.5;
+/// The nodes beyond those: two for the tail, and one to spare.
 const SPARE_NODES: usize = 3;
 /// The series of `e^{ixy}` reaches 1e-9 within `y + BEAT_MARGIN · ∛y` terms, for `y` up to 20.
 const BEAT_MARGIN: f64 = 7.0;
@@ -131,7 +133,8 @@ impl Schedule {
             if length < 2.0 * self.period.high || !length.is_finite() {
                 return None;
             }
-            let (turn, envelope) = (self.beat * length / 2.0, (degree as f64 * (length / rest).sqrt()).ceil());
+            let (turn, envelope) =
+                (self.beat * length / 2.0, (NODES_PER_DEGREE * degree as f64 * (length / rest).sqrt()).ceil());
             let terms = (envelope + turn + BEAT_MARGIN * turn.cbrt()).ceil() as usize;
             if terms.saturating_add(SPARE_NODES) <= USUAL_NODES {
                 break if terms == 0 { 1 } else { terms + SPARE_NODES };

@@ -15,6 +15,8 @@ const TRANSFORMS_PER_DIGIT: f64 = 50.0;
 const TRANSFORMS_PER_SQUARE: f64 = 1.5;
 /// A series that would need a higher order takes shorter steps, at about the same cost.
 const HIGHEST_ORDER: u32 = 30;
+/// The least share of its peak at which an envelope is taken to act: that of `sin²`.
+const LEAST_DUTY: f64 = 0.5;
 
 /// What the drive does to the state, judged by norms.
 pub struct Forecast {
@@ -34,7 +36,11 @@ impl Forecast {
         for term in problem.drive.iter().filter(|term| problem.operand(term) != Operand::Source) {
             // At a detuning `Δ`, a strength `Ω` only shifts the levels, by `Ω²/Δ`.
             let (strength, detuning) = (strength(problem, term), detuning(problem, term, levels.as_ref()));
-            rate += strength * (strength / detuning).min(1.0);
+            let signal =
+                term.envelope.map(|envelope| &problem.scan.signals[envelope]).filter(|signal| signal.peak > 0.0);
+            // A narrow pulse takes steps of its own, so its mean would promise too few.
+            let duty = signal.map_or(1.0, |signal| (signal.mean / signal.peak).max(LEAST_DUTY));
+            rate += duty * strength * (strength / detuning).min(1.0);
             ripple += if term.frequency.high == 0.0 { 0.0 } else { strength / detuning.max(term.frequency.high.abs()) };
         }
         let step = outlook.step.unwrap_or((BEST_TURN / rate).min(outlook.remaining));
