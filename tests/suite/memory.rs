@@ -69,7 +69,9 @@ problem!(Uniform: domain(x in periodic(0, 2 * pi)), equation(i * u_t = -u_xx / 2
 #[test]
 #[ignore = "full size; `.ci/run` runs it"]
 fn steps_shorten_to_stay_under_the_cap() {
-    let solve = |points: usize| Uniform { w: 20.0 }.solver().points([points]).tolerance(1e-10).solve(0.0, 0.5).unwrap();
+    let solve = |points: usize| {
+        Uniform { w: 20.0 }.solver().engine("carrier series").points([points]).tolerance(1e-10).solve(0.0, 0.5).unwrap()
+    };
     let free = solve(64).stats().steps;
     assert_eq!(solve(64).stats().rejected, 0);
     // The same steps on this grid would take over 600 MiB.
