@@ -12,6 +12,7 @@ mod series;
 mod sparse;
 mod stepping;
 
+#[cfg(feature = "files")]
 pub use ledger::Ledger;
 
 use crate::engine::Engine;
