@@ -8,6 +8,7 @@ pub const HARMONICS: usize = 128;
 pub const BASE_FREQUENCIES: usize = 16;
 /// The largest multiple of a base frequency in one carrier.
 pub const MULTIPLE: i64 = 1_000_000;
+pub const COUPLED_FIELDS: usize = 16;
 pub const DERIVATIVE_ORDER: u8 = 8;
 /// Terms of the expanded equation.
 pub const TERMS: usize = 2_000;

@@ -27,7 +27,7 @@ fn evaluate(expr: &Expr, t: f64) -> Complex64 {
         Kind::Axis(..) => 0.61.into(),
         Kind::Parameter(field) if field.name == "c" => Complex64::new(0.4, -0.7),
         Kind::Parameter(field) => [3.7, 5.3, 0.83][field.frequency.unwrap_or(2)].into(),
-        Kind::Unknown(_, derivative) => unknown(*derivative),
+        Kind::Unknown(_, derivative, _) => unknown(*derivative),
         Kind::Sum(_) => children.iter().sum(),
         Kind::Product(_) => children.iter().product(),
         Kind::Power(_, exponent) => children[0].powi(exponent.integer().unwrap()),
@@ -97,12 +97,13 @@ fn the_normal_form_equals_what_was_typed() {
                 * coupling.cycle.as_ref().map_or(Complex64::ONE, |cycle| evaluate(&cycle.function, t))
                 * operand
         });
-        let (expanded, typed) = (terms.sum::<Complex64>(), evaluate(&source.right, t));
+        let (expanded, typed) = (terms.sum::<Complex64>(), evaluate(&source.equations[0].right, t));
         assert!((expanded - typed).norm() < 1e-12 * (1.0 + typed.norm()), "{right}: {expanded} and {typed}");
 
-        let difference = (evaluate(&source.right, t + 1e-6) - evaluate(&source.right, t - 1e-6)) / 2e-6;
+        let difference =
+            (evaluate(&source.equations[0].right, t + 1e-6) - evaluate(&source.equations[0].right, t - 1e-6)) / 2e-6;
         assert!(
-            (evaluate(&time_derivative(&source.right), t) - difference).norm()
+            (evaluate(&time_derivative(&source.equations[0].right), t) - difference).norm()
                 < 1e-6 * (1.0 + difference.norm() + typed.norm()),
             "{right}"
         );

@@ -24,8 +24,8 @@ pub enum Kind {
     Time,
     Axis(usize, Ident),
     Parameter(Parameter),
-    /// The unknown or its rate, differentiated this often along each axis.
-    Unknown(Operand, [u8; 3]),
+    /// An unknown or its rate, differentiated this often along each axis; and which unknown it is.
+    Unknown(Operand, [u8; 3], usize),
     Operator(usize),
     /// Of a jump operator, and of the unknown.
     Dissipator(Expr, Expr),
@@ -142,7 +142,7 @@ impl Kind {
             Self::Time => Fingerprint::symbol("time"),
             Self::Axis(axis, _) => Fingerprint::symbol(("axis", axis)),
             Self::Parameter(parameter) => Fingerprint::symbol(("field", &parameter.name)),
-            Self::Unknown(operand, orders) => Fingerprint::symbol((*operand as u8, orders)),
+            Self::Unknown(operand, orders, field) => Fingerprint::symbol((*operand as u8, orders, field)),
             Self::Operator(index) => Fingerprint::symbol(("operator", index)),
             Self::Dissipator(..) => Fingerprint::symbol(("dissipator", children)),
             Self::Sum(_) => children.into_iter().fold(Fingerprint::ZERO, |a, b| a + b),
@@ -202,6 +202,25 @@ impl Expr {
             return Some(self);
         }
         self.kind().children().into_iter().find_map(|child| child.find(wanted))
+    }
+
+    /// With every subexpression replaced for which `replacement` has one, outermost first.
+    pub fn replaced(&self, replacement: &mut dyn FnMut(&Self) -> Option<Self>) -> Self {
+        if let Some(other) = replacement(self) {
+            return other.at(self.place);
+        }
+        let inner: Vec<Self> = self.kind().children().into_iter().map(|child| child.replaced(replacement)).collect();
+        let rebuilt = match self.kind() {
+            Kind::Sum(_) => Self::sum(inner),
+            Kind::Product(_) => Self::product(inner),
+            Kind::Power(..) => inner[0].clone().power(inner[1].clone()),
+            Kind::Dissipator(..) => Self::new(Kind::Dissipator(inner[0].clone(), inner[1].clone())),
+            Kind::Apply(function, _) => inner[0].clone().apply(*function),
+            Kind::Call(callee, _) => Self::new(Kind::Call(callee.clone(), inner)),
+            Kind::Partial(callee, _, index) => Self::new(Kind::Partial(callee.clone(), inner, *index)),
+            _ => self.clone(),
+        };
+        rebuilt.at(self.place)
     }
 
     pub fn number(value: impl Into<Complex64>) -> Self {

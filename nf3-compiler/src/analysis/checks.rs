@@ -18,6 +18,12 @@ pub fn check(source: &Source, form: &NormalForm) -> syn::Result<()> {
                 Basis::Sine if order > 2 => {
                     "a sine axis cannot clamp a wall, as this order needs; remove `sine` to get a Chebyshev axis"
                 }
+                Basis::Dirichlet | Basis::Neumann if order == highest && order == 1 && source.is_coupled() => {
+                    "equations of first order cannot all meet conditions at both walls; use an `interval`, and say in `boundary(…)` which field does"
+                }
+                Basis::Interval if order == highest && order == 1 && !source.is_coupled() => {
+                    "an operator of first order cannot meet conditions at both walls; use a periodic axis, or add diffusion"
+                }
                 Basis::Dirichlet | Basis::Neumann if order == highest && order % 2 == 1 => {
                     "an operator of odd order cannot meet equal conditions at both walls; use a periodic axis, or add diffusion"
                 }
@@ -35,11 +41,15 @@ pub fn check(source: &Source, form: &NormalForm) -> syn::Result<()> {
         let coefficient =
             form.terms.iter().find(|term| term.coupling == index).and_then(|term| term.coefficient.value());
         let (Some(coefficient), Some(factor)) = (coefficient, coupling.factor.value()) else { continue };
-        if index < form.driven || damped || coupling.action.derivative.iter().sum::<u8>() != highest {
+        if index < form.driven
+            || source.is_coupled()
+            || damped
+            || coupling.action.derivative.iter().sum::<u8>() != highest
+        {
             continue;
         }
         let symbol = coefficient * factor * Complex64::I.powu(highest.into());
-        let grows = match source.order {
+        let grows = match source.order() {
             Order::First => symbol.re > 0.0 || highest % 2 == 1 && symbol.re != 0.0,
             Order::Second => symbol.re > 0.0 || symbol.im != 0.0 || highest % 2 == 1,
         };

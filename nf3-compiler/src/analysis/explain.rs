@@ -19,7 +19,10 @@ pub fn explain(analysis: &Analysis) -> String {
         }),
     );
     let (drive, fixed): (Vec<&Term>, Vec<&Term>) = form.terms.iter().partition(|term| term.coupling < form.driven);
-    lines.push(format!("L {} = {}", source.unknown, show_sum(analysis, &fixed)));
+    lines.push(match source.is_coupled() {
+        true => format!("L: {}", show_sum(analysis, &fixed)),
+        false => format!("L {} = {}", source.equations[0].unknown, show_sum(analysis, &fixed)),
+    });
     if !form.bases.is_empty() {
         lines.push(format!("base frequencies: {}", show_list(form.bases.iter().map(|base| base.unit.to_string()))));
     }
@@ -49,6 +52,9 @@ pub fn explain(analysis: &Analysis) -> String {
         format!("resonances ({treatment}): {}", resonances.join(", "))
     });
 
+    if source.is_coupled() {
+        return lines.join("\n") + "\n";
+    }
     let is_paired = |coupling: &usize| {
         drive.iter().any(|term| {
             term.coupling == *coupling && pairs().any(|pair| analysis.frequencies[pair[0]] == term.harmonic)
@@ -58,7 +64,7 @@ pub fn explain(analysis: &Analysis) -> String {
     let correction = |transforms: usize| if paired > 0 { transforms } else { 0 };
     lines.push(format!(
         "transforms per NF3 step: {}",
-        match (analysis.collapses, source.order) {
+        match (analysis.collapses, source.order()) {
             _ if count == 0 => "0".to_owned(),
             (true, Order::First) => (4 * count + 7 + correction(8 * paired + 12)).to_string(),
             (true, Order::Second) => (2 * count + 7 + correction(8)).to_string(),
@@ -69,7 +75,7 @@ pub fn explain(analysis: &Analysis) -> String {
         }
     ));
     if analysis.collapses && analysis.may_be_real {
-        let real = match source.order {
+        let real = match source.order() {
             Order::First => 2 * count + 5 + correction(4 * paired + 6),
             Order::Second => 2 * count.div_ceil(2) + 4 + correction(4),
         };
@@ -85,8 +91,21 @@ pub fn explain(analysis: &Analysis) -> String {
     lines.join("\n") + "\n"
 }
 
+/// For coupled fields, the sum in each one's equation.
 fn show_sum(analysis: &Analysis, terms: &[&Term]) -> String {
-    let source = &analysis.source;
+    if !analysis.source.is_coupled() || terms.is_empty() {
+        return show_terms(analysis, terms);
+    }
+    let in_equation = |(field, name): (usize, String)| {
+        let is_own = |term: &&Term| analysis.form.couplings[term.coupling].action.to == field;
+        let own: Vec<&Term> = terms.iter().copied().filter(is_own).collect();
+        (!own.is_empty()).then(|| format!("{} for {name}", show_terms(analysis, &own)))
+    };
+    analysis.source.components().into_iter().enumerate().filter_map(in_equation).collect::<Vec<_>>().join("; ")
+}
+
+fn show_terms(analysis: &Analysis, terms: &[&Term]) -> String {
+    let (source, components) = (&analysis.source, analysis.source.components());
     let show = |term: &&Term| {
         let coupling = &analysis.form.couplings[term.coupling];
         let envelope = term.envelope.map(|index| analysis.form.envelopes[index].clone());
@@ -110,7 +129,15 @@ fn show_sum(analysis: &Analysis, terms: &[&Term]) -> String {
             .map(|(axis, order)| axis.name.to_string().repeat(order.into()))
             .collect();
         suffix += if coupling.action.operand == Operand::Rate { "t" } else { "" };
-        let unknown = if suffix.is_empty() { source.unknown.clone() } else { format!("{}_{suffix}", source.unknown) };
+        let name = &components[coupling.action.from];
+        let unknown = if suffix.is_empty() { name.clone() } else { format!("{name}_{suffix}") };
+        factors.extend(coupling.action.wall.map(|(wall, order)| {
+            let (wall, axes) = (&analysis.form.walls[wall], &source.axes);
+            format!(
+                "[derivative {order} from the wall {} = {}]",
+                axes[wall.axis].name, axes[wall.axis].bounds[wall.end]
+            )
+        }));
         match coupling.action.placing {
             Placing::Product => {
                 let unknown = (coupling.action.operand != Operand::Source).then_some(unknown);

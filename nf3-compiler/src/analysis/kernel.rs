@@ -19,6 +19,9 @@ pub enum Multiplier {
 pub fn shape(analysis: &Analysis) -> Vec<(Multiplier, usize)> {
     let (form, has_space) = (&analysis.form, !analysis.source.axes.is_empty());
     let mut shape = Vec::new();
+    if analysis.source.is_coupled() || !form.walls.is_empty() {
+        return shape;
+    }
     for (index, coupling) in form.couplings.iter().enumerate().filter(|(_, coupling)| !coupling.factor.uses().time) {
         let (uses, terms) = (coupling.factor.uses(), form.terms.iter().filter(|term| term.coupling == index));
         let harmonics = terms.map(|term| &term.harmonic).collect::<BTreeSet<_>>().len();
@@ -34,7 +37,7 @@ pub fn shape(analysis: &Analysis) -> Vec<(Multiplier, usize)> {
         });
     }
     // The shift that parts a wave's equal roots.
-    shape.extend((analysis.source.order == Order::Second && form.driven > 0).then_some((Multiplier::One, 1)));
+    shape.extend((analysis.source.order() == Order::Second && form.driven > 0).then_some((Multiplier::One, 1)));
     let mut room = limits::UNROLLED_ARRIVALS;
     shape.retain(|&(_, arrivals)| room.checked_sub(arrivals).inspect(|&left| room = left).is_some());
     shape.truncate(limits::UNROLLED_FACTORS);

@@ -52,12 +52,13 @@ pub fn analyse(source: Source, form: NormalForm) -> syn::Result<Analysis> {
     }
     let (drive, fixed) = form.couplings.split_at(form.driven);
     let collapses = !source.axes.is_empty()
+        && !source.is_coupled()
         && !drive.is_empty()
         && form.couplings.iter().all(|coupling| coupling.cycle.is_none())
         && drive.iter().all(|coupling| coupling.action.is_multiplication() && !coupling.factor.uses().time)
         && fixed.iter().all(|coupling| coupling.action.operand == Operand::State);
     let moments = (1..=limits::TABULATED_HARMONICS).contains(&harmonics.len()).then(|| Table::new(harmonics));
-    let may_be_real = !source.left.uses().complex && !source.right.uses().complex;
+    let may_be_real = source.statements().all(|side| !side.uses().complex);
     Ok(Analysis { source, form, frequencies, resonances, moments, collapses, may_be_real })
 }
 

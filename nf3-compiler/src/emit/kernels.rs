@@ -32,7 +32,7 @@ pub fn kernels(analysis: &Analysis) -> Option<TokenStream> {
         (factors.iter().map(|coupling| !coupling.factor.uses().complex).collect(), factors.len());
     let methods = [quote!(linear), quote!(quadratic), quote!(cubic)].into_iter().zip(1..).map(|(name, degree)| {
         // A wave's step needs no more than the linear one.
-        let (degree, mut length) = (if analysis.source.order == Order::Second { 1 } else { degree }, 0);
+        let (degree, mut length) = (if analysis.source.order() == Order::Second { 1 } else { degree }, 0);
         let body = nested(&real, 0, degree, quote!(__nf3::Lanes::real(__simd, 0.0)), &mut length);
         let inline = quote!(#[cfg_attr(not(debug_assertions), inline(always))]);
         let mut body = quote!({
@@ -49,7 +49,7 @@ pub fn kernels(analysis: &Analysis) -> Option<TokenStream> {
             }
         }
     });
-    let order = quote::format_ident!("{}", format!("{:?}", analysis.source.order));
+    let order = quote::format_ident!("{}", format!("{:?}", analysis.source.order()));
     Some(quote!({
         struct __Unrolled;
         impl __nf3::Polynomials for __Unrolled {

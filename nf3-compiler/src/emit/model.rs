@@ -6,8 +6,8 @@ use super::{coefficients, kernels};
 use crate::algebra::{Expr, Kind, time_derivative};
 use crate::analysis::Analysis;
 use crate::analysis::moments::{Fraction, Table};
-use crate::normal::{Coupling, Cycle};
-use crate::syntax::{Order, Resonance, Role};
+use crate::normal::{Action, Coupling, Cycle, Wall};
+use crate::syntax::{Resonance, Role};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
 use syn::ext::IdentExt;
@@ -27,11 +27,25 @@ fn varying(expr: &Expr) -> TokenStream {
     quote!(__nf3::Varying { text: #text, value: #value, slope: #slope })
 }
 
-fn coupling(coupling: &Coupling, operators: &[usize]) -> TokenStream {
-    let (operand, derivative) = (variant(coupling.action.operand), coupling.action.derivative);
+fn action(action: &Action, operators: &[usize]) -> TokenStream {
+    let (operand, placing, Action { derivative, to, from, .. }) =
+        (variant(action.operand), variant(action.placing), action);
     let place = |index: &usize| operators.iter().position(|used| used == index);
-    let [own, right] = [&coupling.action.operators, &coupling.action.right].map(|side| side.iter().filter_map(place));
-    let placing = variant(coupling.action.placing);
+    let [own, right] = [&action.operators, &action.right].map(|side| side.iter().filter_map(place));
+    let wall = option(action.wall.map(|(wall, order)| quote!((#wall, #order))));
+    quote!(__nf3::Action {
+        operand: __nf3::Operand::#operand,
+        derivative: [#(#derivative),*],
+        operators: ::std::vec![#(#own),*],
+        right: ::std::vec![#(#right),*],
+        placing: __nf3::Placing::#placing,
+        to: #to,
+        from: #from,
+        wall: #wall,
+    })
+}
+
+fn coupling(coupling: &Coupling, operators: &[usize]) -> TokenStream {
     let factor = match &coupling.factor {
         one if one.value() == Some(1.0.into()) => quote!(One),
         moving if moving.uses().time => {
@@ -43,7 +57,7 @@ fn coupling(coupling: &Coupling, operators: &[usize]) -> TokenStream {
             quote!(Fixed(#fixed))
         }
     };
-    let action = quote!(__nf3::Action { operand: __nf3::Operand::#operand, derivative: [#(#derivative),*], operators: ::std::vec![#(#own),*], right: ::std::vec![#(#right),*], placing: __nf3::Placing::#placing });
+    let action = action(&coupling.action, operators);
     quote!(__nf3::Coupling { action: #action, factor: __nf3::Factor::#factor })
 }
 
@@ -75,12 +89,8 @@ fn moments(table: &Table) -> TokenStream {
 fn parameters(analysis: &Analysis) -> impl Iterator<Item = TokenStream> {
     let source = &analysis.source;
     let bounds = source.axes.iter().flat_map(|axis| &axis.bounds);
-    let all: Vec<&Expr> = [&source.left, &source.right]
-        .into_iter()
-        .chain(bounds)
-        .chain(source.initial.iter().flatten())
-        .chain(&source.exact)
-        .collect();
+    let all: Vec<&Expr> =
+        source.statements().chain(bounds).chain(source.initial.iter().chain(&source.exact).flatten()).collect();
     source.fields.iter().filter_map(move |field| {
         let is_field = |expr: &Expr| matches!(expr.kind(), Kind::Parameter(parameter) if parameter.name.unraw() == field.name.unraw());
         let used = all.iter().find_map(|expr| expr.find(&is_field));
@@ -96,7 +106,7 @@ fn parameters(analysis: &Analysis) -> impl Iterator<Item = TokenStream> {
 
 pub fn model(analysis: &Analysis) -> TokenStream {
     let (source, form) = (&analysis.source, &analysis.form);
-    let (text, order, corrects) = (&source.text, variant(source.order), source.resonance != Resonance::Allow);
+    let (text, order, corrects) = (&source.text, variant(source.order()), source.resonance != Resonance::Allow);
     let axes = source.axes.iter().map(|axis| {
         let (name, basis, [low, high]) =
             (axis.name.unraw().to_string(), variant(axis.basis), axis.bounds.each_ref().map(real));
@@ -108,8 +118,8 @@ pub fn model(analysis: &Analysis) -> TokenStream {
     });
     // A matrix whose terms cancel still gives the problem its size.
     let is_used = |index: usize| {
-        [&source.left, &source.right]
-            .iter()
+        source
+            .statements()
             .any(|side| side.find(&|expr| matches!(expr.kind(), Kind::Operator(k) if *k == index)).is_some())
     };
     let used = source.fields.iter().filter_map(|field| match field.role {
@@ -126,8 +136,7 @@ pub fn model(analysis: &Analysis) -> TokenStream {
             (indices.iter().position(|&index| field.role == Role::Operator(index))?, member(&field.name));
         Some(quote!(.with_jumps(#place, #list.iter())))
     });
-    let (unknown, knots) =
-        (variant(form.unknown), pulse_knots(&source.right).into_iter().chain(pulse_knots(&source.left)));
+    let (unknown, knots) = (variant(form.unknown), source.statements().flat_map(pulse_knots));
     let couplings = form.couplings.iter().map(|each| coupling(each, &indices));
     let cycles = form.couplings.iter().enumerate().filter_map(|(index, coupling)| {
         let Cycle { function, fundamental } = coupling.cycle.as_ref()?;
@@ -141,8 +150,14 @@ pub fn model(analysis: &Analysis) -> TokenStream {
         quote!((#coupling, &[#(#harmonic),*], #coefficient, #envelope))
     });
     let initial = source.initial.iter().map(|expr| option(expr.as_ref().map(visible_field)));
-    let rate = source.exact.as_ref().filter(|_| source.order == Order::Second).map(time_derivative);
-    let exact = [source.exact.as_ref().map(visible_field), rate.as_ref().map(field)].map(option);
+    let (components, unknowns) = (source.components(), source.equations.len());
+    let exact = source.exact.iter().enumerate();
+    let exact =
+        exact.map(|(index, expr)| option(expr.as_ref().map(if index < unknowns { visible_field } else { field })));
+    let walls = form.walls.iter().map(|Wall { axis, end, field, weights }| {
+        let weights = weights.iter().map(complex);
+        quote!(__nf3::Wall { axis: #axis, end: #end, field: #field, weights: [#(#weights),*] })
+    });
     let (parameters, kernels, moments) =
         (parameters(analysis), option(kernels::kernels(analysis)), option(analysis.moments.as_ref().map(moments)));
     let coefficients = coefficients::kernel(analysis);
@@ -151,6 +166,8 @@ pub fn model(analysis: &Analysis) -> TokenStream {
             text: #text,
             order: __nf3::Order::#order,
             unknown: __nf3::Unknown::#unknown,
+            names: __nf3::Names::new(&[#(#components),*], #unknowns),
+            walls: ::std::vec![#(#walls),*],
             axes: ::std::vec![#(#axes),*],
             parameters: ::std::vec![#(#parameters),*],
             bases: ::std::vec![#(#bases),*],
@@ -158,11 +175,11 @@ pub fn model(analysis: &Analysis) -> TokenStream {
             couplings: ::std::vec![#(#couplings),*],
             envelopes: ::std::vec![#(#envelopes),*],
             terms: __nf3::Term::list(&[#(#terms),*]),
-            knots: ::core::default::Default::default(),
-            initial: [#(#initial),*],
-            exact: [#(#exact),*],
+            initial: ::std::vec![#(#initial),*],
+            exact: ::std::vec![#(#exact),*],
             corrects_resonance: #corrects,
             generated: __nf3::Generated { polynomials: #kernels, moments: #moments, products: #coefficients },
+            ..::core::default::Default::default()
         }
         #(#cycles)* #(#lists)* #(#knots)*
     }

@@ -64,6 +64,7 @@ pub fn arrange(unknown: Unknown, bases: Vec<Base>, parts: Vec<(Part, Vec<i32>, O
     let mut form = NormalForm {
         unknown,
         bases,
+        walls: Vec::new(),
         couplings: Vec::new(),
         envelopes: Vec::new(),
         terms: Vec::new(),

@@ -17,7 +17,7 @@ use std::collections::{BTreeMap, BTreeSet};
 const SEPARATED_POWER: i32 = 2;
 
 pub struct Expander<'a> {
-    unknown: &'a str,
+    unknowns: Vec<&'a str>,
     pub units: Units,
     products: usize,
     rhythms: BTreeMap<Fingerprint, Rhythm>,
@@ -39,7 +39,7 @@ impl<'a> Expander<'a> {
             _ => None,
         });
         Self {
-            unknown: &source.unknown,
+            unknowns: source.equations.iter().map(|equation| equation.unknown.as_str()).collect(),
             units: Units::new(&source.fields),
             products: 0,
             rhythms: BTreeMap::new(),
@@ -53,8 +53,8 @@ impl<'a> Expander<'a> {
         let (uses, place) = (expr.uses(), expr.place);
         let acting = |action: Action| Ok(vec![Part { action, ..Part::number(Complex64::ONE, place) }]);
         match expr.kind() {
-            Kind::Unknown(operand, derivative) => {
-                acting(Action { operand: *operand, derivative: *derivative, ..Action::default() })
+            Kind::Unknown(operand, derivative, from) => {
+                acting(Action { operand: *operand, derivative: *derivative, from: *from, ..Action::default() })
             }
             Kind::Operator(index) if self.lists.contains(index) && !self.is_in_dissipator => Err(misplaced_list(place)),
             Kind::Dissipator(jump, _) => self.dissipator(jump, place),
@@ -100,7 +100,7 @@ impl<'a> Expander<'a> {
         let pair = |(ket, bra): (&Part, &Part)| {
             let (operators, right) = (ket.action.operators.clone(), bra.action.operators.clone());
             let action =
-                Action { operand: Operand::State, derivative: [0; 3], operators, right, placing: Placing::Dissipator };
+                Action { operand: Operand::State, operators, right, placing: Placing::Dissipator, ..Action::default() };
             Ok(Part { action, ..ket.times(&bra.conjugate()).ok_or_else(|| too_large(place))? })
         };
         let pairs = parts.iter().flat_map(|ket| parts.iter().map(move |bra| (ket, bra)));
@@ -145,8 +145,10 @@ impl<'a> Expander<'a> {
     }
 
     fn refuse_action(&self, expr: &Expr, inner: &Expr) -> syn::Result<()> {
-        let unknown = self.unknown;
-        if inner.find(&|part| matches!(part.kind(), Kind::Unknown(..))).is_some() {
+        if let Some(Kind::Unknown(.., index)) =
+            inner.find(&|part| matches!(part.kind(), Kind::Unknown(..))).map(Expr::kind)
+        {
+            let unknown = self.unknowns[*index];
             let message = format!(
                 "the equation must be linear in `{unknown}`, and this is not; it may only be multiplied by a coefficient"
             );
@@ -205,7 +207,7 @@ impl<'a> Expander<'a> {
     }
 
     fn compose(&mut self, left: &Action, right: &Action, place: Place) -> syn::Result<Action> {
-        let unknown = self.unknown;
+        let (unknown, other) = (self.unknowns[left.from], self.unknowns[right.from]);
         let is_matrix = |action: &Action| action.operand == Operand::Source && !action.operators.is_empty();
         if [(left, right), (right, left)]
             .iter()
@@ -217,7 +219,9 @@ impl<'a> Expander<'a> {
             return Ok(Action { operators: [&left.operators[..], &right.operators].concat(), ..right.clone() });
         }
         if right.operand != Operand::Source {
-            let message = format!("the equation must be linear in `{unknown}`, and this term has it twice; keep one");
+            let fault =
+                if unknown == other { "has it twice".to_owned() } else { format!("multiplies it by `{other}`") };
+            let message = format!("the equation must be linear in `{unknown}`, and this term {fault}; keep one");
             return Err(place.error(message));
         }
         if !right.operators.is_empty() {

@@ -6,12 +6,15 @@ mod couplings;
 mod expand;
 mod part;
 mod rhythm;
+mod sides;
+mod walls;
 
 pub use carrier::Base;
 pub use couplings::{Coupling, Cycle, Term};
 pub use part::{Action, Placing};
+pub use walls::Wall;
 
-use crate::algebra::{Expr, Kind, Operand};
+use crate::algebra::Expr;
 use crate::limits::{self, too_many_harmonics};
 use crate::place::Place;
 use crate::syntax::Source;
@@ -30,6 +33,7 @@ pub enum Unknown {
 pub struct NormalForm {
     pub unknown: Unknown,
     pub bases: Vec<Base>,
+    pub walls: Vec<Wall>,
     /// The couplings of the drive, then those of the static operator.
     pub couplings: Vec<Coupling>,
     pub envelopes: Vec<Expr>,
@@ -42,40 +46,8 @@ pub struct NormalForm {
 
 pub fn normalise(source: &Source) -> syn::Result<NormalForm> {
     let mut expander = Expander::new(source);
-    let highest = [Operand::Rate, Operand::Acceleration][source.order as usize];
-    let left = expander.expand(&source.left)?;
-    let right = expander.expand(&source.right)?;
-    let (lead, moved): (Vec<_>, Vec<_>) = left.into_iter().partition(|part| part.action.operand == highest);
-
-    let name = format!("{}_{}", source.unknown, "t".repeat(source.order.count()));
-    let misplaced = |expr: &Expr| matches!(expr.kind(), Kind::Unknown(operand, _) if *operand >= highest);
-    if let Some(found) = source.right.find(&misplaced) {
-        return Err(found
-            .place
-            .error(format!("the highest time derivative goes on the left only, and that is `{name}`")));
-    }
-    let constant = |part: &Part| {
-        let plain = Action { operand: highest, ..Action::default() };
-        part.action == plain && part.is_static() && !part.coefficient().uses().space
-    };
-    let divisor = Expr::sum(lead.iter().map(Part::coefficient));
-    if !lead.iter().all(constant) || divisor.value() == Some(0.0.into()) {
-        let message = format!("`{name}` may only carry a constant that is not zero; divide the right side by the rest");
-        return Err(source.left.place.error(message));
-    }
-
-    let inverse = expander.expand(&divisor.powi(-1))?;
-    let all = right.into_iter().chain(moved.into_iter().map(|part| part.scaled((-1.0).into())));
-    let mut parts = part::without_cancelled(expander.multiply(&part::merge(all), &inverse, source.right.place)?);
-    let is_source = |part: &&Part| part.action.operand == Operand::Source;
-    if let Some(part) = parts.iter().find(is_source).filter(|_| expander.shape == Unknown::Matrix) {
-        let message = format!("an equation for a matrix takes no source; multiply this term by `{}`", source.unknown);
-        return Err(part.place.error(message));
-    }
-    if let Some(part) = parts.iter().filter(is_source).find(|part| part.action.ends_in_matrix(source)) {
-        let message = format!("this matrix acts on nothing; multiply it by `{}`", source.unknown);
-        return Err(part.place.error(message));
-    }
+    let mut parts = sides::solved(source, &mut expander)?;
+    let walls = walls::close(source, &mut expander, &mut parts)?;
     let cycles = parts.iter_mut().map(|part| take_cycle(&mut expander, part)).collect::<syn::Result<Vec<_>>>()?;
     let fundamentals = cycles.iter().flatten().map(|(_, fundamental)| fundamental);
     let (bases, mut harmonics) =
@@ -86,10 +58,14 @@ pub fn normalise(source: &Source) -> syn::Result<NormalForm> {
     distinct.sort();
     distinct.dedup();
     if distinct.len() > limits::HARMONICS {
-        return Err(too_many_harmonics(source.right.place));
+        return Err(too_many_harmonics(source.equations[0].right.place));
     }
     let parts = parts.into_iter().zip(harmonics).zip(cycles).map(|((part, harmonic), cycle)| (part, harmonic, cycle));
-    Ok(NormalForm { unlisted: expander.units.unlisted, ..couplings::arrange(expander.shape, bases, parts.collect()) })
+    Ok(NormalForm {
+        unlisted: expander.units.unlisted,
+        walls,
+        ..couplings::arrange(expander.shape, bases, parts.collect())
+    })
 }
 
 /// Takes the periodic factors out of a part: their product, and their fundamental frequency as a carrier.

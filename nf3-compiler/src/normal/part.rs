@@ -17,6 +17,11 @@ pub struct Action {
     /// Those to the right of an unknown that is a matrix.
     pub right: Vec<usize>,
     pub placing: Placing,
+    /// Of coupled fields: the one whose equation has this term, and the one that it acts on.
+    pub to: usize,
+    pub from: usize,
+    /// For a source that is the data at a wall: that wall, and the order of the derivative that feels them.
+    pub wall: Option<(usize, u8)>,
 }
 
 /// How the product `A` of an action's operators, and `B` of those to the right, meet the unknown.

@@ -2,41 +2,55 @@
 
 use super::parser::expression;
 use super::scope::{Clause, Scope};
-use super::{Axis, Field, domain, fields, is_punct, items, level, suggestion};
-use crate::algebra::{Expr, Kind, Operand};
+use super::{Axis, Condition, Equation, Field, Order, boundary, domain, equations, fields, items, sides, suggestion};
+use crate::algebra::{Expr, time_derivative};
 use crate::limits;
 use crate::place::Place;
 use proc_macro2::{Group, TokenStream, TokenTree};
-use syn::ext::IdentExt;
 
-const CLAUSES: [&str; 5] = ["domain", "equation", "initial", "exact", "resonance"];
+const CLAUSES: [&str; 6] = ["domain", "equation", "initial", "exact", "resonance", "boundary"];
 
 /// A problem as it was written.
 pub struct Source {
     pub fields: Vec<Field>,
     pub axes: Vec<Axis>,
-    pub unknown: String,
-    pub order: Order,
-    pub left: Expr,
-    pub right: Expr,
+    pub equations: Vec<Equation>,
+    pub conditions: Vec<Condition>,
     pub text: String,
-    /// The unknown and its rate.
-    pub initial: [Option<Expr>; 2],
-    pub exact: Option<Expr>,
+    /// One place for each of the [`components`](Self::components).
+    pub initial: Vec<Option<Expr>>,
+    pub exact: Vec<Option<Expr>>,
     pub resonance: Resonance,
 }
 
-/// The order of the equation in time.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Order {
-    First,
-    Second,
-}
+impl Source {
+    pub fn is_coupled(&self) -> bool {
+        self.equations.len() > 1
+    }
 
-impl Order {
-    /// The `t`s in the highest derivative, and so the number of initial values.
-    pub fn count(self) -> usize {
-        self as usize + 1
+    /// Coupled equations become ones of first order, in which each rate is a further field.
+    pub fn order(&self) -> Order {
+        if self.is_coupled() { Order::First } else { self.equations[0].order }
+    }
+
+    /// The names of what a state holds: the unknowns, then the rates of those of second order.
+    pub fn components(&self) -> Vec<String> {
+        let waves = self.equations.iter().filter(|equation| equation.order == Order::Second);
+        let unknowns = self.equations.iter().map(|equation| equation.unknown.clone());
+        unknowns.chain(waves.map(|equation| format!("{}_t", equation.unknown))).collect()
+    }
+
+    /// The component that is the rate of an unknown.
+    pub fn rate_of(&self, unknown: usize) -> Option<usize> {
+        let is_wave = |equation: &&Equation| equation.order == Order::Second;
+        is_wave(&&self.equations[unknown])
+            .then(|| self.equations.len() + self.equations[..unknown].iter().filter(is_wave).count())
+    }
+
+    /// Both sides of every equation, and the conditions.
+    pub fn statements(&self) -> impl Iterator<Item = &Expr> {
+        let sides = self.equations.iter().flat_map(|equation| [&equation.right, &equation.left]);
+        sides.chain(self.conditions.iter().map(|condition| &condition.residual))
     }
 }
 
@@ -50,36 +64,37 @@ pub enum Resonance {
 pub fn read(attribute: TokenStream, item: &syn::ItemStruct) -> syn::Result<Source> {
     check_size(attribute.clone())?;
     let fields = fields::read(item)?;
-    let [domain, equation, initial, exact, resonance] = find_clauses(attribute)?;
+    let [domain, equation, initial, exact, resonance, boundary] = find_clauses(attribute)?;
     let equation =
         equation.ok_or_else(|| Place::call_site().error("the equation is missing; add `equation(u_t = …)`"))?;
     let declared = domain.as_ref().map_or(Ok(Vec::new()), domain::declarations)?;
     let names: Vec<_> = declared.iter().map(|axis| axis.name.clone()).collect();
+    let stated = equations::declarations(&equation, &fields, &names)?;
+    let unknowns: Vec<String> = stated.iter().map(|each| each.unknown.clone()).collect();
 
-    let (tokens, place) = (level(equation.stream()), Place::from(equation.span()));
-    let tokens = match &tokens[..] {
-        [rest @ .., comma] if is_punct(comma, ',') => rest,
-        all => all,
-    };
-    let (left, right) = sides(tokens).ok_or_else(|| place.error("an equation needs `=`, as in `u_t = u_xx`"))?;
-    let unknown = find_unknown(left, &fields).ok_or_else(|| {
-        let place = if left.is_empty() { place } else { Place::of(left) };
-        place.error("the left side names the unknown by its time derivative; write `u_t` or `u_tt`")
-    })?;
-    if names.iter().any(|axis| axis == &unknown) || super::scope::CONSTANTS.contains(&unknown.as_str()) {
-        return Err(Place::of(left).error(format!("the name `{unknown}` is taken; give the unknown another")));
-    }
-    let scope = |clause: Clause| Scope { fields: &fields, axes: &names, unknown: &unknown, clause };
-    let axes = declared.iter().map(|axis| axis.read(&scope(Clause::Bounds))).collect::<syn::Result<_>>()?;
-    let left = expression(left, place, &scope(Clause::Equation))?;
-    let right = expression(right, place, &scope(Clause::Equation))?;
-    let second = |expr: &Expr| matches!(expr.kind(), Kind::Unknown(Operand::Acceleration, _));
-    let order = if left.find(&second).is_some() { Order::Second } else { Order::First };
-    let initial = values(initial.as_ref(), order.count(), &scope(Clause::Values))?;
-    let [exact, _] = values(exact.as_ref(), 1, &scope(Clause::Values))?;
-    let resonance = resonance.as_ref().map_or(Ok(Resonance::Correct), policy)?;
+    let scope = |clause: Clause| Scope { fields: &fields, axes: &names, unknowns: &unknowns, clause };
+    let axes: Vec<Axis> = declared.iter().map(|axis| axis.read(&scope(Clause::Bounds))).collect::<syn::Result<_>>()?;
+    let equations = stated.iter().enumerate().map(|(index, each)| each.read(index, &scope(Clause::Equation)));
+    let equations = equations.collect::<syn::Result<_>>()?;
+    let conditions = boundary.map_or(Ok(Vec::new()), |own| boundary::read(&own, &axes, &scope(Clause::Equation)))?;
     let text = equation.stream().to_string().split_whitespace().collect::<Vec<_>>().join(" ");
-    Ok(Source { fields, axes, unknown, order, left, right, text, initial, exact, resonance })
+    let mut source = Source {
+        fields: Vec::new(),
+        axes,
+        equations,
+        conditions,
+        text,
+        initial: Vec::new(),
+        exact: Vec::new(),
+        resonance: resonance.as_ref().map_or(Ok(Resonance::Correct), policy)?,
+    };
+    source.initial = values(initial.as_ref(), &source.components(), &scope(Clause::Values))?;
+    source.exact = values(exact.as_ref(), &unknowns, &scope(Clause::Values))?;
+    for unknown in 0..unknowns.len() {
+        let rate = source.rate_of(unknown).map(|_| source.exact[unknown].as_ref().map(time_derivative));
+        source.exact.extend(rate);
+    }
+    Ok(Source { fields, ..source })
 }
 
 /// Walks without recursion, so that no input can exhaust the stack before it is refused.
@@ -105,8 +120,8 @@ fn check_size(attribute: TokenStream) -> syn::Result<()> {
     Ok(())
 }
 
-fn find_clauses(attribute: TokenStream) -> syn::Result<[Option<Group>; 5]> {
-    let mut found: [Option<Group>; 5] = Default::default();
+fn find_clauses(attribute: TokenStream) -> syn::Result<[Option<Group>; CLAUSES.len()]> {
+    let mut found: [Option<Group>; CLAUSES.len()] = Default::default();
     for item in items(attribute)? {
         let [TokenTree::Ident(name), TokenTree::Group(body), rest @ ..] = &item[..] else {
             return Err(Place::of(&item).error("expected a clause, such as `equation(u_t = u_xx)`"));
@@ -127,29 +142,10 @@ fn find_clauses(attribute: TokenStream) -> syn::Result<[Option<Group>; 5]> {
     Ok(found)
 }
 
-fn sides(tokens: &[TokenTree]) -> Option<(&[TokenTree], &[TokenTree])> {
-    let sign = tokens.iter().position(|token| is_punct(token, '='))?;
-    Some((&tokens[..sign], &tokens[sign + 1..]))
-}
-
-fn find_unknown(tokens: &[TokenTree], fields: &[Field]) -> Option<String> {
-    tokens.iter().find_map(|token| match token {
-        TokenTree::Group(group) => find_unknown(&level(group.stream()), fields),
-        TokenTree::Ident(ident) if fields.iter().all(|field| field.name != *ident) => {
-            let name = ident.unraw().to_string();
-            let (stem, suffix) = name.rsplit_once('_')?;
-            let in_time = !stem.is_empty() && !suffix.is_empty() && suffix.chars().all(|letter| letter == 't');
-            in_time.then(|| stem.to_owned())
-        }
-        _ => None,
-    })
-}
-
-/// The `u = …` and, if `count` is two, the `u_t = …` of a clause.
-fn values(clause: Option<&Group>, count: usize, scope: &Scope<'_>) -> syn::Result<[Option<Expr>; 2]> {
-    let mut found = [None, None];
+/// The `name = …` of a clause, in the order of these names.
+fn values(clause: Option<&Group>, names: &[String], scope: &Scope<'_>) -> syn::Result<Vec<Option<Expr>>> {
+    let mut found = vec![None; names.len()];
     let Some(clause) = clause else { return Ok(found) };
-    let names = &[scope.unknown.to_owned(), format!("{}_t", scope.unknown)][..count];
     let usage = format!("this clause takes `{} = …`", names.join(" = …` and `"));
     let list = items(clause.stream())?;
     if list.is_empty() {

@@ -20,6 +20,8 @@ pub enum Basis {
     Cosine,
     Dirichlet,
     Neumann,
+    /// Its conditions are in the `boundary` clause.
+    Interval,
 }
 
 /// One `name in kind(…)`, before its bounds are read.
@@ -66,8 +68,11 @@ impl Declaration {
             "periodic" => (Basis::Fourier, None),
             "dirichlet" => (Basis::Dirichlet, Some(("sine", Basis::Sine))),
             "neumann" => (Basis::Neumann, Some(("cosine", Basis::Cosine))),
+            "interval" => (Basis::Interval, None),
             _ => {
-                let message = format!("unknown boundary condition `{kind}`; use `periodic`, `dirichlet` or `neumann`");
+                let message = format!(
+                    "unknown boundary condition `{kind}`; use `periodic`, `dirichlet`, `neumann` or `interval`"
+                );
                 return Err(Place::from(self.kind.span()).error(message));
             }
         };

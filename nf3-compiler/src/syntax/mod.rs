@@ -1,15 +1,19 @@
 //! Tokens to trees: the struct's fields, the attribute's clauses and their expressions.
 
+mod boundary;
 mod clauses;
 mod conditions;
 mod domain;
+mod equations;
 mod fields;
 mod parser;
 mod scope;
 
-pub use clauses::{Order, Resonance, Source, read};
+pub use boundary::Condition;
+pub use clauses::{Resonance, Source, read};
 pub use conditions::first_condition;
 pub use domain::{Axis, Basis, count_axes};
+pub use equations::{Equation, Order};
 pub use fields::{Field, Role};
 
 use crate::place::Place;
@@ -35,6 +39,12 @@ fn level(stream: TokenStream) -> Vec<TokenTree> {
 
 fn is_punct(token: &TokenTree, wanted: char) -> bool {
     matches!(token, TokenTree::Punct(punct) if punct.as_char() == wanted)
+}
+
+/// The two sides of the first `=`.
+fn sides(tokens: &[TokenTree]) -> Option<(&[TokenTree], &[TokenTree])> {
+    let sign = tokens.iter().position(|token| is_punct(token, '='))?;
+    Some((&tokens[..sign], &tokens[sign + 1..]))
 }
 
 /// The comma-separated items of a list, which may end in a comma.

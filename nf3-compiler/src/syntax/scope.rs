@@ -13,7 +13,7 @@ pub const CONSTANTS: [&str; 4] = ["t", "i", "pi", "π"];
 pub struct Scope<'a> {
     pub fields: &'a [Field],
     pub axes: &'a [Ident],
-    pub unknown: &'a str,
+    pub unknowns: &'a [String],
     pub clause: Clause,
 }
 
@@ -33,7 +33,7 @@ impl Scope<'_> {
         let (name, place) = (ident.unraw().to_string(), Place::from(ident.span()));
         let axis = self.axes.iter().position(|axis| axis.unraw() == name);
         if self.field(&name).is_some() {
-            if CONSTANTS.contains(&name.as_str()) || axis.is_some() || name == self.unknown {
+            if CONSTANTS.contains(&name.as_str()) || axis.is_some() || self.unknowns.contains(&name) {
                 let message = format!("`{name}` has a meaning of its own here and is also a field; rename the field");
                 return Err(place.error(message));
             }
@@ -47,10 +47,15 @@ impl Scope<'_> {
             ("t", _) => Expr::new(Kind::Time),
             ("i", _) => Expr::number(Complex64::I),
             ("pi" | "π", _) => Expr::number(std::f64::consts::PI),
-            _ => match name.strip_prefix(self.unknown) {
-                Some(suffix) if suffix.is_empty() || suffix.starts_with('_') => self.derivative(suffix, place)?,
-                _ => return Err(self.unknown_name(&name, place)),
-            },
+            _ => {
+                // Of `e` and `e_z`, the name `e_z_x` means the longer.
+                let suffix = |(index, unknown): (usize, &String)| Some((index, name.strip_prefix(unknown.as_str())?));
+                let suffixes = self.unknowns.iter().enumerate().filter_map(suffix);
+                let fitting = suffixes.filter(|(_, suffix)| suffix.is_empty() || suffix.starts_with('_'));
+                let (index, suffix) =
+                    fitting.min_by_key(|(_, suffix)| suffix.len()).ok_or_else(|| self.unknown_name(&name, place))?;
+                self.derivative(index, suffix, place)?
+            }
         };
         Ok(expr.at(place))
     }
@@ -83,8 +88,8 @@ impl Scope<'_> {
         Ok(Expr::new(kind).at(place))
     }
 
-    fn derivative(&self, suffix: &str, place: Place) -> syn::Result<Expr> {
-        let unknown = self.unknown;
+    fn derivative(&self, index: usize, suffix: &str, place: Place) -> syn::Result<Expr> {
+        let unknown = &self.unknowns[index];
         if self.clause != Clause::Equation {
             return Err(place.error(format!("`{unknown}` is the unknown, so it can only appear in `equation`")));
         }
@@ -108,7 +113,7 @@ impl Scope<'_> {
             rest = rest[name.len()..].trim_start_matches('_');
         }
         let operand = [Operand::State, Operand::Rate, Operand::Acceleration][usize::from(in_time)];
-        Ok(Expr::new(Kind::Unknown(operand, orders)))
+        Ok(Expr::new(Kind::Unknown(operand, orders, index)))
     }
 
     fn unknown_name(&self, name: &str, place: Place) -> syn::Error {
@@ -116,16 +121,26 @@ impl Scope<'_> {
             return place.error(format!("`{name}` is a function; write `{name}(…)`"));
         }
         let known = self.fields.iter().map(|field| &field.name).chain(self.axes).map(Ident::to_string);
-        let known: Vec<String> = known.chain([self.unknown.to_owned()]).chain(CONSTANTS.map(String::from)).collect();
+        let known: Vec<String> = known.chain(self.unknowns.to_vec()).chain(CONSTANTS.map(String::from)).collect();
         let split = known.iter().find_map(|left| {
             let right = name.strip_prefix(left.as_str())?;
-            let derivative = left == self.unknown && self.derivative(right, place).is_ok();
+            let derivative = self.unknowns.contains(left) && self.derivative(0, right, place).is_ok();
             let product = known.iter().any(|other| other == right).then(|| format!("{left}*{right}"));
             derivative.then(|| format!("{left}_{right}")).or(product)
         });
+        let differentiated = name.rsplit_once('_').filter(|(_, suffix)| self.derivative(0, suffix, place).is_ok());
+        if let Some((field, _)) = differentiated.filter(|(field, _)| !field.is_empty() && self.field(field).is_none()) {
+            return place.error(format!(
+                "the field `{field}` has no equation; add `{field}_t = …`, or if `{name}` is a number, a field `{name}: f64`"
+            ));
+        }
         let fix = match (name, split) {
             ("e", _) => Some("write `exp(…)` for the exponential".to_owned()),
             (_, Some(split)) => Some(format!("did you mean `{split}`?")),
+            // Any single letter is close to any other.
+            _ if name.chars().count() == 1 && self.clause == Clause::Equation => {
+                Some(format!("add a field `{name}: f64` to the struct, or an equation `{name}_t = …`"))
+            }
             _ => suggestion(name, known),
         };
         let fix = fix.unwrap_or_else(|| format!("add a field `{name}: f64` to the struct"));
@@ -147,7 +162,7 @@ impl Scope<'_> {
         }
         let callee = match self.field(&name).map(|field| field.role) {
             Some(Role::Function | Role::Number(Numeric::Either)) => Callee::Closure(ident.clone()),
-            None if name == self.unknown => {
+            None if self.unknowns.contains(&name) => {
                 return Err(place.error(format!("write the unknown as `{name}`, without arguments")));
             }
             None if self.name(ident).is_err() => Callee::Function(vec![ident.clone()]),
@@ -157,12 +172,12 @@ impl Scope<'_> {
     }
 
     fn bracket(&self, name: &str, arguments: Vec<Expr>, place: Place) -> syn::Result<Expr> {
-        let unknown = self.unknown;
+        let unknown = &self.unknowns[0];
         let usage =
             || place.error(format!("`{name}` takes an operator and then the unknown: write `{name}(a, {unknown})`"));
         let [first, second] = <[Expr; 2]>::try_from(arguments).map_err(|_| usage())?;
         let holds_unknown = first.find(&|part| matches!(part.kind(), Kind::Unknown(..))).is_some();
-        let is_plain = matches!(second.kind(), Kind::Unknown(Operand::State, _));
+        let is_plain = matches!(second.kind(), Kind::Unknown(Operand::State, ..));
         match name {
             "dissipator" if is_plain && first.uses().action && !holds_unknown => {
                 Ok(Expr::new(Kind::Dissipator(first, second)))
