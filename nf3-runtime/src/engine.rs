@@ -6,7 +6,7 @@
 //! of the scan; and the same bits on any number of threads.
 
 use crate::C64;
-use crate::error::{Result, Warning};
+use crate::error::{Result, Warning, failure};
 use crate::problem::DiscreteProblem;
 use std::rc::Rc;
 
@@ -15,6 +15,16 @@ use std::rc::Rc;
 pub enum Goal {
     Steps(usize),
     Tolerance(f64),
+}
+
+impl Goal {
+    /// For an engine that is started only if it has one.
+    pub fn tolerance(self) -> Result<f64> {
+        let Self::Tolerance(tolerance) = self else {
+            return Err(failure!(Input, "this engine does not apply: {NEEDS_TOLERANCE}"));
+        };
+        Ok(tolerance)
+    }
 }
 
 /// How one run is to pursue its goal.

@@ -85,8 +85,8 @@ pub mod generated {
     pub use crate::kernel::products::{Batch, Coefficients, Slots, Spatial};
     pub use crate::model::formula::Node;
     pub use crate::model::{
-        Action, Basis, Callable, Coupling, Cycle, Factor, Interval, MaybePulse, Model, NoPulse, Operand, Placing, Term,
-        Unknown, Varying, base, field,
+        Action, Basis, Callable, Coupling, Cycle, Factor, Interval, MaybePulse, Model, Names, NoPulse, Operand,
+        Placing, Term, Unknown, Varying, Wall, base, field,
     };
     pub use crate::numeric::scalar::{Real, Scalar, apply, derivative, direction, power, real_argument};
     pub use crate::numeric::{DoubleDouble, Lanes, Tile};

@@ -10,11 +10,7 @@ use crate::space::{Axis, Grid};
 /// A function that applies this many Fourier transforms, in place, to one vector on the grid.
 pub fn transforms(points: &[usize]) -> impl FnMut(usize) + use<> {
     let interval = Interval { name: "", basis: Basis::Fourier, bounds: [0.0, 1.0] };
-    let grid = Grid {
-        axes: points.iter().map(|&n| Axis::new(interval, n, 0)).collect(),
-        size: points.iter().product(),
-        square: None,
-    };
+    let grid = Grid::of(points.iter().map(|&n| Axis::new(interval, n, 0)).collect());
     let both =
         [grid.transform(|_, axis| Some(axis.forward.clone())), grid.transform(|_, axis| Some(axis.backward.clone()))];
     // Zeros cost the same as any other numbers, and never overflow.

@@ -2,7 +2,7 @@
 
 use crate::engine::{Engine, Goal, OUTBID, Outlook};
 use crate::error::{Error, Result, failure};
-use crate::problem::DiscreteProblem;
+use crate::problem::{Coverage, DiscreteProblem};
 use crate::{engines, limits};
 use std::fmt::{self, Display};
 
@@ -89,6 +89,9 @@ impl Plan {
             let prediction = match engine.name() {
                 name if !choice.allows(name) => Err("another engine was named"),
                 name if choice.refused.contains(&name) => Err("it has tried, and could not reach the tolerance"),
+                name if problem.coverage == Coverage::OnePeriod && name != engines::DensePropagator.name() => {
+                    Err(OUTBID)
+                }
                 _ => engine.predict(problem, goal, outlook),
             };
             outlook.to_beat = outlook.to_beat.min(prediction.unwrap_or(f64::INFINITY));

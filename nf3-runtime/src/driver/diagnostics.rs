@@ -7,6 +7,7 @@ use crate::engine::Goal;
 use crate::error::Warning;
 use crate::model::{Basis, Factor, Interval, Operand, Span, Term};
 use crate::numeric::{TINY, largest, norm, peak, size, spread};
+use crate::order::Order;
 use crate::results::Snapshot;
 use crate::space::Grid;
 use std::f64::consts::TAU;
@@ -59,17 +60,17 @@ impl Diagnostics {
             scale: 0.0,
             at_start: None,
         };
-        let walls = breaks_walls(settings, span.from);
-        let (scale, trouble) = diagnostics.examine(settings, grid, &values[..grid.size], span.from, true);
+        let walls = (0..grid.names.unknowns().len()).find_map(|unknown| breaks_walls(settings, unknown, span.from));
+        let (scale, trouble) = diagnostics.examine(settings, grid, values, span.from, true);
         (diagnostics.scale, diagnostics.at_start) = (scale, walls.or(trouble));
-        diagnostics.at_start =
-            diagnostics.at_start.take().or_else(|| diagnostics.missed_data(settings, grid, &values[..grid.size]));
+        diagnostics.at_start = diagnostics.at_start.take().or_else(|| diagnostics.missed_data(settings, grid, values));
         diagnostics
     }
 
     pub fn warnings(&self, settings: &Settings<'_>, last: &Snapshot, snapshots: &[Snapshot]) -> Vec<Warning> {
-        let examine =
-            |state: &Snapshot, products: bool| self.examine(settings, &state.grid, state.u(), state.time, products).1;
+        let examine = |state: &Snapshot, products: bool| {
+            self.examine(settings, &state.grid, &state.values, state.time, products).1
+        };
         let some = snapshots.iter().step_by(snapshots.len() / EXAMINED + 1);
         let later = || examine(last, true).or_else(|| some.into_iter().find_map(|state| examine(state, false)));
         self.at_start.clone().or_else(later).map(Warning).into_iter().collect()
@@ -78,10 +79,13 @@ impl Diagnostics {
     /// Compares the initial data with their interpolant between the grid points, where a fine wave
     /// cannot pass for a coarse one.
     fn missed_data(&self, settings: &Settings<'_>, grid: &Grid, values: &[C64]) -> Option<String> {
-        let (level, field, time) = (self.level?, settings.initial_field(0)?, self.span.from);
-        let point = settings.model.point(spread(1));
-        let interpolant = grid.evaluate(&grid.coefficients(values), &grid.functions(&point));
-        (size(interpolant - field(point, time)) > HARMLESS * HARMLESS * level * peak(values))
+        let (level, point, values) = (self.level?, settings.model.point(spread(1)), &values[..grid.covered()]);
+        let (coefficients, functions) = (grid.coefficients(values), grid.functions(&point));
+        let miss = |(unknown, own): (usize, &[C64])| {
+            Some(size(grid.evaluate(own, &functions) - settings.initial_field(unknown)?(point, self.span.from)))
+        };
+        let misses = coefficients[..values.len()].chunks(grid.field_size()).enumerate().filter_map(miss);
+        (largest(misses) > HARMLESS * HARMLESS * level * peak(values))
             .then(|| "the grid is too coarse: the initial data alias on it; use more points".to_owned())
     }
 
@@ -95,7 +99,7 @@ impl Diagnostics {
         products: bool,
     ) -> (f64, Option<String>) {
         let Some(level) = self.level else { return (0.0, None) };
-        let coefficients = grid.coefficients(values);
+        let coefficients = grid.coefficients(&values[..grid.covered()]);
         let scale = norm(&coefficients).max(self.scale);
         let coarse = || {
             let (axis, tail) =
@@ -137,16 +141,20 @@ impl Diagnostics {
             .map(|index| std::array::from_fn(|k| if k < grid.axes.len() { coordinate(k, index) } else { 0.0 }))
             .collect();
         let functions: Vec<_> = probes.iter().map(|probe| grid.functions(probe)).collect();
-        let solution: Vec<C64> = functions.iter().map(|functions| grid.evaluate(coefficients, functions)).collect();
-        model.couplings.iter().enumerate().filter(|(_, coupling)| !matches!(coupling.factor, Factor::One)).find_map(|(index, coupling)| {
+        let (count, alone) = (grid.field_size(), grid.fields.first().map_or(grid, |own| own));
+        let is_covered = |field: usize| field < grid.names.unknowns().len();
+        model.couplings.iter().enumerate().filter(|(_, coupling)| !matches!(coupling.factor, Factor::One) && is_covered(coupling.action.from)).find_map(|(index, coupling)| {
+            let [values, own] = [values, coefficients].map(|all| &all[coupling.action.from * count..][..count]);
+            let solution: Vec<C64> = functions.iter().map(|functions| grid.evaluate(own, functions)).collect();
             let source = coupling.action.operand == Operand::Source;
             let factor = |point: [f64; 3], value: C64| coupling.factor.at(point, time) * if source { C64::ONE } else { value };
-            let product = grid.coefficients_of(grid.points().zip(values).map(|(point, &value)| factor(point, value)));
+            let product = alone.coefficients_of(grid.points().zip(values).map(|(point, &value)| factor(point, value)));
             let mismatch = largest((0..probes.len()).map(|k| size(grid.evaluate(&product, &functions[k]) - factor(probes[k], solution[k]))));
             let terms = model.terms.iter().filter(|term| term.coupling == index);
             let lasts = |harmonic: &[i32]| self.span.length().min(2.0 / model.frequency(harmonic).high.abs());
             // Times and lengths in the powers that make this a pure number.
-            let power = if coupling.action.operand == Operand::Rate { 1 } else { model.order.components() as i32 };
+            let is_stiffness = coupling.action.operand != Operand::Rate && (model.order == Order::Second || !is_covered(coupling.action.to));
+            let power = 1 + i32::from(is_stiffness);
             let slope: f64 = grid.axes.iter().zip(coupling.action.derivative).map(|(axis, order)| (TAU / axis.length()).powi(order.into())).product();
             let envelope = |term: &Term| term.envelope.map_or(1.0, |index| self.envelopes[index]);
             let exposure: f64 = terms.map(|term| size(term.coefficient) * envelope(term) * slope * lasts(&term.harmonic).powi(power)).sum();
@@ -186,8 +194,8 @@ fn is_continued(factor: &Factor<'_>, axis: &Interval, k: usize, time: f64, probe
 }
 
 /// Says which boundary condition the initial data break, if any.
-fn breaks_walls(settings: &Settings<'_>, time: f64) -> Option<String> {
-    let (axes, field) = (&settings.model.axes, settings.initial_field(0)?);
+fn breaks_walls(settings: &Settings<'_>, unknown: usize, time: f64) -> Option<String> {
+    let (axes, field) = (&settings.model.axes, settings.initial_field(unknown)?);
     let inside = |index: u32| settings.model.point(spread(index));
     let scale = largest((1..=SIZE_SAMPLES * axes.len().pow(3) as u32).map(|index| size(field(inside(index), time))));
     axes.iter().enumerate().find_map(|(k, axis)| {
@@ -204,6 +212,8 @@ fn breaks_walls(settings: &Settings<'_>, time: f64) -> Option<String> {
                 Basis::Fourier => size(at(low) - at(high)) > AT_WALL * scale,
                 Basis::Sine | Basis::Dirichlet => value() || clamped && slope(),
                 Basis::Cosine | Basis::Neumann => slope(),
+                // A wall that is switched on at the start is the usual case there.
+                Basis::Interval => false,
             }
         });
         broken.then(|| format!("the initial data break the boundary condition along `{}`, so the result converges slowly; make them fit, or check it on a finer grid", axis.name))

@@ -2,22 +2,30 @@
 
 use super::settings::Settings;
 use crate::engine::{Effort, Engine, Goal, Outlook};
+use crate::engines::DensePropagator;
 use crate::error::Result;
 use crate::model::Span;
 use crate::model::scan::{Detail, Scan};
+use crate::numeric::DoubleDouble;
 use crate::order::Order;
 use crate::plan::{Choice, GridChoice, Plan};
-use crate::problem::DiscreteProblem;
+use crate::problem::{Coverage, DiscreteProblem, Period};
 use crate::space::Grid;
 use std::sync::Arc;
 
 /// Each check starts with this share of the first step of the one before. It is no simple fraction.
 const OTHER_STEPS: f64 = 0.77;
+/// A drive that jumps in more periods than this is first scanned over one of them alone.
+const FEW_PERIODS: f64 = 16.0;
+/// About the least nominal seconds in which any engine passes the jumps of one period, and more for each number.
+const PER_PERIOD: [f64; 2] = [5e-6, 2e-7];
 
 #[derive(Clone)]
 pub struct Pass {
     pub span: Span,
     pub scan: Arc<Scan>,
+    pub period: Option<Period>,
+    pub coverage: Coverage,
     pub points: Vec<usize>,
     /// A tentative grid will be compared with another.
     pub grid: GridChoice,
@@ -38,17 +46,48 @@ pub struct Check {
 
 impl Pass {
     pub fn first(settings: &Settings<'_>, from: f64, to: f64) -> Result<Self> {
-        let span = Span::new(from, to, &[&settings.breakpoints[..], &settings.model.knots.between(from, to)?].concat());
-        // A wave's time scale depends on the peaks of its envelopes.
-        let is_rough = matches!(settings.goal, Goal::Steps(_)) && settings.model.order == Order::First;
-        let scan = Arc::new(Scan::new(&settings.model, &span, if is_rough { Detail::Rough } else { Detail::Fine })?);
-        let choice = Choice { named: settings.engine, refused: Vec::new() };
-        Ok(Self { span, scan, choice, points: Vec::new(), grid: GridChoice::Given, share: 1.0, check: None })
+        let (model, is_adaptive) = (&settings.model, matches!(settings.goal, Goal::Tolerance(_)));
+        let one_period = |length: DoubleDouble| -> Result<Period> {
+            let start = DoubleDouble::from(from);
+            let start = (start - length * start.divided_by(length).high.round()).high;
+            let end = start + length.high.copysign(to - from);
+            let span = Span::new(start, end, &model.knots.between(start, end)?);
+            Ok(Period { length, scan: Scan::new(model, &span, Detail::Fine)?.into(), span })
+        };
+        let period = model
+            .period()
+            .filter(|length| is_adaptive && length.high < (to - from).abs())
+            .map(one_period)
+            .transpose()?;
+        let is_repeated =
+            |period: &&Period| !period.scan.signals.is_empty() && (to - from).abs() > FEW_PERIODS * period.length.high;
+        let ((span, scan), coverage) = match period.as_ref().filter(is_repeated) {
+            Some(period) => ((Span::new(from, to, &[]), period.scan.clone()), Coverage::OnePeriod),
+            None => (scanned(settings, from, to)?, Coverage::Whole),
+        };
+        let (choice, points) = (Choice { named: settings.engine, refused: Vec::new() }, Vec::new());
+        Ok(Self { span, scan, period, coverage, choice, points, grid: GridChoice::Given, share: 1.0, check: None })
     }
 
-    pub fn problem<'a>(&self, settings: &Settings<'a>) -> Result<DiscreteProblem<'a>> {
+    /// The problem on this pass's grid. If one period will not serve, the whole span is scanned first.
+    pub fn problem<'a>(&mut self, settings: &Settings<'a>) -> Result<DiscreteProblem<'a>> {
         let grid = Arc::new(Grid::new(&settings.model, &self.points)?);
-        DiscreteProblem::new(&settings.model, grid, self.span.clone(), self.scan.clone())
+        let mut problem = DiscreteProblem::new(&settings.model, grid, self.span.clone(), self.scan.clone())?;
+        (problem.period, problem.coverage) = (self.period.clone(), self.coverage);
+        let Some(period) = self.period.as_ref().filter(|_| self.coverage == Coverage::OnePeriod) else {
+            return Ok(problem);
+        };
+        let per_period = PER_PERIOD[0] + PER_PERIOD[1] * problem.layout.numbers() as f64;
+        let least = if settings.engine == Some(DensePropagator.name()) {
+            f64::INFINITY
+        } else {
+            per_period * self.span.length() / period.length.high
+        };
+        if self.plan(&problem, settings.goal).is_ok_and(|(plan, _)| plan.predicted_seconds <= least) {
+            return Ok(problem);
+        }
+        ((self.span, self.scan), self.coverage) = (scanned(settings, self.span.from, self.span.to)?, Coverage::Whole);
+        self.problem(settings)
     }
 
     pub fn effort(&self, goal: Goal) -> Effort {
@@ -63,4 +102,12 @@ impl Pass {
     pub fn plan(&self, problem: &DiscreteProblem<'_>, goal: Goal) -> Result<(Plan, &'static dyn Engine)> {
         Plan::new(problem, goal, Outlook::over(self.span.length()), self.grid, &self.choice)
     }
+}
+
+fn scanned(settings: &Settings<'_>, from: f64, to: f64) -> Result<(Span, Arc<Scan>)> {
+    let span = Span::new(from, to, &[&settings.breakpoints[..], &settings.model.knots.between(from, to)?].concat());
+    // A wave's time scale depends on the peaks of its envelopes.
+    let is_rough = matches!(settings.goal, Goal::Steps(_)) && settings.model.order == Order::First;
+    let scan = Scan::new(&settings.model, &span, if is_rough { Detail::Rough } else { Detail::Fine })?;
+    Ok((span, scan.into()))
 }

@@ -63,7 +63,9 @@ fn as_block(settings: &Settings<'_>, pass: &Pass, n: usize) -> Option<Propagator
     block.goal = Goal::Tolerance(tolerance / (n as f64).sqrt());
     block.state = Some((0..n * n).map(|place| f64::from(place % (n + 1) == 0).into()).collect());
     let seconds = |settings: &Settings<'_>| {
-        Some(pass.plan(&pass.problem(settings).ok()?, settings.goal).ok()?.0.predicted_seconds)
+        let mut pass = pass.clone();
+        let problem = pass.problem(settings).ok()?;
+        Some(pass.plan(&problem, settings.goal).ok()?.0.predicted_seconds)
     };
     if seconds(&block)? > n as f64 * seconds(settings).unwrap_or(f64::INFINITY) {
         return None;

@@ -8,9 +8,9 @@ use super::trail::Trail;
 use crate::engine::{Attempt, Engine, Goal, Integrator, Outlook, Progress};
 use crate::error::{Error, ErrorKind, Result, Warning, ensure};
 use crate::plan::{GridChoice, Plan};
-use crate::problem::DiscreteProblem;
+use crate::problem::{Coverage, DiscreteProblem};
 use crate::results::{Snapshot, Solution, Stats};
-use crate::{C64, limits};
+use crate::{C64, engines, limits};
 use std::rc::Rc;
 
 /// What a snapshot takes besides its values, in complex numbers.
@@ -58,7 +58,7 @@ fn start<'a>(
     values: &[C64],
 ) -> Result<(Plan, Box<dyn Integrator + 'a>)> {
     let (plan, engine) = pass.plan(problem, goal)?;
-    match engine.start(problem.clone(), pass.effort(goal), values) {
+    match engines::start(engine, problem, pass.effort(goal), values) {
         Ok(integrator) => Ok((plan, integrator)),
         Err(error) if plan.has_rival() && matches!(error.kind(), ErrorKind::Tolerance | ErrorKind::TooLarge) => {
             pass.choice.refused.push(plan.engine);
@@ -81,7 +81,15 @@ impl<'a> Run<'a> {
             let phase = |k: u64| C64::cis((k * k + 1) as f64 * f64::from(check.number));
             values.iter_mut().zip(0..).for_each(|(value, k)| *value += *value * phase(k) * check.disturbance);
         }
-        let (plan, integrator) = start(&problem, settings.goal, &mut pass, &values)?;
+        let (plan, integrator) = match start(&problem, settings.goal, &mut pass, &values) {
+            Err(_)
+                if pass.coverage == Coverage::OnePeriod
+                    && pass.choice.refused.contains(&engines::DensePropagator.name()) =>
+            {
+                return Self::new(settings, pass);
+            }
+            outcome => outcome?,
+        };
         let (mut sequence, along): (Vec<usize>, _) =
             ((0..settings.save_at.len()).collect(), |index: usize| span.direction() * settings.save_at[index]);
         sequence.sort_by(|&j, &k| along(j).total_cmp(&along(k)));
@@ -169,7 +177,11 @@ impl<'a> Run<'a> {
         if self.failure.is_none() {
             self.failure = self.advance().err().map(|error| {
                 let partial = self.solution(self.snapshots.clone());
-                if partial.u().iter().all(|value| value.is_finite()) { error.with_partial(partial) } else { error }
+                if partial.last.unknowns().iter().all(|value| value.is_finite()) {
+                    error.with_partial(partial)
+                } else {
+                    error
+                }
             });
         }
         self.failure.clone().map_or(Ok(true), Err)
@@ -225,7 +237,7 @@ impl<'a> Run<'a> {
     fn hand_over(&mut self, plan: Plan, engine: &dyn Engine, time: f64) -> bool {
         let initial = self.settings.initial_values(&self.problem.layout.grid, self.pass.span.from);
         let effort = self.pass.effort(self.settings.goal);
-        let Ok(successor) = initial.and_then(|initial| engine.start(self.problem.clone(), effort, &initial)) else {
+        let Ok(successor) = initial.and_then(|initial| engines::start(engine, &self.problem, effort, &initial)) else {
             return false;
         };
         self.earlier += std::mem::replace(&mut self.integrator, successor).transforms();
@@ -256,11 +268,14 @@ impl<'a> Run<'a> {
 
     fn solution(&self, snapshots: Vec<Snapshot>) -> Solution {
         let (model, last) = (&self.settings.model, self.state());
-        let exact = model.exact[0].as_ref().map(|exact| {
-            let differences: Vec<C64> =
-                last.grid.points().zip(last.u()).map(|(point, value)| value - exact(point, last.time)).collect();
-            last.grid.norm(differences.iter().copied())
-        });
+        let known = model.exact.iter().take(last.names().len()).enumerate();
+        let errors =
+            known.filter_map(|(field, exact)| Some((last.component(field), exact.as_ref()?))).map(|(values, exact)| {
+                let differences: Vec<C64> =
+                    last.grid.points().zip(values).map(|(point, value)| value - exact(point, last.time)).collect();
+                last.grid.norm(differences.iter().copied())
+            });
+        let exact = errors.reduce(f64::hypot);
         let mut warnings = self.diagnostics.warnings(&self.settings, &last, &snapshots);
         warnings.extend(self.doubts.iter().cloned().chain(self.integrator.warnings()));
         // Back from the order of the run to the order that was asked for.

@@ -111,7 +111,9 @@ impl<'a> Settings<'a> {
         Ok(match (&self.points, &self.state, self.model.axes.len()) {
             (_, _, 0) => Some(Vec::new()),
             (Some(points), ..) => Some(points.clone()),
-            (None, Some(state), 1) if self.model.order == Order::First => Some(vec![state.len()]),
+            (None, Some(state), 1) if self.model.order == Order::First => {
+                Some(vec![state.len().div_ceil(self.model.fields())])
+            }
             (None, Some(_), _) => {
                 return Err(failure!(Input, "`.initial_state(…)` needs the grid that it lies on; add `.points(…)`"));
             }
@@ -125,21 +127,21 @@ impl<'a> Settings<'a> {
         })
     }
 
-    /// The initial `u` (0) or `u_t` (1) as a function.
+    /// The initial data of one of the model's names, as a function.
     pub fn initial_field(&self, component: usize) -> Option<&Field<'a>> {
-        let replaced = component == 0 && self.state.is_some();
+        let replaced = component < self.model.names.unknowns().len() && self.state.is_some();
         self.model.initial[component].as_ref().or(self.model.exact[component].as_ref()).filter(|_| !replaced)
     }
 
     pub fn initial_values(&self, grid: &Grid, time: f64) -> Result<Vec<C64>> {
-        let (size, order) = (grid.size, self.model.order.components());
+        let (size, whole, names) = (grid.covered(), grid.size * self.model.order.components(), &self.model.names);
         let mut values = self.state.as_deref().unwrap_or_default().to_vec();
         if let (Some(levels), Some(state)) = (grid.square, &self.state) {
             if state.len() == levels {
                 values = state.iter().flat_map(|ket| state.iter().map(move |bra| ket * bra.conj())).collect();
             }
             ensure!(
-                values.len() == size || values.len() == order * size,
+                values.len() == size || values.len() == whole,
                 Input,
                 "the initial state has length {}; a density matrix of {levels} levels needs {size} values row by row, \
                  or {levels} for a pure state",
@@ -147,16 +149,10 @@ impl<'a> Settings<'a> {
             );
         }
         if self.state.is_some() {
-            let (length, or_both) = (
-                values.len(),
-                if self.model.order == Order::Second {
-                    format!(", or {} with the rate", 2 * size)
-                } else {
-                    String::new()
-                },
-            );
+            let (length, or_both) =
+                (values.len(), if whole > size { format!(", or {whole} with the rate") } else { String::new() });
             ensure!(
-                length == size || length == order * size,
+                length == size || length == whole,
                 Input,
                 "the initial state has length {length}; this problem needs {size}{or_both}"
             );
@@ -166,15 +162,22 @@ impl<'a> Settings<'a> {
                 "the initial state has a value that is not finite; give finite ones"
             );
         }
-        for component in values.len() / size..order {
-            let field = self.initial_field(component).ok_or_else(|| match component {
-                0 => failure!(
+        for component in values.len() / grid.field_size()..names.all().len() {
+            let (name, is_rate) = (names.all()[component], component >= names.unknowns().len());
+            let field = self.initial_field(component).ok_or_else(|| match (is_rate, grid.is_coupled()) {
+                (_, true) => failure!(
                     Input,
-                    "the initial data are missing; add `initial(u = …)`, `.initial(…)` or `.initial_state(…)`"
+                    "the initial data of `{name}` are missing; add `initial({name} = …)` or `.initial_field(\"{name}\", …)`"
                 ),
-                _ => failure!(Input, "the initial rate `u_t` is missing; add `initial(u_t = …)` or `.initial_rate(…)`"),
+                (false, _) => failure!(
+                    Input,
+                    "the initial data are missing; add `initial({name} = …)`, `.initial(…)` or `.initial_state(…)`"
+                ),
+                _ => failure!(Input, "the initial rate `{name}` is missing; add `initial({name} = …)` or `.initial_rate(…)`"),
             })?;
-            values.extend(grid.sample("the initial data", |point| field(point, time))?);
+            values.extend(
+                grid.fields.first().map_or(grid, |own| own).sample("the initial data", |point| field(point, time))?,
+            );
         }
         Ok(values)
     }

@@ -7,10 +7,9 @@ use super::settings::Settings;
 use super::stepper::Stepper;
 use crate::engine::Goal;
 use crate::engines;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, failure};
 use crate::model::{Equation, Model, field};
 use crate::numeric::scalar::Scalar;
-use crate::order::Order;
 use crate::plan::{GridChoice, Plan};
 use crate::results::{Snapshot, Solution};
 use crate::{C64, limits};
@@ -71,13 +70,23 @@ impl<'a, const D: usize> Solver<'a, D> {
 
     /// The initial `u_t` of a second-order equation, as a function of position.
     pub fn initial_rate<T: Scalar>(mut self, u_t: impl Fn([f64; D]) -> T + 'a) -> Self {
-        if self.settings.model.order == Order::First {
-            self.settings.fault = Some(crate::error::failure!(
-                Input,
-                "a first-order equation takes no initial rate; remove `.initial_rate(…)`"
-            ));
-        }
-        self.with_initial(1, u_t)
+        let Some(rate) = self.settings.model.names.rate_of(0) else {
+            self.settings.fault =
+                Some(failure!(Input, "a first-order equation takes no initial rate; remove `.initial_rate(…)`"));
+            return self;
+        };
+        self.with_initial(rate, u_t)
+    }
+
+    /// The initial data of one of several coupled fields, or of a rate such as `"v_t"`, as a function of position.
+    pub fn initial_field<T: Scalar>(mut self, name: &str, data: impl Fn([f64; D]) -> T + 'a) -> Self {
+        let names = self.settings.model.names.clone();
+        let Some(component) = names.position(name) else {
+            self.settings.fault = Some(failure!(Input, "there is no field `{name}`; choose among {:?}", names.all()));
+            return self;
+        };
+        self.settings.state.take_if(|_| component < names.unknowns().len());
+        self.with_initial(component, data)
     }
 
     fn with_initial<T: Scalar>(mut self, component: usize, function: impl Fn([f64; D]) -> T + 'a) -> Self {
@@ -86,8 +95,8 @@ impl<'a, const D: usize> Solver<'a, D> {
         self
     }
 
-    /// The initial vector, or the initial values on the grid with the last axis fastest. For a
-    /// second-order equation, those of `u_t` may follow. A density matrix of `n` levels takes `n²`
+    /// The initial vector, or the initial values on the grid with the last axis fastest. Coupled fields
+    /// follow each other. For a second-order equation, those of `u_t` may follow. A density matrix of `n` levels takes `n²`
     /// values row by row, or the `n` of a pure state.
     pub fn initial_state(mut self, values: &[C64]) -> Self {
         self.settings.state = Some(values.into());
@@ -146,11 +155,12 @@ impl<'a, const D: usize> Solver<'a, D> {
     pub fn plan(&self, t0: f64, t1: f64) -> Result<Plan> {
         self.settings.validate(t0, t1)?;
         let (settings, first) = (&self.settings, Pass::first(&self.settings, t0, t1)?);
-        let pass = match settings.fixed_points()? {
+        let mut pass = match settings.fixed_points()? {
             Some(points) => Pass { points, ..first },
             None => Pass { points: grid::least(settings, &first)?, grid: GridChoice::Tentative, ..first },
         };
-        pass.plan(&pass.problem(settings)?, settings.goal).map(|(plan, _)| plan)
+        let problem = pass.problem(settings)?;
+        pass.plan(&problem, settings.goal).map(|(plan, _)| plan)
     }
 
     /// Solves from `t0` to `t1`, which may be the earlier one if the equation is reversible.

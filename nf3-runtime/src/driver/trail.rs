@@ -24,7 +24,7 @@ impl Trail {
 
     pub fn add(&mut self, place: usize, state: &Snapshot) {
         if !state.grid.is_matrix() {
-            let tails = state.grid.tails(&state.grid.coefficients(state.u()));
+            let tails = state.grid.tails(&state.grid.coefficients(state.unknowns()));
             self.tails = [0, 1, 2].map(|k| self.tails[k].max(tails[k]));
         }
         if place.is_multiple_of(self.stride) || place == usize::MAX {

@@ -60,3 +60,9 @@ pub const ERRORS: [[f64; 12]; 2] = [
     [-0.18980075407240762, 0.0, 0.0, 0.0, 0.0, 4.450312892752409, 1.8915178993145003, -5.801203960010585,
       -0.4226823213237919, -0.1521609496625161, 0.20136540080403034, 0.02265179219836082],
 ];
+
+/// DOP853 weighs its third-order estimate by this.
+pub const THIRD_ORDER_WEIGHT: f64 = 0.1;
+/// In one long step that estimate may be small by accident, by up to 30 times in random master equations. So the span
+/// is cut into this many parts, and a step's error counts once for each that it covers.
+pub const LEAST_PARTS: f64 = 100.0;

@@ -67,6 +67,15 @@ impl Solution {
                 file.array("u_t", &shape, self.u_t())?;
                 file.array("rates", &stacked, self.snapshots.iter().flat_map(Snapshot::u_t))?;
             }
+            if self.last.grid.is_coupled() {
+                let names = self.last.grid.names.all();
+                file.texts("field_names", &[names.len()], names)?;
+                for (index, name) in names.iter().enumerate() {
+                    file.array(&format!("field_{name}_end"), &shape, self.last.component(index))?;
+                    let states = self.snapshots.iter().flat_map(|state| state.component(index));
+                    file.array(&format!("field_{name}_states"), &stacked, states)?;
+                }
+            }
             let (labels, columns): (Vec<&String>, Vec<&Vec<f64>>) =
                 self.observables.iter().map(|(name, values)| (name, values)).unzip();
             file.texts("observable_names", &[labels.len()], &labels)?;

@@ -6,7 +6,7 @@ use super::{Coupling, Factor, Field, Model, Term, Varying, field};
 use crate::C64;
 use crate::kernel::Generated;
 use crate::numeric::transform::plan;
-use crate::numeric::{EPSILON, OFF_CENTRE, largest, peak, spread};
+use crate::numeric::{DoubleDouble, EPSILON, OFF_CENTRE, largest, peak, spread};
 use rustfft::FftDirection;
 use std::cell::RefCell;
 use std::collections::HashMap;
@@ -33,7 +33,7 @@ const KEPT_POINTS: usize = 1 << 17;
 
 pub struct Cycle<'a> {
     pub function: Varying<'a>,
-    pub fundamental: &'static [i32],
+    pub fundamental: &'a [i32],
     /// Whether it depends on position.
     pub moves: bool,
 }
@@ -93,6 +93,10 @@ impl Periodic<'_> {
     }
 }
 
+fn greatest_divisor(a: i32, b: i32) -> i32 {
+    if b == 0 { a.abs() } else { greatest_divisor(b, a % b) }
+}
+
 /// The product, with the features of both.
 fn product<'a>(own: &Field<'a>, other: Option<&Field<'a>>) -> Field<'a> {
     let Some(other) = other.cloned() else { return own.clone() };
@@ -144,7 +148,30 @@ impl<'a> Model<'a> {
                 .chain(brief.iter().copied().step_by(brief.len() / MOST_KNOTS + 1));
             self.knots.recurring.extend(knots.map(|time| [time, periodic.period.abs()]));
         }
-        self.with_slow_factor(coupling, cycle)
+        let fundamental = cycle.fundamental;
+        let stays_periodic = !matches!(self.couplings[coupling].factor, Factor::Moving(_))
+            && self.terms.iter().all(|term| term.coupling != coupling || term.envelope.is_none());
+        self = self.with_slow_factor(coupling, cycle);
+        if stays_periodic {
+            self.knots.periodic.push((coupling, fundamental.to_vec()));
+        }
+        self
+    }
+
+    /// The period of the whole right side, if it has one base frequency and no other dependence on time.
+    pub fn period(&self) -> Option<DoubleDouble> {
+        let is_periodic = |term: &Term| {
+            term.envelope.is_none() && !matches!(self.couplings[term.coupling].factor, Factor::Moving(_))
+                || self.knots.periodic.iter().any(|(coupling, _)| *coupling == term.coupling)
+        };
+        let harmonics =
+            || self.terms.iter().map(|term| &term.harmonic).chain(self.knots.periodic.iter().map(|own| &own.1));
+        let divisor = |base: usize| harmonics().fold(0, |divisor, harmonic| greatest_divisor(divisor, harmonic[base]));
+        let mut fundamentals =
+            (0..self.bases.len()).map(|base| self.bases[base] * f64::from(divisor(base))).filter(|own| own.high != 0.0);
+        let only =
+            fundamentals.next().filter(|_| fundamentals.next().is_none() && self.terms.iter().all(is_periodic))?;
+        Some(DoubleDouble::TAU.divided_by(only * only.high.signum()))
     }
 
     /// `kept` has the order of each harmonic, with 0 for its cosine and 1 for its sine.

@@ -1,7 +1,9 @@
 //! Equations put together at run time, without the macro.
 
 use super::formula::Node;
-use super::{Action, Basis, Coupling, Factor, Interval, Model, Operand, Placing, Pulse, Term, Unknown, Varying, field};
+use super::{
+    Action, Basis, Coupling, Factor, Interval, Model, Names, Operand, Placing, Pulse, Term, Unknown, Varying, field,
+};
 use crate::C64;
 use crate::error::failure;
 use crate::numeric::scalar::Scalar;
@@ -179,6 +181,8 @@ impl<'a, const D: usize> Equation<'a, D> {
             order: Order::First,
             axes,
             bases: frequencies.iter().map(|&base| base.into()).collect(),
+            initial: vec![None],
+            exact: vec![None],
             corrects_resonance: true,
             ..Model::default()
         };
@@ -188,7 +192,9 @@ impl<'a, const D: usize> Equation<'a, D> {
     /// `u_tt = 0`, with these axes and base frequencies.
     pub fn second_order(axes: [Boundary; D], frequencies: &[f64]) -> Self {
         let mut equation = Self::first_order(axes, frequencies);
-        equation.model.order = Order::Second;
+        let names = Names::new(&["u", "u_t"], 1);
+        equation.model =
+            Model { order: Order::Second, names, initial: vec![None; 2], exact: vec![None; 2], ..equation.model };
         equation
     }
 
@@ -228,7 +234,7 @@ impl<'a, const D: usize> Equation<'a, D> {
         let mut add = |sign: f64, operators: Vec<usize>, right: Vec<usize>, placing: Placing| {
             let (harmonic, coefficient) = (drive.harmonic.clone(), sign * drive.coefficient);
             model.terms.push(Term { coupling: model.couplings.len(), harmonic, coefficient, envelope });
-            let action = Action { operand: drive.operand, derivative, operators, right, placing };
+            let action = Action { operand: drive.operand, derivative, operators, right, placing, ..Action::default() };
             model.couplings.push(Coupling { action, factor: drive.factor.clone() });
         };
         match drive.bracket {

@@ -1,11 +1,13 @@
 //! An equation before it meets a grid: the right side as a sum of terms
 //! `coefficient · envelope(t) · e^{iνt} · factor(x) · action`. The macro and [`Equation`] fill it in.
 
+mod coupled;
 mod cycle;
 mod equation;
 mod field;
 pub mod formula;
 mod generic;
+mod names;
 mod pulse;
 pub mod scan;
 mod span;
@@ -14,6 +16,7 @@ mod validate;
 pub use cycle::Cycle;
 pub use equation::{Boundary, Drive, Equation};
 pub use field::{Field, field};
+pub use names::Names;
 pub use pulse::{Callable, MaybePulse, NoPulse, Pulse, Sample};
 pub use span::{Knots, Span, just_inside};
 
@@ -29,10 +32,12 @@ const DIFFERENCE_STEP: f64 = 1.0 / 128.0;
 
 #[derive(Clone, Default)]
 pub struct Model<'a> {
-    pub text: &'static str,
+    pub text: &'a str,
     pub order: Order,
     pub unknown: Unknown,
+    pub names: Names,
     pub axes: Vec<Interval>,
+    pub walls: Vec<Wall>,
     /// The name, the value, and whether the attribute uses it.
     pub parameters: Vec<(&'static str, C64, bool)>,
     /// The base frequencies.
@@ -42,9 +47,9 @@ pub struct Model<'a> {
     pub envelopes: Vec<Varying<'a>>,
     pub terms: Vec<Term>,
     pub knots: Knots,
-    /// The unknown and its rate.
-    pub initial: [Option<Field<'a>>; 2],
-    pub exact: [Option<Field<'a>>; 2],
+    /// One place for each of the names.
+    pub initial: Vec<Option<Field<'a>>>,
+    pub exact: Vec<Option<Field<'a>>>,
     pub corrects_resonance: bool,
     pub generated: Generated,
 }
@@ -72,17 +77,30 @@ pub enum Basis {
     Cosine,
     Dirichlet,
     Neumann,
+    /// A Chebyshev axis whose conditions are the model's walls.
+    Interval,
 }
 
+/// `weights[0] · u + weights[1] · u_x` is given for one field at one end of an interval. The data are sources.
 #[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Wall {
+    pub axis: usize,
+    /// 0 at the lower bound, and 1 at the upper.
+    pub end: usize,
+    pub field: usize,
+    pub weights: [C64; 2],
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Operand {
+    #[default]
     State,
     Rate,
     Source,
 }
 
 /// Matrices in order, after a derivative of the operand.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Action {
     pub operand: Operand,
     pub derivative: [u8; 3],
@@ -90,6 +108,11 @@ pub struct Action {
     /// Those to the right of an unknown that is a matrix.
     pub right: Vec<usize>,
     pub placing: Placing,
+    /// Of coupled fields: the one whose equation has this term, and the one that it acts on.
+    pub to: usize,
+    pub from: usize,
+    /// For a source that is the data at a wall: that wall, and the order of the derivative that feels them.
+    pub wall: Option<(usize, u8)>,
 }
 
 /// How the product `A` of an action's operators, and `B` of those to the right, meet the unknown.
@@ -118,7 +141,7 @@ pub enum Factor<'a> {
 
 #[derive(Clone)]
 pub struct Varying<'a> {
-    pub text: &'static str,
+    pub text: &'a str,
     pub value: Field<'a>,
     pub slope: Option<Field<'a>>,
 }
@@ -148,6 +171,12 @@ impl Term {
                 envelope,
             })
             .collect()
+    }
+}
+
+impl Basis {
+    pub fn is_chebyshev(self) -> bool {
+        matches!(self, Self::Dirichlet | Self::Neumann | Self::Interval)
     }
 }
 
@@ -253,6 +282,11 @@ impl<'a> Model<'a> {
             && term.envelope.is_none()
             && coupling.action.operand != Operand::Source
             && !matches!(coupling.factor, Factor::Moving(_))
+    }
+
+    /// The fields that the equations couple, with their rates. A single wave counts as one.
+    pub fn fields(&self) -> usize {
+        self.names.all().len() / self.order.components()
     }
 
     /// The highest derivative along an axis.

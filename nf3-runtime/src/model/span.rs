@@ -11,6 +11,8 @@ pub struct Knots {
     pub single: Vec<f64>,
     /// Where a periodic drive jumps: one such time, and the period.
     pub recurring: Vec<[f64; 2]>,
+    /// The couplings whose envelopes and moving factors are such a drive, each with its fundamental harmonic.
+    pub periodic: Vec<(usize, Vec<i32>)>,
 }
 
 impl Knots {

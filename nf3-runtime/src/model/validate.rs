@@ -46,12 +46,23 @@ impl Model<'_> {
                     "a sine or cosine axis has no odd derivatives; use a Chebyshev axis"
                 }
                 Basis::Sine if order > 2 => "a sine axis cannot clamp a wall; use a Chebyshev axis",
-                Basis::Dirichlet | Basis::Neumann if order % 2 == 1 => {
+                Basis::Interval if self.fields() > 1 => "",
+                Basis::Dirichlet | Basis::Neumann | Basis::Interval if order % 2 == 1 => {
                     "an operator of odd order cannot meet equal conditions at both walls; use a periodic axis"
                 }
                 _ => "",
             };
             ensure!(refusal.is_empty(), IllPosed, "along `{name}`: {refusal}");
+        }
+        for wall in &self.walls {
+            let (axis, [value, slope]) = (&self.axes[wall.axis], wall.weights);
+            ensure!(
+                value.is_finite() && slope.is_finite() && wall.weights != [C64::ZERO; 2],
+                Input,
+                "the condition at {} = {} has the coefficients {value} and {slope}; make them finite, and not both zero",
+                axis.name,
+                axis.bounds[wall.end]
+            );
         }
         self.check_matrices()?;
         self.check_growth(from, to)
@@ -67,9 +78,9 @@ impl Model<'_> {
         self.given_operators().next().map_or(1, |(_, matrix)| matrix.shape().0)
     }
 
-    /// The numbers in the unknown of a matrix problem.
+    /// The numbers in the unknowns of a matrix problem, or at one point of a grid.
     pub fn unknowns(&self) -> usize {
-        if self.unknown == Unknown::Matrix { self.levels().saturating_mul(self.levels()) } else { self.levels() }
+        self.levels().saturating_mul(if self.unknown == Unknown::Matrix { self.levels() } else { self.fields() })
     }
 
     fn check_matrices(&self) -> Result<()> {
@@ -138,6 +149,11 @@ impl Model<'_> {
             [0., 1., -1.],
             [1., 1., 1.],
         ];
+        let directions: Vec<[f64; 3]> =
+            DIRECTIONS.into_iter().filter(|direction| direction[self.axes.len()..].iter().all(|&k| k == 0.0)).collect();
+        if self.fields() > 1 {
+            return self.check_coupled_growth(from, to, &directions);
+        }
         let slow = |term: &&super::Term| self.frequency(&term.harmonic).high == 0.0;
         let terms = self.terms.iter().filter(slow).map(|term| (term, &self.couplings[term.coupling]));
         let terms: Vec<_> = terms.filter(|(_, coupling)| coupling.action.degree() > 0).collect();
@@ -148,9 +164,7 @@ impl Model<'_> {
         for sample in 1..=samples {
             let point = self.point(spread(sample));
             let time = from + (f64::from(sample) - OFF_CENTRE) / f64::from(samples) * (to - from);
-            for direction in
-                DIRECTIONS.iter().filter(|direction| direction[self.axes.len()..].iter().all(|&k| k == 0.0))
-            {
+            for direction in &directions {
                 // By operand and degree: the symbol, and the size of its terms.
                 let mut symbols = [[(C64::ZERO, 0.0); 9]; 2];
                 for (term, coupling) in &terms {

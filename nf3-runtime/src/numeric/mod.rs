@@ -1,5 +1,6 @@
 //! Arithmetic that knows nothing of equations.
 
+pub mod balance;
 pub mod block;
 pub mod chebyshev;
 pub mod dense;

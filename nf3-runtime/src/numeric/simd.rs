@@ -244,6 +244,19 @@ vectorised! {
 }
 
 vectorised! {
+    /// `target = Σ weight · source`, with real weights.
+    pub fn combine<'a>(simd: S, target: &'a mut [Tile], terms: &'a [(f64, &'a [Tile])]) {
+        for (place, target) in target.iter_mut().enumerate() {
+            let mut sum = Lanes::real(simd, 0.0);
+            for &(weight, source) in terms {
+                sum = Lanes::new(simd, source[place]).scale_plus(Lanes::splat(simd, C64::new(weight, weight)), sum);
+            }
+            *target = sum.tile;
+        }
+    }
+}
+
+vectorised! {
     pub fn multiply<'a>(simd: S, target: &'a mut [Tile], factors: &'a [Tile]) {
         for (target, &factor) in target.iter_mut().zip(factors) {
             *target = (Lanes::new(simd, factor) * Lanes::new(simd, *target)).tile;

@@ -39,6 +39,10 @@ pub enum AxisMap {
     /// From these modes and their conjugates, which follow them, to the coefficients of `√2` times
     /// their real and imaginary parts; or back.
     Parts(Arc<[usize]>, FftDirection),
+    /// The line holds coupled fields end to end, and each has a transform of its own.
+    Fields(Arc<[Transform]>, Scratch),
+    /// It holds this many fields, which a small matrix mixes at each place. The matrices are stored by rows.
+    Mixing(usize, Arc<[C64]>),
 }
 
 pub fn plan(length: usize, direction: FftDirection) -> Arc<dyn Fft<f64>> {
@@ -94,6 +98,24 @@ impl AxisMap {
                             FftDirection::Inverse => (a + b, C64::I * (a - b)),
                             FftDirection::Forward => (a - C64::I * b, a + C64::I * b),
                         };
+                    }
+                }
+            }
+            Self::Fields(transforms, scratch) => {
+                let fields = lines
+                    .chunks_mut(stride)
+                    .flat_map(|line| line[..n].chunks_mut(n / transforms.len()).zip(&**transforms));
+                fields.for_each(|(field, transform)| along(&transform.axes, field, false, scratch));
+            }
+            Self::Mixing(fields, matrices) => {
+                let (given, points) = (at_least(scratch, *fields), n / fields);
+                for line in lines.chunks_mut(stride) {
+                    for (place, matrix) in matrices.chunks_exact(fields * fields).enumerate() {
+                        given.iter_mut().enumerate().for_each(|(field, value)| *value = line[field * points + place]);
+                        for (field, row) in matrix.chunks_exact(*fields).enumerate() {
+                            line[field * points + place] =
+                                row.iter().zip(&*given).map(|(entry, value)| entry * value).sum();
+                        }
                     }
                 }
             }

@@ -1,11 +1,13 @@
 //! Linear operators that know their structure, so that an engine can apply one in its cheapest form.
 
 mod matrix;
+mod routed;
 mod sides;
 mod sliced;
 mod sparse;
 
 pub use matrix::Operator;
+pub use routed::Routed;
 pub use sides::Sides;
 pub use sliced::{Sliced, Summand};
 pub use sparse::Sparse;
@@ -34,9 +36,14 @@ pub enum LinearOperator {
     Product(Vec<LinearOperator>),
     /// Products from the left and the right of a matrix, which is stored row by row.
     Sides(Arc<Sides>),
+    /// From one of several coupled fields to another.
+    Routed(Arc<Routed>),
     /// The shape of a matrix that was not copied, since it will be refused.
     TooLarge((usize, usize)),
 }
+
+/// A profile, if there is one, and the orders of a derivative.
+pub type FieldForm<'o> = (Option<&'o Arc<[Tile]>>, [u8; 3]);
 
 pub struct DenseMatrix {
     entries: Mat<C64>,
@@ -94,6 +101,18 @@ impl LinearOperator {
         if let Self::Product(factors) = self { factors } else { std::slice::from_ref(self) }
     }
 
+    /// A field's coupling is a profile times a derivative, and either may be absent. The adjoint of one with both
+    /// has no such form.
+    pub fn profile_and_derivative(&self) -> Option<FieldForm<'_>> {
+        match self.factors() {
+            [Self::Identity(_)] => Some((None, [0; 3])),
+            [Self::Diagonal(_, profile)] => Some((Some(profile), [0; 3])),
+            [Self::Derivative(derivative)] => Some((None, derivative.orders)),
+            [Self::Diagonal(_, profile), Self::Derivative(derivative)] => Some((Some(profile), derivative.orders)),
+            _ => None,
+        }
+    }
+
     /// Rows and columns.
     pub fn shape(&self) -> (usize, usize) {
         match self {
@@ -101,6 +120,7 @@ impl LinearOperator {
             Self::Banded(banded) => (banded.size, banded.size),
             Self::Sparse(sparse) => sparse.shape,
             Self::Sides(sides) => (sides.levels * sides.levels, sides.levels * sides.levels),
+            Self::Routed(routed) => (routed.size(), routed.size()),
             Self::TooLarge(shape) => *shape,
             Self::Dense(dense) => dense.entries.shape(),
             Self::Derivative(derivative) => (derivative.points, derivative.points),
@@ -129,6 +149,7 @@ impl LinearOperator {
                 derivative.transform(form).apply_all(&mut block, &Scratch::new());
                 block.values(0)[..vector.len()].to_vec()
             }
+            (Self::Routed(routed), _) => routed.apply(form, vector),
             (_, Form::Plain) => {
                 let mut image = vec![C64::ZERO; self.shape().0];
                 self.for_each_entry(&mut |row, column, entry| image[row] += entry * vector[column]);
@@ -158,6 +179,7 @@ impl LinearOperator {
                 image.fill(C64::ZERO);
                 sides.for_each_entry(&mut |row, column, entry| image[row] += entry * vector[column]);
             }),
+            Self::Routed(routed) => routed.apply_to_rows(block, scratch),
             Self::Banded(banded) => through_copy(&|vector, image| banded.multiply(vector, image)),
             Self::Sparse(sparse) => through_copy(&|vector, image| sparse.multiply(vector, image)),
             Self::Diagonal(_, values) => (0..rows).for_each(|row| multiply(block.row_mut(row), values)),
@@ -185,6 +207,7 @@ impl LinearOperator {
             Self::Banded(banded) => banded.entries().for_each(|(row, column, entry)| unless_zero(row, column, entry)),
             Self::Sparse(sparse) => sparse.entries().for_each(|(row, column, entry)| unless_zero(row, column, entry)),
             Self::Sides(sides) => sides.for_each_entry(&mut unless_zero),
+            Self::Routed(routed) => routed.for_each_entry(&mut unless_zero),
             Self::TooLarge(_) => {}
             Self::Product(_) if !self.factors().iter().any(|factor| matches!(factor, Self::Derivative(_))) => {
                 self.to_sparse().entries().for_each(|(row, column, entry)| unless_zero(row, column, entry));
@@ -241,6 +264,7 @@ impl LinearOperator {
             Self::Identity(_) => 1.0,
             Self::Diagonal(_, values) => peak(flat(values)),
             Self::Derivative(derivative) => derivative.bound,
+            Self::Routed(routed) => routed.inner.norm_bound(),
             Self::Product(factors) => factors.iter().map(Self::norm_bound).product(),
             _ => eigen::norm_bound_of(self.shape(), &|visit| self.for_each_entry(visit)),
         }

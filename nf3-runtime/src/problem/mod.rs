@@ -8,13 +8,16 @@
 //! Each `A` is a [`Coupling`]. Nothing here changes once it is built: an engine that wants an
 //! eigenbasis or half a spectrum derives a view of its own.
 
+mod operators;
+mod units;
+
 use crate::C64;
 use crate::error::{Result, ensure};
 use crate::kernel::Generated;
 use crate::model::scan::Scan;
-use crate::model::{self, Factor, Model, Operand, Placing, Span, Unknown, Varying};
+use crate::model::{self, Model, Operand, Span, Varying};
 use crate::numeric::{DoubleDouble, FEW_ROUNDINGS, size};
-use crate::operator::{LinearOperator, Sides};
+use crate::operator::{FieldForm, LinearOperator};
 use crate::order::Order;
 use crate::space::Grid;
 use std::any::Any;
@@ -22,9 +25,29 @@ use std::cell::OnceCell;
 use std::sync::Arc;
 
 /// How a state is stored: `u` on the grid with the last axis fastest, and for a wave `u_t` after it.
+#[derive(Clone)]
 pub struct StateLayout {
     pub grid: Arc<Grid>,
     pub order: Order,
+    /// Engines see each coupled field in multiples of its own unit, so that its errors weigh as they act.
+    pub units: Vec<f64>,
+}
+
+/// One period of a right side that is periodic.
+#[derive(Clone)]
+pub struct Period {
+    pub length: DoubleDouble,
+    /// A period near `t = 0` that begins at the phase at which the run does, and its scan.
+    pub span: Span,
+    pub scan: Arc<Scan>,
+}
+
+/// How much of the run the span's breakpoints and the scan cover.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Coverage {
+    Whole,
+    /// The drive jumps in each of many periods. Only an engine that repeats one of them may run.
+    OnePeriod,
 }
 
 /// An operator on `u` or `u_t`. That of a source acts on a vector of ones.
@@ -34,6 +57,9 @@ pub struct Coupling {
     pub operator: LinearOperator,
     /// A factor that depends on position and time together, as an index into the slow functions.
     pub moving: Option<usize>,
+    /// Of coupled fields on a grid: the one that the operator acts on, and the one that gets the result.
+    pub from: usize,
+    pub to: usize,
 }
 
 /// `coefficient · envelope(t) · e^{i frequency t}`, times a coupling.
@@ -60,6 +86,8 @@ pub struct DiscreteProblem<'a> {
     pub slow_functions: Vec<Varying<'a>>,
     envelopes: usize,
     pub scan: Arc<Scan>,
+    pub period: Option<Period>,
+    pub coverage: Coverage,
     pub corrects_resonance: bool,
     pub generated: Generated,
     /// A view that several engines use, in their predictions and again in their runs.
@@ -75,17 +103,26 @@ impl StateLayout {
 
 impl<'a> DiscreteProblem<'a> {
     pub fn new(model: &Model<'a>, grid: Arc<Grid>, span: Span, scan: Arc<Scan>) -> Result<Self> {
-        let coupling = |(index, own): (usize, &model::Coupling<'_>)| {
-            let operator = if grid.is_matrix() { matrix_operator(model, own) } else { field_operator(&grid, own)? };
-            Ok(Coupling { operand: own.action.operand, operator, moving: scan.of_factor(index) })
-        };
-        let couplings = model.couplings.iter().enumerate().map(coupling).collect::<Result<_>>()?;
+        let coupling =
+            |(index, own): (usize, &model::Coupling<'_>)| operators::coupling(model, &grid, own, scan.of_factor(index));
+        let couplings: Vec<Coupling> = model.couplings.iter().enumerate().map(coupling).collect::<Result<_>>()?;
+        let (mut slow_functions, mut gains): (Vec<_>, _) =
+            (model.slow_functions().cloned().collect(), vec![1.0; couplings.len()]);
+        for (index, own) in model.couplings.iter().enumerate().filter(|(_, own)| own.action.wall.is_some()) {
+            if let Some(moving) = couplings[index].moving {
+                (slow_functions[moving], gains[index]) =
+                    operators::moving_at_wall(model, &grid, own, &slow_functions[moving]);
+            }
+        }
+        let units = units::of_fields(model, &grid, &couplings, &scan, span.length());
         let (mut static_operator, mut drive) = (Vec::new(), Vec::new());
         for term in &model.terms {
             // Without axes, a factor is just a number.
             let factor =
                 if grid.is_matrix() { model.couplings[term.coupling].factor.at([0.0; 3], 0.0) } else { C64::ONE };
-            let coefficient = term.coefficient * factor;
+            let action = &model.couplings[term.coupling].action;
+            let given = if action.operand == Operand::Source { 1.0 } else { units[action.from] };
+            let coefficient = term.coefficient * factor * (given / units[action.to]);
             ensure!(
                 coefficient.is_finite(),
                 Input,
@@ -97,17 +134,19 @@ impl<'a> DiscreteProblem<'a> {
                 frequency: model.frequency(&term.harmonic),
                 coefficient,
                 envelope: term.envelope,
-                peak: scan.peak_of(term),
+                peak: scan.peak_of(term) * gains[term.coupling],
             });
         }
         Ok(Self {
-            layout: StateLayout { grid, order: model.order },
+            layout: StateLayout { grid, order: model.order, units },
             span,
             couplings,
             static_operator,
             drive,
             bases: model.bases.clone(),
-            slow_functions: model.slow_functions().cloned().collect(),
+            slow_functions,
+            period: None,
+            coverage: Coverage::Whole,
             envelopes: model.envelopes.len(),
             scan,
             corrects_resonance: model.corrects_resonance,
@@ -118,10 +157,15 @@ impl<'a> DiscreteProblem<'a> {
 
     /// Another equation on the same grid, with the same slow functions.
     pub fn with_terms(&self, couplings: Vec<Coupling>, terms: Vec<Term>) -> Self {
-        let is_static = |term: &Term| term.envelope.is_none() && term.harmonic.iter().all(|&n| n == 0);
+        let is_static = |term: &Term| {
+            let is_fixed =
+                couplings[term.coupling].moving.is_none() && couplings[term.coupling].operand != Operand::Source;
+            is_fixed && term.envelope.is_none() && term.harmonic.iter().all(|&n| n == 0)
+        };
         let (static_operator, drive) = terms.into_iter().partition(is_static);
         Self {
-            layout: StateLayout { grid: self.layout.grid.clone(), order: self.layout.order },
+            layout: self.layout.clone(),
+            period: None,
             span: self.span.clone(),
             couplings,
             static_operator,
@@ -133,6 +177,29 @@ impl<'a> DiscreteProblem<'a> {
             view: OnceCell::new(),
             ..*self
         }
+    }
+
+    /// The same equation over one period.
+    pub fn over(&self, period: &Period) -> Self {
+        let (static_operator, drive) = (self.static_operator.clone(), self.drive.clone());
+        let (span, scan) = (period.span.clone(), period.scan.clone());
+        Self { static_operator, drive, span, scan, ..self.with_terms(self.couplings.clone(), Vec::new()) }
+    }
+
+    /// Whether this is several fields on a grid. Coupled vectors are one matrix problem to the engines.
+    pub fn has_coupled_fields(&self) -> bool {
+        self.layout.grid.is_coupled() && !self.layout.grid.is_matrix()
+    }
+
+    /// A coupling's profile and the orders of its derivative, if it is their product on this grid.
+    pub fn profile_and_derivative<'c>(&self, coupling: &'c Coupling) -> Option<FieldForm<'c>> {
+        coupling.operator.profile_and_derivative().filter(|_| !self.layout.grid.is_matrix())
+    }
+
+    /// The mean size of a term's function of time, times the peak of a moving factor.
+    pub fn mean(&self, term: &Term) -> f64 {
+        let signal = term.envelope.map(|envelope| &self.scan.signals[envelope]).filter(|signal| signal.peak > 0.0);
+        size(term.coefficient) * term.peak * signal.map_or(1.0, |signal| signal.mean / signal.peak)
     }
 
     pub fn envelopes(&self) -> &[Varying<'a>] {
@@ -171,39 +238,5 @@ impl<'a> DiscreteProblem<'a> {
 
     pub fn operand(&self, term: &Term) -> Operand {
         self.couplings[term.coupling].operand
-    }
-}
-
-/// A function of position times a derivative.
-fn field_operator(grid: &Arc<Grid>, coupling: &model::Coupling<'_>) -> Result<LinearOperator> {
-    let mut factors = Vec::new();
-    if let Factor::Fixed(profile) = &coupling.factor {
-        factors
-            .push(LinearOperator::diagonal(grid.sample("a coefficient of the equation", |point| profile(point, 0.0))?));
-    }
-    factors.extend((coupling.action.degree() > 0).then(|| grid.derivative(coupling.action.derivative, f64::INFINITY)));
-    Ok(LinearOperator::product(factors, grid.size))
-}
-
-fn matrix_operator(model: &Model<'_>, coupling: &model::Coupling<'_>) -> LinearOperator {
-    let (action, levels) = (&coupling.action, model.levels());
-    let product = |indices: &[usize]| {
-        LinearOperator::product(indices.iter().map(|&index| model.operators[index].1.clone()).collect(), levels)
-    };
-    if model.unknown == Unknown::Matrix {
-        let [left, right] =
-            [&action.operators, &action.right].map(|side| (!side.is_empty()).then(|| product(side).to_sparse()));
-        return match (action.placing, left, right) {
-            (_, None, None) => LinearOperator::Identity(model.unknowns()),
-            (Placing::Dissipator, Some(left), Some(right)) => {
-                LinearOperator::Sides(Sides::dissipator(left, &right).into())
-            }
-            (_, left, right) => LinearOperator::Sides(Sides::product(levels, left, right).into()),
-        };
-    }
-    let product = product(&action.operators);
-    match coupling.action.operand {
-        Operand::Source => LinearOperator::diagonal(product.apply(&vec![C64::ONE; product.shape().1])),
-        _ => product,
     }
 }

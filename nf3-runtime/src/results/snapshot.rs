@@ -13,7 +13,7 @@ use std::sync::Arc;
 #[derive(Clone)]
 pub struct Snapshot {
     pub(crate) time: f64,
-    /// `u`, then `u_t` if the equation is of second order.
+    /// Each of the grid's names in turn.
     pub(crate) values: Vec<C64>,
     pub(crate) grid: Arc<Grid>,
 }
@@ -25,14 +25,41 @@ impl Snapshot {
     }
 
     /// The values on the grid, with the last axis fastest, or the vector of a matrix problem. A density
-    /// matrix comes row by row.
+    /// matrix comes row by row. Of coupled fields, this is the first.
     pub fn u(&self) -> &[C64] {
-        &self.values[..self.grid.size]
+        self.component(0)
+    }
+
+    pub(crate) fn component(&self, index: usize) -> &[C64] {
+        &self.values[index * self.grid.field_size()..][..self.grid.field_size()]
+    }
+
+    /// All unknowns, without their rates.
+    pub(crate) fn unknowns(&self) -> &[C64] {
+        &self.values[..self.grid.covered()]
+    }
+
+    /// The names of the unknowns, in the order of their equations.
+    pub fn names(&self) -> &[&str] {
+        self.grid.names.unknowns()
+    }
+
+    /// The values of the unknown with this name, or of a rate such as `"v_t"` in an equation of second order.
+    pub fn field(&self, name: &str) -> Option<&[C64]> {
+        let is_held = |index: &usize| index * self.grid.field_size() < self.values.len();
+        self.grid.names.position(name).filter(is_held).map(|index| self.component(index))
+    }
+
+    /// One [`field`](Self::field) alone, to interpolate or to measure.
+    pub fn of(&self, name: &str) -> Option<Self> {
+        let (index, values) = (self.grid.names.position(name)?, self.field(name)?.to_vec());
+        Some(Self { time: self.time, values, grid: self.grid.field(index).clone() })
     }
 
     /// The time derivative for a second-order equation; empty for a first-order one.
     pub fn u_t(&self) -> &[C64] {
-        &self.values[self.grid.size..]
+        let rate = self.grid.names.rate_of(0).filter(|_| self.values.len() > self.grid.field_size());
+        rate.map_or(&[], |rate| self.component(rate))
     }
 
     /// The grid points of an axis; empty if there is no such axis.
@@ -41,8 +68,9 @@ impl Snapshot {
     }
 
     /// The L² norm over the domain, the Euclidean norm of a vector, or the Frobenius norm of a matrix.
+    /// It covers coupled fields together.
     pub fn norm(&self) -> f64 {
-        self.grid.norm(self.u().iter().copied())
+        self.grid.norm(self.unknowns().iter().copied())
     }
 
     /// `|u[level]|²`, or the diagonal entry of a density matrix; NaN if there is no such level.
@@ -89,7 +117,7 @@ impl Snapshot {
         let count = self.grid.axes.len();
         ensure!(count > 0, Input, "a matrix problem has no points to interpolate between; read `u()`");
         ensure!(D == count, Input, "a point of this domain has {count} coordinates, not {D}; give one for each axis");
-        let coefficients = self.grid.coefficients(self.u());
+        let coefficients = self.grid.field(0).coefficients(self.u());
         let value = |point: [f64; D]| {
             for (axis, x) in self.grid.axes.iter().zip(point) {
                 let (name, [low, high], margin) = (axis.interval.name, axis.interval.bounds, 1e-14 * axis.length());
@@ -104,8 +132,8 @@ impl Snapshot {
 
     /// The L² distance to a state on the same grid or a finer one.
     pub(crate) fn distance(&self, finer: &Self) -> f64 {
-        let own = self.grid.resample(self.u(), &finer.grid);
-        finer.grid.norm(own.iter().zip(finer.u()).map(|(a, b)| a - b))
+        let own = self.grid.resample(self.unknowns(), &finer.grid);
+        finer.grid.norm(own.iter().zip(finer.unknowns()).map(|(a, b)| a - b))
     }
 }
 

@@ -28,7 +28,7 @@ pub struct Solution {
 #[cfg(feature = "files")]
 #[derive(Clone)]
 pub struct Description {
-    pub equation: &'static str,
+    pub equation: String,
     pub names: Vec<&'static str>,
     pub values: Vec<C64>,
 }
@@ -37,7 +37,7 @@ pub struct Description {
 impl Description {
     pub fn new(model: &crate::model::Model<'_>) -> Self {
         let (names, values) = model.parameters.iter().map(|&(name, value, _)| (name, value)).unzip();
-        Self { equation: model.text, names, values }
+        Self { equation: model.text.to_owned(), names, values }
     }
 }
 
@@ -64,9 +64,15 @@ impl Solution {
         self.last.time()
     }
 
-    /// The values at the end, with the last axis fastest, whatever the unknown is called.
+    /// The values at the end, with the last axis fastest, whatever the unknown is called. Of coupled
+    /// fields, this is the first.
     pub fn u(&self) -> &[C64] {
         self.last.u()
+    }
+
+    /// The values at the end of the unknown with this name; see [`Snapshot::field`].
+    pub fn field(&self, name: &str) -> Option<&[C64]> {
+        self.last.field(name)
     }
 
     /// The time derivative at the end for a second-order equation; empty for a first-order one.

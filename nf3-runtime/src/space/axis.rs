@@ -1,6 +1,7 @@
 //! One axis: its points, its quadrature, its basis and its derivatives.
 
 use super::chebyshev::Chebyshev;
+use super::walls::{Ends, Walls};
 use crate::C64;
 use crate::model::{Basis, Interval};
 use crate::numeric::transform::{AxisMap, plan};
@@ -24,6 +25,8 @@ pub struct Axis {
     pub backward: AxisMap,
     pub scale: f64,
     chebyshev: Option<Chebyshev>,
+    /// Those of an interval. Its basis knows nothing of them, since it serves only to interpolate.
+    pub walls: Option<Walls>,
 }
 
 impl Axis {
@@ -33,6 +36,7 @@ impl Axis {
         let chebyshev = match interval.basis {
             Basis::Dirichlet => Some(Chebyshev::new(n, &conditions.collect::<Vec<_>>())),
             Basis::Neumann => Some(Chebyshev::new(n, &conditions.map(|k| 2 * k + 1).collect::<Vec<_>>())),
+            Basis::Interval => Some(Chebyshev::new(n, &[])),
             _ => None,
         };
         let ([low, high], count) = (interval.bounds, n as f64);
@@ -55,7 +59,23 @@ impl Axis {
             _ => 1.0,
         };
         let weights = chebyshev.as_ref().map_or(Vec::new(), Chebyshev::weights);
-        Self { interval, points: (0..n).map(point).collect(), weights, forward, backward, scale, chebyshev }
+        Self {
+            interval,
+            points: (0..n).map(point).collect(),
+            weights,
+            forward,
+            backward,
+            scale,
+            chebyshev,
+            walls: None,
+        }
+    }
+
+    pub fn with_ends(self, ends: Ends) -> Self {
+        Self {
+            walls: (self.interval.basis == Basis::Interval).then(|| Walls::new(self.len(), self.length(), ends)),
+            ..self
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -122,7 +142,8 @@ impl Axis {
     pub fn derivative(&self, order: u8, cap: f64, form: Form) -> AxisMap {
         if !self.is_trigonometric() {
             let matrix = self.derivative_matrix(order);
-            return AxisMap::dense(if form == Form::Plain { matrix.as_ref() } else { matrix.transpose() });
+            let adjoint = if form == Form::Plain { Mat::new() } else { matrix.adjoint().to_owned() };
+            return AxisMap::dense(if form == Form::Plain { matrix.as_ref() } else { adjoint.as_ref() });
         }
         let symbols = (0..self.len()).map(|mode| self.symbol(mode, order));
         let symbols = symbols.map(|symbol| if form == Form::Plain { symbol } else { symbol.conj() });
@@ -138,6 +159,9 @@ impl Axis {
 
     pub fn derivative_matrix(&self, order: u8) -> Mat<C64> {
         let n = self.len();
+        if let Some(walls) = self.walls.as_ref().filter(|_| order > 0) {
+            return walls.derivative(order);
+        }
         match &self.chebyshev {
             _ if order == 0 => Mat::identity(n, n),
             Some(basis) => basis.collocation(order) * &basis.analysis * (2.0 / self.length()).powi(order.into()),

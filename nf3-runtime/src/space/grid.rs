@@ -2,7 +2,7 @@
 
 use super::Axis;
 use crate::error::{Result, ensure};
-use crate::model::{Basis, Model, Unknown};
+use crate::model::{Model, Names, Unknown};
 use crate::numeric::eigen::EIGENPROBLEM_MATRICES;
 use crate::numeric::transform::{AxisMap, Transform};
 use crate::numeric::{Block, Scratch, TINY, peak, power_of_two};
@@ -15,7 +15,11 @@ const LEAST_VECTORS: usize = 16;
 
 pub struct Grid {
     pub axes: Vec<Axis>,
+    /// The numbers in the unknown. Coupled fields follow each other, and all of them count.
     pub size: usize,
+    pub names: Names,
+    /// If fields are coupled, a grid for each alone, with its own conditions at the walls.
+    pub fields: Vec<Arc<Grid>>,
     /// The rows of an unknown that is a square matrix.
     pub square: Option<usize>,
 }
@@ -25,9 +29,8 @@ impl Grid {
         for (axis, &n) in model.axes.iter().zip(points) {
             let (name, most) = (axis.name, limits::AXIS_EIGENPROBLEM);
             ensure!(n > 0, Input, "the grid has zero points along `{name}`; give it at least one");
-            let dense = matches!(axis.basis, Basis::Dirichlet | Basis::Neumann);
             ensure!(
-                !dense || n <= most,
+                !axis.basis.is_chebyshev() || n <= most,
                 TooLarge,
                 "a Chebyshev axis takes at most {most} points, and `{name}` has {n}; use fewer, or a sine or cosine axis"
             );
@@ -43,14 +46,49 @@ impl Grid {
             size,
             if points.is_empty() { "these levels" } else { "these points" },
         )?;
-        for (_, &n) in
-            model.axes.iter().zip(points).filter(|(axis, _)| matches!(axis.basis, Basis::Dirichlet | Basis::Neumann))
-        {
-            limits::check_memory(n * EIGENPROBLEM_MATRICES, n, "the matrices of this Chebyshev axis")?;
+        for (_, &n) in model.axes.iter().zip(points).filter(|(axis, _)| axis.basis.is_chebyshev()) {
+            limits::check_memory(n * EIGENPROBLEM_MATRICES * model.fields(), n, "the matrices of this Chebyshev axis")?;
         }
-        let axis = |(index, &n): (usize, &usize)| Axis::new(model.axes[index], n, model.order_along(index));
+        let of_field = |field: usize| {
+            let wall = |axis: usize, end: usize| {
+                model.walls.iter().find(|own| (own.axis, own.end, own.field) == (axis, end, field))
+            };
+            let axis = |(index, &n): (usize, &usize)| {
+                let ends = [0, 1].map(|end| wall(index, end).map(|wall| wall.weights));
+                Axis::new(model.axes[index], n, model.order_along(index)).with_ends(ends)
+            };
+            let (size, names) = (size / model.fields(), Names::new(&model.names.all()[field..=field], 1));
+            Self { size, names, ..Self::of(points.iter().enumerate().map(axis).collect()) }
+        };
+        let mut fields: Vec<Arc<Self>> = Vec::new();
+        fields.extend((0..model.fields()).filter(|_| model.fields() > 1).map(|field| of_field(field).into()));
         let square = (model.unknown == Unknown::Matrix).then(|| model.levels());
-        Ok(Self { axes: points.iter().enumerate().map(axis).collect(), size, square })
+        Ok(Self { size, square, names: model.names.clone(), fields, ..of_field(0) })
+    }
+
+    /// For one field on these axes.
+    pub fn of(axes: Vec<Axis>) -> Self {
+        let size = axes.iter().map(Axis::len).product();
+        Self { axes, size, names: Names::default(), fields: Vec::new(), square: None }
+    }
+
+    pub fn is_coupled(&self) -> bool {
+        !self.fields.is_empty()
+    }
+
+    /// The grid of one field alone.
+    pub fn field(self: &Arc<Self>, field: usize) -> &Arc<Self> {
+        self.fields.get(field).unwrap_or(self)
+    }
+
+    /// The numbers in one field.
+    pub fn field_size(&self) -> usize {
+        self.size / self.fields.len().max(1)
+    }
+
+    /// The numbers at the start of a state that the tolerance covers: all but the rates.
+    pub fn covered(&self) -> usize {
+        self.field_size() * self.names.unknowns().len()
     }
 
     /// Whether the unknown is a vector or a matrix of levels, and no field.
@@ -122,7 +160,8 @@ impl Grid {
     }
 
     pub fn transform(&self, line: impl Fn(usize, &Axis) -> Option<AxisMap>) -> Transform {
-        Transform { axes: self.axes.iter().enumerate().map(|(k, axis)| (axis.len(), line(k, axis))).collect() }
+        let lines = self.axes.iter().enumerate().map(|(k, axis)| (axis.len(), line(k, axis)));
+        Transform { axes: self.is_coupled().then_some((self.fields.len(), None)).into_iter().chain(lines).collect() }
     }
 
     /// A mixed derivative on the grid, whose symbol saturates near `cap`.
@@ -132,6 +171,12 @@ impl Grid {
         LinearOperator::derivative(orders, self.size, bound, move |form| {
             grid.transform(|k, axis| (orders[k] > 0).then(|| axis.derivative(orders[k], cap.powf(share(k)), form)))
         })
+    }
+
+    /// The size of a mixed derivative of a wave that is halfway, on a logarithmic scale, to the shortest.
+    pub fn usual_stretch(&self, orders: [u8; 3]) -> f64 {
+        let wavenumber = |axis: &Axis| std::f64::consts::PI * (axis.len() as f64).sqrt() / axis.length();
+        self.axes.iter().zip(orders).map(|(axis, order)| wavenumber(axis).powi(order.into())).product()
     }
 
     /// The eigenvalues of a mixed derivative, on axes that are all trigonometric.
@@ -184,6 +229,9 @@ impl Grid {
     pub fn resample(&self, values: &[C64], finer: &Self) -> Vec<C64> {
         if self.size == finer.size {
             return values.to_vec();
+        }
+        if let (Some(own), Some(finer)) = (self.fields.first(), finer.fields.first()) {
+            return values.chunks(own.size).flat_map(|field| own.resample(field, finer)).collect();
         }
         let mut padded = Block::zeros(1, finer.size.div_ceil(4));
         for (index, coefficient) in self.indices().zip(self.coefficients(values)) {

@@ -3,6 +3,7 @@
 mod axis;
 mod chebyshev;
 mod grid;
+mod walls;
 
 pub use axis::Axis;
 pub use grid::Grid;

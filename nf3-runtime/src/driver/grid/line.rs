@@ -72,17 +72,13 @@ pub struct Sampling<'l> {
 
 impl Cut<'_, '_> {
     fn is_chebyshev(&self) -> bool {
-        matches!(self.interval.basis, Basis::Dirichlet | Basis::Neumann)
+        self.interval.basis.is_chebyshev()
     }
 
     /// An axis over `(0, 1)`. A Chebyshev axis is a sine axis in its angle.
     fn grid(&self, points: usize) -> Grid {
         let basis = if self.is_chebyshev() { Basis::Sine } else { self.interval.basis };
-        Grid {
-            axes: vec![Axis::new(Interval { basis, bounds: [0.0, 1.0], ..self.interval }, points, 0)],
-            size: points,
-            square: None,
-        }
+        Grid::of(vec![Axis::new(Interval { basis, bounds: [0.0, 1.0], ..self.interval }, points, 0)])
     }
 
     fn position(&self, share: f64) -> f64 {

@@ -49,8 +49,7 @@ fn at_least(axis: &Interval, points: usize) -> usize {
 
 /// Whether a grid has at most `[on a Chebyshev axis, in all]` points.
 fn fits(axes: &[Interval], points: &[usize], most: [usize; 2]) -> bool {
-    let is_chebyshev = |axis: &Interval| matches!(axis.basis, Basis::Dirichlet | Basis::Neumann);
-    axes.iter().zip(points).all(|(axis, &n)| !is_chebyshev(axis) || n <= most[0])
+    axes.iter().zip(points).all(|(axis, &n)| !axis.basis.is_chebyshev() || n <= most[0])
         && points.iter().fold(1, |size: usize, &n| size.saturating_mul(n)) <= most[1]
 }
 

@@ -73,9 +73,8 @@ impl<'c, 'a> Survey<'c, 'a> {
     pub fn new(settings: &'c Settings<'a>, scan: &Scan, [from, to]: [f64; 2], tolerance: f64) -> Result<Self> {
         let (model, level) = (&settings.model, (tolerance / 3.0).clamp(FINEST_LEVEL, COARSEST_LEVEL));
         let mut survey = Self { inputs: Vec::new(), level, axes: model.axes.len() };
-        for (component, name) in
-            ["the initial data", "the initial rate"].into_iter().enumerate().take(model.order.components())
-        {
+        for component in 0..model.initial.len() {
+            let name = if component < model.names.unknowns().len() { "the initial data" } else { "the initial rate" };
             if let Some(field) = settings.initial_field(component) {
                 survey.add(model, (name, level), field, [from; 2], &[from])?;
             }

@@ -1,7 +1,9 @@
 //! The carrier series in the frame of a strong drive. A potential that oscillates is mostly a phase: with
-//! `u = e^φ v` and `φ = ∫ f dt`, what drives `v` is smaller by the frequency.
+//! `u = e^φ v` and `φ = ∫ f dt`, what drives `v` is smaller by the frequency. A first derivative that
+//! oscillates is a shift: in its frame the potentials move, and nothing is left of it.
 
 mod phase;
+mod shift;
 
 use super::series::{CarrierSeries, SeriesIntegrator};
 use crate::C64;
@@ -9,15 +11,57 @@ use crate::engine::{
     Accuracy, Attempt, Effort, Engine, Goal, Integrator, NEEDS_TOLERANCE, Outlook, Prediction, Progress,
 };
 use crate::error::{Result, Warning, failure};
+use crate::order::Order;
 use crate::problem::DiscreteProblem;
+use crate::space::Axis;
 use phase::Phase;
+use shift::Shift;
 use std::rc::Rc;
 
 pub struct DriveFrame;
 
-fn phase(problem: &DiscreteProblem<'_>, goal: Goal) -> std::result::Result<Phase, &'static str> {
+/// Both are unitary, so errors have the same size in the frame.
+enum Frame {
+    Phase(Phase),
+    Shift(Shift),
+}
+
+impl Frame {
+    fn turned(&self, time: f64, sign: f64, values: Vec<C64>) -> Vec<C64> {
+        match self {
+            Self::Phase(phase) => phase.turned(time, sign, values),
+            Self::Shift(shift) => shift.moved(time, sign, &values),
+        }
+    }
+
+    fn rounding(&self) -> f64 {
+        match self {
+            Self::Phase(phase) => phase.rounding(),
+            Self::Shift(shift) => shift.rounding(),
+        }
+    }
+}
+
+/// The frame, and the problem in it.
+fn framed<'a>(
+    problem: &DiscreteProblem<'a>,
+    goal: Goal,
+) -> std::result::Result<(Frame, DiscreteProblem<'a>), &'static str> {
     let Goal::Tolerance(tolerance) = goal else { return Err(NEEDS_TOLERANCE) };
-    Phase::new(problem, tolerance)
+    let grid = &problem.layout.grid;
+    if grid.is_matrix()
+        || grid.is_coupled()
+        || problem.layout.order == Order::Second
+        || !grid.axes.iter().all(Axis::is_periodic)
+    {
+        return Err("it is for one periodic field of first order");
+    }
+    if let Some(shift) = Shift::new(problem) {
+        return shift.transformed(problem, tolerance).map(|moved| (Frame::Shift(shift), moved));
+    }
+    let phase = Phase::new(problem, tolerance)?;
+    let turned = phase.transformed(problem);
+    Ok((Frame::Phase(phase), turned))
 }
 
 impl Engine for DriveFrame {
@@ -26,7 +70,7 @@ impl Engine for DriveFrame {
     }
 
     fn predict(&self, problem: &DiscreteProblem<'_>, goal: Goal, outlook: Outlook) -> Prediction {
-        CarrierSeries.predict(&phase(problem, goal)?.transformed(problem), goal, Outlook::over(outlook.remaining))
+        CarrierSeries.predict(&framed(problem, goal)?.1, goal, Outlook::over(outlook.remaining))
     }
 
     fn start<'a>(
@@ -35,18 +79,17 @@ impl Engine for DriveFrame {
         effort: Effort,
         initial: &[C64],
     ) -> Result<Box<dyn Integrator + 'a>> {
-        let phase =
-            phase(&problem, effort.goal).map_err(|reason| failure!(Input, "this engine does not apply: {reason}"))?;
-        let (time, framed) = (problem.span.from, Rc::new(phase.transformed(&problem)));
-        let series = SeriesIntegrator::new(framed, effort, &phase.turned(time, -1.0, initial.to_vec()))?;
-        Ok(Box::new(FramedIntegrator { series, phase, time }))
+        let (frame, inner) =
+            framed(&problem, effort.goal).map_err(|reason| failure!(Input, "this engine does not apply: {reason}"))?;
+        let time = problem.span.from;
+        let series = SeriesIntegrator::new(inner.into(), effort, &frame.turned(time, -1.0, initial.to_vec()))?;
+        Ok(Box::new(FramedIntegrator { series, frame, time }))
     }
 }
 
-/// The phase is unitary, so errors have the same size in both frames.
 struct FramedIntegrator<'a> {
     series: SeriesIntegrator<'a>,
-    phase: Phase,
+    frame: Frame,
     time: f64,
 }
 
@@ -56,7 +99,7 @@ impl Integrator for FramedIntegrator<'_> {
     }
 
     fn values_inside(&self, progress: &Progress, time: f64) -> Result<Vec<C64>> {
-        Ok(self.phase.turned(time, 1.0, self.series.values_inside(progress, time)?))
+        Ok(self.frame.turned(time, 1.0, self.series.values_inside(progress, time)?))
     }
 
     fn commit(&mut self, progress: &mut Progress) -> Result<()> {
@@ -70,7 +113,7 @@ impl Integrator for FramedIntegrator<'_> {
     }
 
     fn values(&self) -> Vec<C64> {
-        self.phase.turned(self.time, 1.0, self.series.values())
+        self.frame.turned(self.time, 1.0, self.series.values())
     }
 
     fn transforms(&self) -> usize {
@@ -83,7 +126,7 @@ impl Integrator for FramedIntegrator<'_> {
 
     fn resume(&mut self, time: f64, memory: &[f64], values: &[C64]) {
         self.time = time;
-        self.series.resume(time, memory, &self.phase.turned(time, -1.0, values.to_vec()));
+        self.series.resume(time, memory, &self.frame.turned(time, -1.0, values.to_vec()));
     }
 
     fn memory(&self) -> Vec<f64> {
@@ -91,6 +134,6 @@ impl Integrator for FramedIntegrator<'_> {
     }
 
     fn accuracy(&self) -> Option<Accuracy> {
-        self.series.accuracy().map(|own| Accuracy { rounding: own.rounding + self.phase.rounding(), ..own })
+        self.series.accuracy().map(|own| Accuracy { rounding: own.rounding + self.frame.rounding(), ..own })
     }
 }

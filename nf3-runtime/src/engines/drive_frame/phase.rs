@@ -9,16 +9,15 @@ use crate::model::Operand;
 use crate::numeric::simd::flat;
 use crate::numeric::{EPSILON, FEW_ROUNDINGS, largest, peak, size};
 use crate::operator::LinearOperator;
-use crate::order::Order;
 use crate::problem::{Coupling, DiscreteProblem, Term};
 use crate::space::Grid;
 
 /// A smaller phase, in radians, costs the series less than the terms that the frame would add.
-const LEAST_SWING: f64 = 0.5;
+pub const LEAST_SWING: f64 = 0.5;
 /// The new terms are those of all pairs of these.
 const MOST_TONES: usize = 8;
 /// The roundings of `u` for each radian of the phase, into the frame and out of it.
-const ROUNDINGS_PER_RADIAN: f64 = 8.0;
+pub const ROUNDINGS_PER_RADIAN: f64 = 8.0;
 
 pub struct Phase {
     /// The distinct potentials, each with its coefficients in the Fourier basis.
@@ -54,7 +53,7 @@ fn orders_of(axes: &[usize]) -> [u8; 3] {
 }
 
 /// The carriers and the coefficients multiply. The rest is the first term's.
-fn product(term: &Term, other: &Term) -> Term {
+pub fn product(term: &Term, other: &Term) -> Term {
     Term {
         harmonic: term.harmonic.iter().zip(&other.harmonic).map(|(own, other)| own + other).collect(),
         frequency: term.frequency + other.frequency,
@@ -66,10 +65,6 @@ fn product(term: &Term, other: &Term) -> Term {
 impl Phase {
     pub fn new(problem: &DiscreteProblem<'_>, tolerance: f64) -> Result<Self, &'static str> {
         let grid = &problem.layout.grid;
-        if grid.is_matrix() || problem.layout.order == Order::Second || !grid.axes.iter().all(|axis| axis.is_periodic())
-        {
-            return Err("it is for periodic fields of first order");
-        }
         let driven = || problem.drive.iter().filter_map(|term| Some((term, potential(problem, term)?)));
         let swing: f64 =
             driven().map(|(term, profile)| size(term.coefficient) * peak(profile) / term.frequency.high.abs()).sum();
@@ -171,6 +166,8 @@ impl Phase {
                     operand: Operand::State,
                     operator: LinearOperator::product(factors, grid.size),
                     moving: None,
+                    from: 0,
+                    to: 0,
                 });
                 added.push((profile, axes.to_vec()));
                 added.len() - 1

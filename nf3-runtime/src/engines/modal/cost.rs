@@ -1,14 +1,20 @@
 //! What work in an eigenbasis costs, in nominal seconds.
 
+use super::coupled::most_whole;
 use super::spectrum::MILD_TURN;
 use crate::limits;
 use crate::numeric::size;
 use crate::operator::LinearOperator;
 use crate::problem::{DiscreteProblem, Term};
+use crate::space::Axis;
 
 /// For the set-up, and for each cube of the levels of an eigenproblem.
 const SET_UP: f64 = 1e-5;
 const PER_CUBE: f64 = 3e-9;
+/// The same on a Chebyshev axis, whose matrices have no symmetry; and for the small eigenproblem of coupled
+/// fields at each wavenumber.
+const PER_GENERAL_CUBE: f64 = 8e-9;
+const PER_WAVENUMBER: f64 = 1e-5;
 /// For a transform with the work around it: each one, each of its numbers, each entry of a full
 /// matrix, and each number and halving of an FFT. Fitted to the benchmarks.
 const PER_TRANSFORM: f64 = 1e-7;
@@ -42,13 +48,18 @@ pub fn seconds(problem: &DiscreteProblem<'_>, transforms: f64) -> Result<f64, &'
     let (grid, size) = (&problem.layout.grid, problem.layout.grid.size as f64);
     if !grid.is_matrix() {
         let by_fft = PER_TRANSFORM + size * (PER_NUMBER + PER_HALVING * size.log2());
-        let dense = grid
-            .axes
-            .iter()
-            .map(|axis| axis.len() as f64)
-            .filter(|_| matches!(potential(problem), Potential::Diagonalised));
-        let (set_up, by_matrices) =
-            dense.fold((SET_UP, 0.0), |(set_up, each), n| (set_up + PER_CUBE * n.powi(3), each + PER_ENTRY * n * size));
+        let has_potential = matches!(potential(problem), Potential::Diagonalised);
+        let is_dense = |axis: &&Axis| has_potential || !axis.is_trigonometric();
+        let mut sides: Vec<f64> = grid.axes.iter().filter(is_dense).map(|axis| axis.len() as f64).collect();
+        let mut set_up = SET_UP;
+        if grid.is_coupled() && !sides.is_empty() && grid.size <= most_whole(grid) {
+            sides = vec![size];
+        } else if grid.is_coupled() {
+            set_up += PER_WAVENUMBER * grid.field_size() as f64;
+        }
+        let per_cube = if grid.axes.iter().all(Axis::is_trigonometric) { PER_CUBE } else { PER_GENERAL_CUBE };
+        set_up += sides.iter().map(|n| per_cube * n.powi(3)).sum::<f64>();
+        let by_matrices = PER_ENTRY * size * sides.iter().sum::<f64>();
         return Ok(set_up + transforms * (by_fft + by_matrices));
     }
     if grid.size > limits::DENSE_LEVELS {

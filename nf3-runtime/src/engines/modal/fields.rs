@@ -7,26 +7,15 @@ use crate::model::Operand;
 use crate::numeric::Tile;
 use crate::numeric::eigen::EIGENPROBLEM_MATRICES;
 use crate::numeric::simd::flat;
-use crate::operator::LinearOperator;
 use crate::problem::DiscreteProblem;
 use crate::{C64, limits};
-use std::sync::Arc;
-
-/// A field's coupling is a profile times a derivative, and either may be absent.
-fn profile_and_derivative(operator: &LinearOperator) -> (Option<&Arc<[Tile]>>, [u8; 3]) {
-    operator.factors().iter().fold((None, [0; 3]), |(profile, orders), factor| match factor {
-        LinearOperator::Diagonal(_, values) => (Some(values), orders),
-        LinearOperator::Derivative(derivative) => (profile, derivative.orders),
-        _ => (profile, orders),
-    })
-}
 
 pub fn assemble(system: &mut ModalSystem, problem: &DiscreteProblem<'_>, preference: Preference) -> Result<()> {
     let grid = &problem.layout.grid;
     // The static parts that act on `u`, and those that act on `u_t`.
     let (mut stiffness, mut friction) = (Vec::new(), Vec::new());
     for (index, coupling) in problem.couplings.iter().enumerate() {
-        let (profile, derivative) = profile_and_derivative(&coupling.operator);
+        let (profile, derivative) = coupling.operator.profile_and_derivative().unwrap_or_default();
         let fixed = problem.static_operator.iter().filter(|term| term.coupling == index);
         if let Some(coefficient) = fixed.map(|term| term.coefficient).reduce(|a, b| a + b) {
             let values = profile.map_or(&[C64::ONE][..], |profile| &flat(profile)[..grid.size]);
@@ -60,7 +49,7 @@ pub fn assemble(system: &mut ModalSystem, problem: &DiscreteProblem<'_>, prefere
     Ok(())
 }
 
-fn add_part(parts: &mut Vec<Part>, part: Part) {
+pub fn add_part(parts: &mut Vec<Part>, part: Part) {
     match parts.iter_mut().find(|known| known.derivative == part.derivative) {
         Some(known) => {
             let points = 0..known.values.len().max(part.values.len());

@@ -2,6 +2,7 @@
 //! amplitudes of the modes. What `L` has that cannot be diagonalised cheaply joins the tones.
 
 pub mod cost;
+mod coupled;
 mod fields;
 mod frequencies;
 pub mod growth;
@@ -136,6 +137,7 @@ impl ModalSystem {
         };
         match grid.is_matrix() {
             true => matrices::assemble(&mut system, problem, preference)?,
+            false if grid.is_coupled() => coupled::assemble(&mut system, problem, preference)?,
             false => fields::assemble(&mut system, problem, preference)?,
         }
         system.real_rates = order == Order::First && real::is_real(&system.spectrum.values);

@@ -50,7 +50,7 @@ pub struct Preference {
     /// The worst acceptable condition number.
     pub condition: f64,
     /// A potential that varies by less than this is left out of the eigenbasis.
-    mild_potential: Option<f64>,
+    pub mild_potential: Option<f64>,
     /// The worst acceptable error in an eigenvalue.
     pub uncertainty: f64,
     /// For a wave, the span. Its eigenvalues are squares of frequencies.

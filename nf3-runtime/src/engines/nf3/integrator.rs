@@ -198,7 +198,7 @@ impl<'a> FixedSteps<'a> {
     }
 
     /// The first envelope that cubics through the steps' ends miss.
-    fn unresolved(&self) -> Option<&'static str> {
+    fn unresolved(&self) -> Option<&str> {
         let (system, problem) = (&self.system, &*self.problem);
         let steps = self.count.min(CHECKED_STEPS);
         let mut all = problem.slow_functions.iter().zip(&system.scan.signals);

@@ -35,6 +35,9 @@ impl Engine for Nf3 {
 
     fn predict(&self, problem: &DiscreteProblem<'_>, goal: Goal, _: Outlook) -> Prediction {
         let Goal::Steps(count) = goal else { return Err(NEEDS_STEPS) };
+        if problem.has_coupled_fields() {
+            return Err("it is for one field; give coupled ones a `.tolerance(…)`");
+        }
         let driven =
             (0..problem.couplings.len()).filter(|&index| problem.drive.iter().any(|term| term.coupling == index));
         let factors = driven.count() as f64;

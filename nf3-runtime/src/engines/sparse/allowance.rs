@@ -11,9 +11,14 @@ const FIXED_ROUNDINGS: f64 = 32.0;
 const ROUNDINGS_PER_STEP: f64 = 2.0;
 const ROUNDINGS_PER_RADIAN: f64 = 8.0;
 /// The estimates assume that errors are small.
-const LOOSEST: f64 = 1e-2;
+pub const LOOSEST: f64 = 1e-2;
 /// The part of the tolerance that is kept for rounding, whose size is known only once the steps are.
 const ROUNDING_SHARE: f64 = 0.15;
+
+/// The relative error that rounding may cause in this many steps, which turn the state by this many radians.
+pub fn floor(steps: f64, radians: f64) -> f64 {
+    EPSILON * (FIXED_ROUNDINGS + ROUNDINGS_PER_STEP * steps + ROUNDINGS_PER_RADIAN * radians)
+}
 
 impl View {
     /// The relative error that truncation may cause over the span.
@@ -24,7 +29,7 @@ impl View {
 
     /// The relative error that rounding may cause in this many steps over this much time.
     pub fn floor(&self, steps: f64, time: f64) -> f64 {
-        EPSILON * (FIXED_ROUNDINGS + ROUNDINGS_PER_STEP * steps + ROUNDINGS_PER_RADIAN * self.system.strength * time)
+        floor(steps, self.system.strength * time)
     }
 
     /// Whether the tolerance leaves room for a floor. Half of it counts in the estimate.

@@ -17,6 +17,7 @@ const OCCUPIED_SHARE: f64 = 1.0 / 16.0;
 pub fn check(problem: &DiscreteProblem<'_>) -> Result<(), &'static str> {
     let has = |flaw: fn(&Coupling) -> bool| problem.couplings.iter().any(flaw);
     Err(match () {
+        () if problem.has_coupled_fields() => "the fields are coupled",
         () if problem.layout.order == Order::Second => "it is for equations of first order",
         () if !problem.layout.grid.axes.iter().all(|axis| axis.is_trigonometric()) => "there is a Chebyshev axis",
         () if has(|coupling| coupling.operand == Operand::Source) => "there is a source",

@@ -7,7 +7,7 @@
 //! `D` is the static diagonal, and the matrices are sparse. A vector is one row of `X`.
 
 pub mod allowance;
-mod field;
+pub mod field;
 mod growth;
 mod parts;
 pub mod pieces;
@@ -76,7 +76,7 @@ impl View {
             if !(system.fastest + system.strength + system.growth).is_finite() {
                 return Err("the operators overflow");
             }
-            let pieces = Pieces::new(problem, &system, tolerance, 1.0)?;
+            let pieces = Pieces::new(problem, system.sensitivity(problem), tolerance, 1.0)?;
             Ok(Self { system: system.into(), pieces: pieces.into(), tolerance })
         })
     }
@@ -101,7 +101,12 @@ impl View {
         let mut view =
             Self::of(problem, effort.goal).map_err(|reason| failure!(Input, "this engine does not apply: {reason}"))?;
         if effort.first_step < 1.0 || effort.share < 1.0 {
-            let finer = Pieces::new(problem, &view.system, effort.share * view.tolerance, effort.first_step);
+            let finer = Pieces::new(
+                problem,
+                view.system.sensitivity(problem),
+                effort.share * view.tolerance,
+                effort.first_step,
+            );
             view.pieces = finer.map_or(view.pieces, Rc::new);
         }
         Ok(view)
@@ -223,14 +228,14 @@ impl SparseSystem {
         all
     }
 
-    /// For each envelope, a bound on the norm of what it multiplies.
-    fn envelope_strengths(&self, envelopes: usize) -> Vec<f64> {
-        let mut strengths = vec![0.0; envelopes];
+    /// For each envelope, a bound on the norm of what it multiplies; and the growth.
+    fn sensitivity(&self, problem: &DiscreteProblem<'_>) -> (Vec<f64>, f64) {
+        let mut strengths = vec![0.0; problem.envelopes().len()];
         for part in &self.parts {
             for (tone, envelope) in part.tones.iter().filter_map(|tone| Some((tone, tone.envelope?))) {
                 strengths[envelope] += size(tone.coefficient) * part.bound;
             }
         }
-        strengths
+        (strengths, self.growth)
     }
 }

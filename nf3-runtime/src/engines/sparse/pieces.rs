@@ -1,7 +1,6 @@
 //! The envelopes over the whole span as Chebyshev series, piece by piece. A piece ends at each
 //! breakpoint, jump and kink, so every step within one sees smooth functions, and calls none of the user's.
 
-use super::SparseSystem;
 use crate::C64;
 use crate::engines::ledger::amplification;
 use crate::numeric::chebyshev::{self, values_at};
@@ -26,6 +25,8 @@ const INSET: f64 = 8.0;
 const NEAR_ZERO: f64 = 1e-3;
 /// Coefficients that fall by less than this over a quarter of a series are noise.
 const PLATEAU: f64 = 0.2;
+/// The stages of DOP853 see a polynomial of this degree within one step.
+const SEEN_DEGREE: f64 = 6.0;
 /// Besides those that breakpoints make. Fitting this many takes seconds.
 const MOST_PIECES: usize = 1 << 18;
 
@@ -54,14 +55,15 @@ struct Fitter<'p, 'a> {
 }
 
 impl Pieces {
+    /// `strengths` bound what each slow function multiplies, and `growth` is the logarithm of the growth of errors.
     /// The first piece is at most `first_share` of the span, so that a run that checks another has other fits.
     pub fn new(
         problem: &DiscreteProblem<'_>,
-        system: &SparseSystem,
+        (strengths, growth): (Vec<f64>, f64),
         tolerance: f64,
         first_share: f64,
     ) -> Result<Self, &'static str> {
-        let (span, envelopes) = (&problem.span, problem.envelopes().len());
+        let (span, envelopes) = (&problem.span, strengths.len());
         let mut pieces = Self {
             edges: vec![span.from],
             envelopes,
@@ -70,13 +72,12 @@ impl Pieces {
             error: 0.0,
             is_real: true,
         };
-        let strengths = system.envelope_strengths(envelopes);
         let turn: f64 = strengths
             .iter()
             .zip(&problem.scan.signals)
             .map(|(strength, signal)| strength * signal.mean * span.length())
             .sum();
-        let wanted = AIMED_SHARE * tolerance / amplification(system.growth) / turn;
+        let wanted = AIMED_SHARE * tolerance / amplification(growth) / turn;
         let precision = if wanted.is_nan() { PRECISIONS[0] } else { wanted.clamp(PRECISIONS[0], PRECISIONS[1]) };
         let fitter = Fitter { problem, strengths, precision };
         let (mut from, mut extra) = (span.from, 0);
@@ -117,6 +118,13 @@ impl Pieces {
         inner.partition_point(|&edge| if forwards { edge <= time } else { edge >= time })
     }
 
+    /// A time of a piece, kept clear of a jump at either end.
+    pub fn inside(&self, piece: usize, time: f64) -> f64 {
+        let (from, to) = (self.edges[piece], self.edges[piece + 1]);
+        let inset = (INSET * EPSILON * from.abs().max(to.abs())).min((to - from).abs() / 4.0);
+        time.max(from.min(to) + inset).min(from.max(to) - inset)
+    }
+
     /// Negative backwards.
     pub fn length(&self, piece: usize) -> f64 {
         self.edges[piece + 1] - self.edges[piece]
@@ -126,6 +134,11 @@ impl Pieces {
     pub fn series(&self, piece: usize, envelope: usize) -> &[C64] {
         let index = piece * self.envelopes + envelope;
         &self.coefficients[self.starts[index]..self.starts[index + 1]]
+    }
+
+    /// The longest step that cannot miss a feature of the piece.
+    pub fn longest_step(&self, piece: usize) -> f64 {
+        self.length(piece).abs() * SEEN_DEGREE / (self.degree(piece) as f64).max(SEEN_DEGREE)
     }
 
     pub fn degree(&self, piece: usize) -> usize {
@@ -144,6 +157,10 @@ fn sum_of_sizes(series: &[C64]) -> f64 {
 }
 
 impl Fitter<'_, '_> {
+    fn value(&self, envelope: usize, time: f64) -> C64 {
+        self.problem.scan.signals[envelope].at(&self.problem.slow_functions[envelope], time)
+    }
+
     fn rounding(&self, from: f64, to: f64) -> f64 {
         EPSILON * from.abs().max(to.abs())
     }
@@ -169,8 +186,8 @@ impl Fitter<'_, '_> {
             Some(fit) => (good, fit),
             None => (bad, self.held(from, bad)?),
         };
-        for ((function, series), strength) in self.problem.envelopes().iter().zip(&fit.series).zip(&self.strengths) {
-            let jump = (function.value)([0.0; 3], bad + inset) - values_at(series, &[1.0])[0];
+        for ((envelope, series), strength) in fit.series.iter().enumerate().zip(&self.strengths) {
+            let jump = self.value(envelope, bad + inset) - values_at(series, &[1.0])[0];
             fit.error +=
                 if *strength > 0.0 { strength * jump.l1_norm() * (inset.abs() + (bad - good).abs()) } else { 0.0 };
         }
@@ -185,8 +202,8 @@ impl Fitter<'_, '_> {
     /// Each envelope at its value in the middle of a few roundings of time, all of which counts as error.
     fn held(&self, from: f64, to: f64) -> Option<Fit> {
         let mut fit = Fit { series: Vec::new(), error: 0.0 };
-        for (function, &strength) in self.problem.envelopes().iter().zip(&self.strengths) {
-            let value = if strength > 0.0 { (function.value)([0.0; 3], from + (to - from) / 2.0) } else { C64::ZERO };
+        for (envelope, &strength) in self.strengths.iter().enumerate() {
+            let value = if strength > 0.0 { self.value(envelope, from + (to - from) / 2.0) } else { C64::ZERO };
             fit.error += 2.0 * strength * value.l1_norm() * (to - from).abs();
             fit.series.push(vec![2.0 * value]);
         }
@@ -206,15 +223,14 @@ impl Fitter<'_, '_> {
 
     /// The series of one envelope, and its error.
     fn fit_one(&self, envelope: usize, from: f64, to: f64) -> Option<(Vec<C64>, f64)> {
-        let (scan, function) = (&self.problem.scan, &self.problem.envelopes()[envelope].value);
-        let (signal, length, inset) = (&scan.signals[envelope], to - from, self.inset(from, to));
+        let (signal, length, inset) = (&self.problem.scan.signals[envelope], to - from, self.inset(from, to));
         let (low, high) = (from.min(to) + inset, from.max(to) - inset);
         let position = |time: f64| (time - from) / length * 2.0 - 1.0;
         let (mut positions, mut values): (Vec<f64>, Vec<C64>) = Default::default();
         for degree in DEGREES {
             let time = |j: usize| (from + length * (1.0 + chebyshev::node(j, degree)) / 2.0).max(low).min(high);
             let sample = |j: usize| {
-                if j.is_multiple_of(2) && degree > DEGREES[0] { values[j / 2] } else { function([0.0; 3], time(j)) }
+                if j.is_multiple_of(2) && degree > DEGREES[0] { values[j / 2] } else { self.value(envelope, time(j)) }
             };
             values = (0..=degree).map(sample).collect();
             if !values.iter().all(|value| value.is_finite()) {

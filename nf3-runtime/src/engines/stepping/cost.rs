@@ -1,10 +1,10 @@
 //! How long the steps will be, and what one costs.
 
-use super::controller::{ORDER, TARGET};
-use super::stepper::LEAST_PARTS;
 use crate::engine::{OUTBID, Outlook};
+use crate::engines::controller::{ORDER, TARGET};
 use crate::engines::ledger::amplification;
 use crate::engines::sparse::{Basis, SparseSystem, View};
+use crate::engines::tableau::LEAST_PARTS;
 use crate::model::Span;
 use crate::numeric::EPSILON;
 use crate::numeric::pack::LANES;
@@ -13,12 +13,12 @@ use crate::problem::DiscreteProblem;
 use crate::space::Axis;
 
 /// No entry may turn by more radians in a step, or the stages could miss its oscillation.
-const MOST_TURN: f64 = 4.0;
+pub const MOST_TURN: f64 = 4.0;
 /// The logarithm of the gain or loss in one step, which the frame must undo without overflow.
 const MOST_GROWTH: f64 = 100.0;
 /// A step of length `h` is estimated to err by about `ERROR_CONSTANT · strength · h · (rate · h)⁷`.
 /// This is the median over the laboratory workloads.
-const ERROR_CONSTANT: f64 = 1e-8;
+pub const ERROR_CONSTANT: f64 = 1e-8;
 /// In roundings of `t`.
 const SHORTEST_STEP: f64 = 8.0;
 

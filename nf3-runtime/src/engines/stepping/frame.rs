@@ -2,8 +2,8 @@
 //! on the step's length alone.
 
 use super::signals::{STAGE_NODES, Stages};
-use super::tableau::NODES;
 use crate::engines::sparse::SparseSystem;
+use crate::engines::tableau::NODES;
 use crate::numeric::DoubleDouble;
 use crate::numeric::pack::{ComplexPack, Complexes, LANES, Pack, Reals, Turns};
 use crate::numeric::simd::vectorised;

@@ -1,10 +1,10 @@
 //! Steps over a span: where each one ends, and the error that they add up to.
 
-use super::controller::Controller;
 use super::products::Products;
 use super::stepper::{Length, Stepper};
 use super::{Moment, cost};
 use crate::engine::{Accuracy, Attempt, Effort, Integrator, Progress};
+use crate::engines::controller::Controller;
 use crate::engines::ledger::{Ledger, SAFE_NORMS, amplification, collapse, ensure_finite};
 use crate::engines::modal::real::{drop_imaginary, is_real};
 use crate::engines::sparse::{Basis, View};
@@ -18,15 +18,13 @@ use std::rc::Rc;
 
 /// The slopes, the phases of two frames with their gains, the diagonal, and the states at hand.
 const STATES_HELD: usize = 54;
-/// The stages see a polynomial of this degree within one step.
-const SEEN_DEGREE: f64 = 6.0;
 /// A piece may take this much more than a whole number of steps, so that rounding adds none.
 const OVERRUN: f64 = 1e-3;
 /// The radians by which the modes that a field holds may part in one step. With more, a packet could cross a
 /// barrier between two stages, which are up to 0.27 of a step apart.
-const SEEN_TURN: f64 = 12.0;
+pub const SEEN_TURN: f64 = 12.0;
 /// A field may hold this much in all its modes from the rounding of many steps.
-const NOISE: f64 = 1e-12;
+pub const NOISE: f64 = 1e-12;
 /// Steps between two looks at the pace.
 const WINDOW: usize = 1 << 20;
 
@@ -160,9 +158,7 @@ impl<'a> SteppingIntegrator<'a> {
     /// The end of the next step. The steps to the end of a piece are equal, and whole roundings of `t` long.
     fn aim(&self, moment: &Moment<'_>) -> f64 {
         let (pieces, from) = (&self.view.pieces, moment.time.high);
-        let seen =
-            pieces.length(moment.piece).abs() * SEEN_DEGREE / (pieces.degree(moment.piece) as f64).max(SEEN_DEGREE);
-        let stop = pieces.edges[moment.piece + 1];
+        let (seen, stop) = (pieces.longest_step(moment.piece), pieces.edges[moment.piece + 1]);
         let count =
             ((stop - from).abs() / self.controller.step.min(seen).min(SEEN_TURN / self.spread()) - OVERRUN).ceil();
         let latest = from.abs().max(stop.abs());

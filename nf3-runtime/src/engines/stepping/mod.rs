@@ -5,7 +5,6 @@
 //! of its `frame`, the `signals` at its stages, and the `products` with the sparse matrices. Up to
 //! eight levels, `small` takes the stages.
 
-mod controller;
 pub mod cost;
 mod frame;
 mod integrator;
@@ -14,10 +13,9 @@ mod signals;
 mod slots;
 mod small;
 mod stepper;
-mod tableau;
 
-pub use controller::ORDER;
-pub use integrator::SteppingIntegrator;
+pub use super::controller::ORDER;
+pub use integrator::{NOISE, SEEN_TURN, SteppingIntegrator};
 pub use signals::Moment;
 pub use stepper::Length;
 

@@ -1,8 +1,8 @@
 //! The coefficient of each part at all stages of a step at once.
 
-use super::tableau::NODES;
 use crate::C64;
 use crate::engines::sparse::View;
+use crate::engines::tableau::NODES;
 use crate::numeric::DoubleDouble;
 use crate::numeric::chebyshev::evaluate;
 use crate::numeric::pack::{ComplexPack, Complexes, LANES, Pack, Reals, Turns};

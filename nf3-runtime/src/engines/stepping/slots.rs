@@ -1,7 +1,7 @@
 //! Where each stage keeps its slope. The second's and the third's are soon of no more use, so every stage
 //! reads the first few slots.
 
-use super::tableau::STAGES;
+use crate::engines::tableau::STAGES;
 use crate::numeric::pack::ComplexPack;
 
 pub const SLOTS: usize = 10;

@@ -5,19 +5,14 @@ use super::products::{Operand, Products};
 use super::signals::{Moment, Signals};
 use super::slots::{SLOT_OF, SLOTS, STAGE_WEIGHTS, Slopes, USED, by_slot};
 use super::small::Small;
-use super::tableau::{ERRORS, NODES, WEIGHTS};
 use crate::C64;
 use crate::engines::sparse::View;
+use crate::engines::tableau::{ERRORS, LEAST_PARTS, NODES, THIRD_ORDER_WEIGHT, WEIGHTS};
 use crate::numeric::DoubleDouble;
 use crate::numeric::pack::{ComplexPack, Complexes, Reals};
 use crate::numeric::simd::vectorised;
 use pulp::Simd;
 
-/// DOP853 weighs its third-order estimate by this.
-const THIRD_ORDER_WEIGHT: f64 = 0.1;
-/// In one long step that estimate may be small by accident, by up to 30 times in random master equations. So the span
-/// is cut into this many parts, and a step's error counts once for each that it covers.
-pub const LEAST_PARTS: f64 = 100.0;
 /// Lengths that differ by so little that the result changes by this share of the allowance have the same stages.
 const UNNOTICED: f64 = 1e-3;
 /// Numbers far below this become zero, since subnormal ones are slow; unless growth could bring them back.

@@ -99,7 +99,10 @@ fn groups<'m>(model: &'m Model<'_>) -> BTreeMap<u64, Vec<&'m Term>> {
         // Nothing is added for a vector, whose hashes stay those that files hold.
         let placing = (model.unknown == Unknown::Matrix).then_some(coupling.action.placing as u64);
         let right = placing.into_iter().chain(coupling.action.right.iter().map(|&index| matrices[index]));
-        groups.entry(hash(kind.into_iter().chain(action).chain(right))).or_default().push(term);
+        let route = [coupling.action.to, coupling.action.from].into_iter().filter(|_| model.fields() > 1);
+        let wall = coupling.action.wall.into_iter().flat_map(|(wall, order)| [wall, order.into()]);
+        let places = route.chain(wall).map(|index| index as u64);
+        groups.entry(hash(kind.into_iter().chain(action).chain(right).chain(places))).or_default().push(term);
     }
     groups
 }

@@ -52,7 +52,12 @@ fn settings_of(run: &Run<'_>) -> Vec<(&'static str, Vec<C64>)> {
         .observables
         .iter()
         .flat_map(|(name, _)| name.chars().map(|letter| f64::from(u32::from(letter))).chain([-1.0]));
-    vec![
+    let walls = model.walls.iter().flat_map(|wall| {
+        [wall.axis, wall.end, wall.field].map(|index| C64::from(index as f64)).into_iter().chain(wall.weights)
+    });
+    let letters =
+        model.names.all().iter().flat_map(|name| name.bytes().chain([0])).map(|letter| f64::from(letter).into());
+    let mut all = vec![
         ("span", reals(&[run.pass.span.from, run.pass.span.to])),
         ("method", reals(&method)),
         ("grid", reals(&axes.chain([(run.problem.layout.numbers()) as f64]).collect::<Vec<_>>())),
@@ -60,7 +65,10 @@ fn settings_of(run: &Run<'_>) -> Vec<(&'static str, Vec<C64>)> {
         ("saved_times", reals(&settings.save_at)),
         ("breakpoints", reals(&settings.breakpoints)),
         ("observables", reals(&names.chain([f64::from(settings.keeps_states)]).collect::<Vec<_>>())),
-    ]
+    ];
+    all.extend((!model.walls.is_empty()).then(|| ("walls", walls.collect())));
+    all.extend((model.fields() > 1).then(|| ("fields", letters.collect())));
+    all
 }
 
 impl<const D: usize> Solver<'_, D> {
@@ -82,7 +90,7 @@ impl Checkpoints {
             Goal::Tolerance(_) => run.pass.scan.clone(),
             Goal::Steps(_) => Arc::new(Scan::new(model, &run.pass.span, Detail::Fine)?),
         };
-        let (samples, data) = (Samples::new(model, &scan), Digest::of_data(initial, grid.size));
+        let (samples, data) = (Samples::new(model, &scan), Digest::of_data(initial, grid.field_size()));
         let equation = samples.digest(model, grid);
         let checkpoints =
             Self { settings: settings_of(run), data, samples, equation, path, every, written: Instant::now().into() };
@@ -167,14 +175,17 @@ impl Checkpoints {
     ) -> io::Result<Option<&'static str>> {
         let mut stored = |name: &str| file.array::<C64>(&format!("identity_{name}"), limits::TIMES);
         for (name, own) in &self.settings {
-            if stored(name)? != *own {
+            if stored(name)
+                .or_else(|cause| if ["walls", "fields"].contains(name) { Ok(Vec::new()) } else { Err(cause) })?
+                != *own
+            {
                 return Ok(Some(name));
             }
         }
         let (model, data, equation) = (&run.settings.model, stored("initial_data")?, stored("equation")?);
         let same = if version == 1 {
-            // No equation for a matrix was ever stored in that format.
-            let is_vector = model.unknown == Unknown::Vector;
+            // No equation for a matrix, for coupled fields or with walls was ever stored in that format.
+            let is_vector = model.unknown == Unknown::Vector && model.fields() == 1 && model.walls.is_empty();
             [
                 format_1::same_data(&data, initial),
                 is_vector && format_1::same_equation(&equation, model, &run.pass.span),

@@ -1,0 +1,252 @@
+//! The propagator of one period as a full matrix, and its repeated squares. It takes any small problem that is
+//! periodic, with jumps too, or constant. It needs no eigenbasis, and its cost grows with the logarithm of the span.
+
+mod ladder;
+mod period;
+
+use super::ledger::{Ledger, amplification, ensure_finite};
+use super::lines::rates::{Rates, has_modes};
+use super::lines::{Frame, Lines, without_noise};
+use super::sparse::allowance::{LOOSEST, floor};
+use super::tableau::NODES;
+use crate::engine::{
+    Accuracy, Attempt, Effort, Engine, Goal, Integrator, NEEDS_TOLERANCE, OUTBID, Outlook, Prediction, Progress,
+};
+use crate::error::{Result, Warning, failure};
+use crate::numeric::eigen::two_norm;
+use crate::numeric::{DoubleDouble, EPSILON, largest, norm};
+use crate::problem::{DiscreteProblem, Period};
+use crate::{C64, limits};
+use faer::Mat;
+use ladder::{Ladder, SMALL, TAYLOR_TERMS};
+use period::{FIRST_TURN, OnePeriod};
+use std::cmp::Ordering;
+use std::rc::Rc;
+
+/// The squares of more numbers than this would fill a gigabyte.
+const MOST_NUMBERS: usize = 1024;
+/// Nominal seconds: for the set-up, and for each cube in a real and in a complex product.
+const SET_UP: f64 = 3e-5;
+const PER_CUBE: [f64; 2] = [8e-11, 2.5e-10];
+/// The steps of all attempts at a piece, over those of the first.
+const ATTEMPTS: f64 = 7.0;
+/// The share of the tolerance for the steps within a period. The rest is for rounding and for growth.
+const STEP_SHARE: f64 = 0.1;
+/// A run shows its state, and looks at its size, at least this often.
+const LEAST_STEPS: f64 = 16.0;
+/// The longest propagators whose norms bound the growth of errors.
+const MEASURED: usize = 3;
+
+pub struct DensePropagator;
+
+/// The problem's period. A constant problem has the whole span as one.
+fn period(problem: &DiscreteProblem<'_>) -> Option<Period> {
+    let is_constant = problem.slow_functions.is_empty() && problem.drive.iter().all(|term| term.frequency.high == 0.0);
+    let whole =
+        || Period { length: problem.span.length().into(), span: problem.span.clone(), scan: problem.scan.clone() };
+    if is_constant { Some(whole()) } else { problem.period.clone() }
+}
+
+/// The fastest rate counts in full, but only once: errors are in the entries of one short propagator.
+fn rounding(problem: &DiscreteProblem<'_>, rates: &Rates) -> f64 {
+    floor(0.0, rates.usual * problem.span.length()) + EPSILON * rates.highest * problem.span.length()
+}
+
+impl Engine for DensePropagator {
+    fn name(&self) -> &'static str {
+        "dense propagator"
+    }
+
+    fn predict(&self, problem: &DiscreteProblem<'_>, goal: Goal, outlook: Outlook) -> Prediction {
+        let Goal::Tolerance(tolerance) = goal else { return Err(NEEDS_TOLERANCE) };
+        let (grid, numbers) = (&problem.layout.grid, problem.layout.numbers());
+        let period = period(problem).ok_or("the right side has no period")?;
+        match () {
+            () if grid.is_matrix() && problem.slow_functions.is_empty() => {
+                return Err("it is for fields, and for drives that jump");
+            }
+            () if numbers > MOST_NUMBERS => return Err("its propagator would have more than 1024 rows"),
+            () if outlook.to_beat < SET_UP || problem.span.length() == 0.0 => return Err(OUTBID),
+            () => {}
+        }
+        let (rates, size) = (Rates::new(problem, Frame::None), numbers as f64 + 1.0);
+        let is_rounded_away = rounding(problem, &rates).partial_cmp(&(tolerance / 2.0)).is_none_or(Ordering::is_gt);
+        if is_rounded_away {
+            return Err("its fastest rate would lose the tolerance to rounding");
+        }
+        let pieces = 1.0 + period.span.breakpoints_between(period.span.from, period.span.to).count() as f64;
+        let turn = (rates.highest + rates.carrier) * period.length.high;
+        let is_held = |signal: &crate::model::scan::Signal| {
+            signal.probes.len() == 1
+                && signal.values.windows(2).filter(|pair| pair[0] != pair[1]).count() as f64 <= 2.0 * pieces
+        };
+        let (evaluations, products) = match rates.carrier == 0.0 && period.scan.signals.iter().all(is_held) {
+            true => (pieces, pieces * (f64::from(TAYLOR_TERMS) + (1.0 + turn / SMALL).log2())),
+            false => (ATTEMPTS * NODES.len() as f64 * (pieces + turn / FIRST_TURN), pieces),
+        };
+        let is_real = !has_modes(grid) && problem.static_operator.iter().all(|term| term.coefficient.im == 0.0);
+        let products = products + (1.0 + problem.span.length() / period.length.high).log2();
+        Ok(SET_UP
+            + size * evaluations * rates.seconds_per_evaluation
+            + products * PER_CUBE[usize::from(!is_real)] * size.powi(3))
+    }
+
+    fn start<'a>(
+        &self,
+        problem: Rc<DiscreteProblem<'a>>,
+        effort: Effort,
+        initial: &[C64],
+    ) -> Result<Box<dyn Integrator + 'a>> {
+        let period = period(&problem).ok_or_else(|| failure!(Input, "this engine needs a period"))?;
+        let (periods, size) = (problem.span.length() / period.length.high, problem.layout.numbers() + 1);
+        let pieces = 2 + period.span.breakpoints_between(period.span.from, period.span.to).count();
+        limits::check_memory(pieces * size * u32::BITS as usize, size, "the propagators of these points")?;
+        let allowed = (effort.share * STEP_SHARE * effort.goal.tolerance()?).min(LOOSEST) / periods.max(1.0);
+        let lines = Lines::new(problem.over(&period).into(), Frame::None, allowed, 1.0)
+            .map_err(|reason| failure!(Tolerance, "{reason}; smooth it, or loosen the tolerance"))?;
+        let one = OnePeriod::new(lines, allowed, effort.first_step)?;
+        let ladder = Ladder::new(one.whole.clone(), periods.ceil() as u64);
+        let without_sources =
+            |rung: &Mat<C64>| rung.submatrix(0, 0, size - 1, size - 1) + Mat::<C64>::identity(size - 1, size - 1);
+        let growth =
+            largest(ladder.0.iter().rev().step_by(2).take(MEASURED).map(|rung| two_norm(&without_sources(rung))));
+        let mut integrator = DenseIntegrator {
+            rounding: rounding(&problem, &Rates::new(&problem, Frame::None)),
+            error: one.error * periods.max(1.0),
+            length: period.length,
+            time: problem.span.from,
+            state: Mat::new(),
+            ledger: Ledger::default(),
+            first_norm: 0.0,
+            end: None,
+            products: 0,
+            problem,
+            one,
+            ladder,
+            growth,
+        };
+        integrator.load(initial);
+        integrator.first_norm = integrator.ledger.largest;
+        Ok(Box::new(integrator))
+    }
+}
+
+struct DenseIntegrator<'a> {
+    problem: Rc<DiscreteProblem<'a>>,
+    one: OnePeriod<'a>,
+    length: DoubleDouble,
+    ladder: Ladder,
+    /// The largest norm of a propagator, and the relative errors over the span.
+    growth: f64,
+    error: f64,
+    rounding: f64,
+    time: f64,
+    state: Mat<C64>,
+    ledger: Ledger,
+    first_norm: f64,
+    /// That of the settled step.
+    end: Option<f64>,
+    /// Those with a state, which count as transforms.
+    products: usize,
+}
+
+impl DenseIntegrator<'_> {
+    fn load(&mut self, values: &[C64]) {
+        let lines = &self.one.lines;
+        let numbers: Vec<C64> = lines.numbers(&mut lines.analyse(values, 1.0)).map(|own| *own).collect();
+        self.state = Mat::from_fn(numbers.len() + 1, 1, |row, _| {
+            numbers.get(row).copied().unwrap_or(lines.rates.response.into())
+        });
+        self.look();
+    }
+
+    fn look(&mut self) -> f64 {
+        let covered = (self.state.nrows() - 1) / self.problem.layout.order.components();
+        let size = norm(&self.state.col_as_slice(0)[..covered]);
+        self.ledger.largest = self.ledger.largest.max(size);
+        size
+    }
+
+    /// The whole periods from the start of the run to a time, and the rest.
+    fn phase(&self, time: f64) -> (u64, f64) {
+        let elapsed = (DoubleDouble::from(time) - self.problem.span.from) * self.problem.span.direction();
+        let whole = elapsed.divided_by(self.length).high.floor();
+        (whole as u64, (elapsed - self.length * whole).high)
+    }
+
+    fn state_at(&self, time: f64) -> Mat<C64> {
+        let ((before, from), (after, to)) = (self.phase(self.time), self.phase(time));
+        if before == after {
+            return self.one.advance(self.state.clone(), from, to);
+        }
+        let state = self.one.advance(self.state.clone(), from, f64::INFINITY);
+        self.one.advance(self.ladder.apply(after - before - 1, state), 0.0, to)
+    }
+
+    fn values_of(&self, column: &Mat<C64>) -> Vec<C64> {
+        let (lines, mut state) = (&self.one.lines, self.one.lines.zeros());
+        lines.numbers(&mut state).zip(column.col_as_slice(0)).for_each(|(slot, value)| *slot = *value);
+        without_noise(lines.synthesise(&state, 1.0), self.problem.layout.grid.field_size(), self.rounding)
+    }
+}
+
+impl Integrator for DenseIntegrator<'_> {
+    fn attempt(&mut self, progress: &Progress, _: Option<f64>) -> Result<Attempt> {
+        let span = &self.problem.span;
+        let later = (1..LEAST_STEPS as u32).map(|step| span.at(f64::from(step) / LEAST_STEPS));
+        let end = later.into_iter().find(|time| (time - progress.time) * span.direction() > 0.0).unwrap_or(span.to);
+        self.end = Some(end);
+        Ok(Attempt::Ready(end))
+    }
+
+    fn values_inside(&self, _: &Progress, time: f64) -> Result<Vec<C64>> {
+        Ok(self.values_of(&self.state_at(time)))
+    }
+
+    fn commit(&mut self, progress: &mut Progress) -> Result<()> {
+        let Some(to) = self.end.take() else { return Ok(()) };
+        self.products += (self.phase(to).0 - self.phase(self.time).0).count_ones() as usize;
+        (self.state, self.time) = (self.state_at(to), to);
+        (progress.time, progress.steps) = (to, progress.steps + 1);
+        ensure_finite(self.look(), to)
+    }
+
+    fn is_done(&self, progress: &Progress) -> bool {
+        progress.time == self.problem.span.to
+    }
+
+    fn values(&self) -> Vec<C64> {
+        self.values_of(&self.state)
+    }
+
+    fn transforms(&self) -> usize {
+        self.one.lines.transforms.get() + self.products
+    }
+
+    fn warnings(&self) -> Vec<Warning> {
+        self.problem.scan.warnings.clone()
+    }
+
+    fn resume(&mut self, time: f64, memory: &[f64], values: &[C64]) {
+        (self.time, self.ledger) = (time, Ledger::read(memory));
+        self.load(values);
+    }
+
+    fn memory(&self) -> Vec<f64> {
+        self.ledger.memory().to_vec()
+    }
+
+    fn accuracy(&self) -> Option<Accuracy> {
+        let (ledger, is_free) = (self.ledger, self.first_norm > 0.0 && self.one.forcing == 0.0);
+        let achieved = if is_free { ledger.largest / self.first_norm } else { 1.0 };
+        Some(Accuracy {
+            truncation: self.error + ledger.relative(ledger.error),
+            rounding: self.rounding,
+            timing: ledger.timing(),
+            condition: 1.0,
+            amplification: amplification((self.growth / achieved).ln()),
+            driven_growth: 0.0,
+            largest: ledger.largest,
+        })
+    }
+}

@@ -1,0 +1,165 @@
+//! The propagator over one period, piece by piece: an exponential where the right side is constant, and equal
+//! steps of DOP853 for each column elsewhere. A state is a column, with the weight of the sources as its last entry.
+
+use super::ladder::{Ladder, SMALL, composed, exponential};
+use crate::C64;
+use crate::engines::lines::{Lines, Stages, Start};
+use crate::engines::tableau::WEIGHTS;
+use crate::error::{Result, ensure};
+use crate::numeric::eigen::{norm_bound, two_norm};
+use crate::numeric::simd::{add_scaled, combine};
+use crate::numeric::{DoubleDouble, FEW_ROUNDINGS, Tile};
+use faer::Mat;
+use std::cell::RefCell;
+
+/// The radians by which the fastest rate turns in a step of the first attempt.
+pub const FIRST_TURN: f64 = 1.0;
+/// Halving the step gains a factor of 256. The error is taken to fall by only this much.
+const GAIN: f64 = 64.0;
+const MOST_HALVINGS: usize = 8;
+
+struct Piece {
+    steps: u64,
+    /// Of one step, if all are the same.
+    ladder: Option<Ladder>,
+}
+
+pub struct OnePeriod<'a> {
+    pub lines: Lines<'a>,
+    stages: RefCell<Stages>,
+    pieces: Vec<Piece>,
+    /// The size of the sources at a weight of one.
+    pub forcing: f64,
+    /// The propagator less the identity, and a bound on the norm of its error.
+    pub whole: Mat<C64>,
+    pub error: f64,
+}
+
+impl<'a> OnePeriod<'a> {
+    /// `allowed` is the error for the whole period. With a `share` below one the steps are others.
+    pub fn new(lines: Lines<'a>, allowed: f64, share: f64) -> Result<Self> {
+        let (size, forcing) = (lines.fields * lines.points + 1, 1.0 / lines.rates.response);
+        let forcing = if forcing.is_finite() { forcing } else { 0.0 };
+        let (stages, error) = (Stages::new(&lines).into(), lines.pieces.error);
+        let mut period = Self { stages, pieces: Vec::new(), forcing, whole: Mat::zeros(size, size), error, lines };
+        for index in 0..period.lines.pieces.count() {
+            let part = (period.lines.pieces.length(index) / period.lines.problem.span.length()).abs();
+            let (piece, increment) = match period.is_constant(index) {
+                true => period.by_squaring(index, share),
+                false => period.by_steps(index, part * allowed, share)?,
+            };
+            period.whole = if index == 0 { increment } else { composed(&increment, &period.whole) };
+            period.pieces.push(piece);
+        }
+        Ok(period)
+    }
+
+    fn is_constant(&self, piece: usize) -> bool {
+        let problem = &self.lines.problem;
+        let has_moving_factor = problem.slow_functions.len() > problem.envelopes().len();
+        self.lines.rates.carrier == 0.0 && self.lines.pieces.degree(piece) == 0 && !has_moving_factor
+    }
+
+    fn start(&self, piece: usize, offset: f64) -> Start {
+        Start { piece, time: DoubleDouble::from(self.lines.pieces.edges[piece]) + offset }
+    }
+
+    /// The columns of a matrix as states, each with the weight of its sources.
+    fn states(&self, columns: &Mat<C64>) -> Vec<(Vec<Tile>, f64)> {
+        let of_column = |k: usize| {
+            let mut state = self.lines.zeros();
+            self.lines.numbers(&mut state).zip(columns.col_as_slice(k)).for_each(|(slot, value)| *slot = *value);
+            (state, columns[(columns.nrows() - 1, k)].re * self.forcing)
+        };
+        (0..columns.ncols()).map(of_column).collect()
+    }
+
+    fn columns(&self, mut states: Vec<Vec<Tile>>) -> Mat<C64> {
+        let mut columns = Mat::zeros(self.whole.nrows(), states.len());
+        for (k, state) in states.iter_mut().enumerate() {
+            columns
+                .col_as_slice_mut(k)
+                .iter_mut()
+                .zip(self.lines.numbers(state))
+                .for_each(|(slot, value)| *slot = *value);
+        }
+        columns
+    }
+
+    /// What equal steps from an offset within a piece add to each column.
+    fn increments(&self, columns: &Mat<C64>, piece: usize, offset: f64, step: f64, count: u64) -> Mat<C64> {
+        let (states, stages) = (self.states(columns), &mut *self.stages.borrow_mut());
+        let (mut sums, mut spare) = (vec![self.lines.zeros(); states.len()], self.lines.zeros());
+        for index in 0..count {
+            stages.prepare(&self.lines, self.start(piece, offset + index as f64 * step), step);
+            for ((state, forcing), sum) in states.iter().zip(&mut sums) {
+                combine(&mut spare, &[(1.0, state), (1.0, sum)]);
+                stages.take(&self.lines, &spare, *forcing);
+                stages.sum(&mut spare, None, &WEIGHTS);
+                add_scaled(sum, C64::ONE, &spare);
+            }
+        }
+        self.columns(sums)
+    }
+
+    fn identity(&self) -> Mat<C64> {
+        Mat::identity(self.whole.nrows(), self.whole.nrows())
+    }
+
+    fn by_squaring(&self, piece: usize, share: f64) -> (Piece, Mat<C64>) {
+        let (length, start) = (self.lines.pieces.length(piece), self.start(piece, 0.0));
+        let slope = |(state, forcing): &(Vec<Tile>, f64)| self.lines.slope(start, state, *forcing);
+        let generator = self.columns(self.states(&self.identity()).iter().map(slope).collect());
+        let halvings = (norm_bound(&generator) * length.abs() / (share * SMALL)).log2().ceil().clamp(0.0, 63.0);
+        let steps = 1u64 << halvings as u32;
+        let ladder = Ladder::new(exponential(&(generator * (length / steps as f64))), steps);
+        let increment = ladder.0[ladder.0.len() - 1].clone();
+        (Piece { steps, ladder: Some(ladder) }, increment)
+    }
+
+    fn by_steps(&mut self, piece: usize, allowed: f64, share: f64) -> Result<(Piece, Mat<C64>)> {
+        let (length, rates) = (self.lines.pieces.length(piece), &self.lines.rates);
+        let longest = share * (FIRST_TURN / (rates.highest + rates.carrier)).min(self.lines.pieces.longest_step(piece));
+        let attempt = |steps: u64| self.increments(&self.identity(), piece, 0.0, length / steps as f64, steps);
+        let mut steps = (length.abs() / longest).ceil().max(1.0) as u64;
+        let (mut coarse, mut error) = (attempt(steps), f64::INFINITY);
+        for _ in 0..MOST_HALVINGS {
+            steps *= 2;
+            let fine = attempt(steps);
+            let before = error;
+            (error, coarse) = (two_norm(&(&fine - &coarse)) / GAIN, fine);
+            // An error that has stopped falling is rounding.
+            if error <= allowed.max(FEW_ROUNDINGS * (rates.highest * length).abs()) || error > before / 2.0 {
+                break;
+            }
+        }
+        ensure!(error.is_finite(), Tolerance, "the propagator of one period is not finite; rescale the equation");
+        self.error += error;
+        Ok((Piece { steps, ladder: None }, coarse))
+    }
+
+    /// Takes a state between two distances from the period's start.
+    pub fn advance(&self, mut state: Mat<C64>, from: f64, to: f64) -> Mat<C64> {
+        let pieces = &self.lines.pieces;
+        for (index, piece) in self.pieces.iter().enumerate() {
+            let (before, length) = ((pieces.edges[index] - pieces.edges[0]).abs(), pieces.length(index));
+            let [from, to] = [from, to].map(|own| (own - before).clamp(0.0, length.abs()));
+            let (step, mut rest) = (length.abs() / piece.steps as f64, to - from);
+            if let Some(ladder) = piece.ladder.as_ref().filter(|_| rest > 0.0) {
+                let whole = ((rest / step) as u64).min(piece.steps);
+                (state, rest) = (ladder.apply(whole, state), rest - whole as f64 * step);
+            }
+            if rest > 0.0 {
+                let count = (rest / step).ceil();
+                state += self.increments(
+                    &state,
+                    index,
+                    from.copysign(length),
+                    (rest / count).copysign(length),
+                    count as u64,
+                );
+            }
+        }
+        state
+    }
+}

@@ -1,0 +1,99 @@
+//! `A(t) y + s(t)`
+
+use super::{Kind, Lines, Start};
+use crate::C64;
+use crate::numeric::simd::{add_product, add_scaled, multiply};
+use crate::numeric::{Block, DoubleDouble, Tile, chebyshev};
+use crate::problem::Term;
+
+/// `A` and `s` at one time.
+#[derive(Default)]
+pub struct Coefficients {
+    /// One for each summand.
+    weights: Vec<C64>,
+    /// The values of its moving profile, if it has one.
+    profiles: Vec<Option<Block>>,
+}
+
+impl Lines<'_> {
+    /// The time lies in this piece, so that it is on the right side of any jump.
+    pub(super) fn set(&self, coefficients: &mut Coefficients, piece: usize, time: DoubleDouble) {
+        let (from, to) = (self.pieces.edges[piece], self.pieces.edges[piece + 1]);
+        let position = 2.0 * (time - from).high / (to - from) - 1.0;
+        let envelope = |index: usize| -> C64 {
+            self.pieces
+                .series(piece, index)
+                .iter()
+                .zip(chebyshev::basis(position))
+                .map(|(weight, own)| weight * own)
+                .sum()
+        };
+        let value =
+            |term: &Term| term.coefficient * term.envelope.map_or(C64::ONE, envelope) * (term.frequency * time).cis();
+        coefficients.weights.clear();
+        coefficients.weights.extend(self.summands.iter().map(|summand| summand.terms.iter().map(value).sum::<C64>()));
+        coefficients.profiles.resize_with(self.summands.len(), || None);
+        for (summand, profile) in self.summands.iter().zip(&mut coefficients.profiles) {
+            let Kind::OnGrid { moving: Some(moving), .. } = summand.kind else { continue };
+            let (function, inside) = (&self.problem.slow_functions[moving].value, self.pieces.inside(piece, time.high));
+            let values = profile.get_or_insert_with(|| Block::zeros(1, self.width)).values_mut(0);
+            let points = self.problem.layout.grid.points().take(self.points);
+            values.iter_mut().zip(points).for_each(|(value, point)| *value = function(point, inside));
+        }
+    }
+
+    pub fn slope(&self, start: Start, state: &[Tile], forcing: f64) -> Vec<Tile> {
+        let (mut coefficients, mut slope) = (Coefficients::default(), self.zeros());
+        self.set(&mut coefficients, start.piece, start.time);
+        self.apply(&coefficients, state, forcing, &mut slope);
+        slope
+    }
+
+    /// The sources count `forcing` times.
+    pub(super) fn apply(&self, coefficients: &Coefficients, state: &[Tile], forcing: f64, slope: &mut [Tile]) {
+        let field = |index: usize| index * self.width..(index + 1) * self.width;
+        slope.fill(Tile::ZERO);
+        for (summand, &weight) in self.summands.iter().zip(&coefficients.weights) {
+            let target = &mut slope[field(summand.to)];
+            match &summand.kind {
+                Kind::Direct { from, symbols: Some(symbols) } => {
+                    add_product(target, weight, symbols, &state[field(*from)])
+                }
+                Kind::Direct { from, symbols: None } => add_scaled(target, weight, &state[field(*from)]),
+                Kind::OnGrid { .. } => {}
+            }
+        }
+        if self.inputs.is_empty() {
+            return;
+        }
+        // Bit `k` tells that field `k` has a sum.
+        let (mut sums, mut used) = (self.scratch.zeros(self.fields, self.width), 0u64);
+        for (index, input) in self.inputs.iter().enumerate().filter(|(_, input)| input.from.is_some() || forcing != 0.0)
+        {
+            let mut values = match input.from {
+                Some(from) => self.scratch.copy_of(&state[field(from)]),
+                None => self.scratch.filled(self.points, forcing.into()),
+            };
+            input.symbols.iter().for_each(|symbols| multiply(values.row_mut(0), symbols));
+            input.from.iter().for_each(|_| self.leave.apply_all(&mut values, &self.scratch));
+            input.operator.iter().for_each(|operator| operator.apply_to_rows(&mut values, &self.scratch));
+            for ((summand, &weight), moving) in
+                self.summands.iter().zip(&coefficients.weights).zip(&coefficients.profiles)
+            {
+                let Kind::OnGrid { input, profile, .. } = &summand.kind else { continue };
+                match moving.as_ref().map(|own| own.row(0)).or(profile.as_deref()) {
+                    _ if *input != index => continue,
+                    Some(profile) => add_product(sums.row_mut(summand.to), weight, profile, values.row(0)),
+                    None => add_scaled(sums.row_mut(summand.to), weight, values.row(0)),
+                }
+                used |= 1 << summand.to;
+            }
+            self.transforms.set(self.transforms.get() + usize::from(input.from.is_some()));
+        }
+        for to in (0..self.fields).filter(|to| used >> to & 1 == 1) {
+            self.enter.apply(&mut sums, to..to + 1, &self.scratch);
+            add_scaled(&mut slope[field(to)], self.scale.into(), sums.row(to));
+        }
+        self.transforms.set(self.transforms.get() + used.count_ones() as usize);
+    }
+}

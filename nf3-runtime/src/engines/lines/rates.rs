@@ -1,0 +1,194 @@
+//! How fast a problem can change, and what one evaluation of it costs, from the norms of its terms.
+
+use super::{Frame, route};
+use crate::C64;
+use crate::model::Operand;
+use crate::numeric::simd::flat;
+use crate::numeric::{largest, norm, size};
+use crate::operator::LinearOperator;
+use crate::order::Order;
+use crate::problem::{Coupling, DiscreteProblem, Term};
+use crate::space::{Axis, Grid};
+use std::collections::BTreeSet;
+
+/// The largest eigenvalue of a Chebyshev derivative over the bound on its norm, for each order: 0.19 `n⁴/L²`
+/// for the second (Weideman and Trefethen, SIAM J. Numer. Anal. 25, 1988).
+const CHEBYSHEV_SHARE: f64 = 0.45;
+/// The products of the matrix of rates that give its largest eigenvalue.
+const SWEEPS: i32 = 32;
+/// Nominal seconds: for each pass over a field and each of its numbers; for each number and halving of an FFT;
+/// for each entry of a full matrix; and for each value of a moving factor.
+const PER_PASS: f64 = 4e-8;
+const PER_NUMBER: f64 = 7e-10;
+const PER_HALVING: f64 = 3e-10;
+const PER_ENTRY: f64 = 2e-10;
+const PER_VALUE: f64 = 2e-8;
+/// The passes in which a stage of DOP853 combines its slopes.
+const COMBINING_PASSES: f64 = 6.0;
+
+pub struct Rates {
+    /// The unit of a wave's rate, over that of the wave.
+    pub pace: f64,
+    /// About the largest eigenvalue of what is outside the frame; the same of the derivatives alone; and the same
+    /// for the waves that a resolved solution holds.
+    pub highest: f64,
+    pub stiffness: f64,
+    pub usual: f64,
+    /// The highest frequency of a carrier, and the usual one of the frame.
+    pub carrier: f64,
+    pub framed: f64,
+    /// About the least size that the sources give the solution.
+    pub response: f64,
+    /// For each slow function, a bound on the relative rate of what it multiplies.
+    pub of_slow_functions: Vec<f64>,
+    pub seconds_per_evaluation: f64,
+}
+
+pub fn has_modes(grid: &Grid) -> bool {
+    !grid.is_matrix() && grid.axes.iter().all(Axis::is_trigonometric)
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Waves {
+    Shortest,
+    Usual,
+}
+
+fn stretch(grid: &Grid, operator: &LinearOperator, waves: Waves) -> f64 {
+    let share =
+        |(axis, order): (&Axis, u8)| if axis.is_trigonometric() { 1.0 } else { CHEBYSHEV_SHARE.powi(order.into()) };
+    let of_factor = |factor: &LinearOperator| match (factor, waves) {
+        (LinearOperator::Derivative(own), Waves::Usual) => grid.usual_stretch(own.orders),
+        (LinearOperator::Derivative(own), _) => {
+            factor.norm_bound() * grid.axes.iter().zip(own.orders).map(share).product::<f64>()
+        }
+        _ => factor.norm_bound(),
+    };
+    operator.factors().iter().map(of_factor).product()
+}
+
+/// Of a matrix without negative entries.
+fn largest_eigenvalue(matrix: &[Vec<f64>]) -> f64 {
+    let (mut vector, mut logarithm) = (vec![1.0; matrix.len()], 0.0);
+    for sweep in 0..2 * SWEEPS {
+        let image: Vec<f64> =
+            matrix.iter().map(|row| row.iter().zip(&vector).map(|(entry, own)| entry * own).sum()).collect();
+        let length = largest(image.iter().copied()).max(f64::MIN_POSITIVE);
+        logarithm += if sweep < SWEEPS { 0.0 } else { length.ln() };
+        vector = image.iter().map(|own| own / length).collect();
+    }
+    (logarithm / f64::from(SWEEPS)).exp()
+}
+
+impl Rates {
+    pub fn new(problem: &DiscreteProblem<'_>, frame: Frame) -> Self {
+        let (grid, span, is_wave) =
+            (&problem.layout.grid, problem.span.length(), problem.layout.order == Order::Second);
+        let coupling = |term: &Term| &problem.couplings[term.coupling];
+        let all = || {
+            problem
+                .static_operator
+                .iter()
+                .map(|term| (term, frame))
+                .chain(problem.drive.iter().map(|term| (term, Frame::None)))
+        };
+        let acting = || all().filter(|(term, _)| problem.operand(term) != Operand::Source);
+        let bound = |term: &Term, waves: Waves| stretch(grid, &coupling(term).operator, waves);
+        let springs = acting().filter(|(term, _)| problem.operand(term) == Operand::State);
+        let pace = || {
+            springs.map(|(term, _)| problem.mean(term) * bound(term, Waves::Usual)).sum::<f64>().sqrt().max(1.0 / span)
+        };
+        let pace = is_wave.then(pace).filter(|pace| pace.is_finite()).unwrap_or(1.0);
+        // The share of a term that stays outside the frame.
+        let outside = |term: &Term, frame: Frame| match problem.profile_and_derivative(coupling(term)) {
+            Some((None, orders))
+                if frame == Frame::Diagonal && !is_wave && coupling(term).to == coupling(term).from =>
+            {
+                let turned = term.coefficient * C64::I.powu(orders.iter().sum::<u8>().into());
+                if has_modes(grid) || orders == [0; 3] {
+                    turned.re.abs() / size(turned).max(f64::MIN_POSITIVE)
+                } else {
+                    1.0
+                }
+            }
+            _ => 1.0,
+        };
+        let eigenvalue = |rate: &dyn Fn(&Term) -> f64| {
+            let count = if is_wave {
+                2
+            } else if grid.is_matrix() {
+                1
+            } else {
+                grid.size / grid.field_size()
+            };
+            let mut matrix = vec![vec![0.0; count]; count];
+            for (term, frame) in acting() {
+                let (to, from, factor) = route(problem, coupling(term), pace);
+                let is_link = grid.is_coupled() && from >= grid.names.unknowns().len();
+                let own = if is_link { size(term.coefficient) * term.peak * bound(term, Waves::Usual) } else { 0.0 };
+                matrix[to][from] += factor * outside(term, frame) * rate(term).max(own * f64::from(to != from));
+            }
+            matrix[0][count - 1] += if is_wave { pace } else { 0.0 };
+            largest_eigenvalue(&matrix)
+        };
+        let at_peak = |term: &Term| size(term.coefficient) * term.peak * bound(term, Waves::Shortest);
+        let is_derivative = |term: &Term| bound(term, Waves::Shortest) != bound(term, Waves::Usual);
+        let usual = eigenvalue(&|term| problem.mean(term) * bound(term, Waves::Usual));
+        let framed =
+            acting().map(|(term, frame)| (1.0 - outside(term, frame)) * problem.mean(term) * bound(term, Waves::Usual));
+        let (highest, framed) = (eigenvalue(&at_peak), largest(framed));
+
+        let push = |term: &Term| {
+            let height = match &coupling(term).operator {
+                LinearOperator::Diagonal(points, values) => norm(flat(values)) / (*points as f64).sqrt(),
+                _ => 1.0,
+            };
+            height * route(problem, coupling(term), pace).2
+        };
+        let sources = || problem.drive.iter().filter(|term| problem.operand(term) == Operand::Source);
+        let lasts = |term: &Term| span.min(1.0 / (highest + framed + term.frequency.high.abs()));
+        let response: f64 = sources().map(|term| problem.mean(term) * push(term) * lasts(term)).sum();
+        let mut of_slow_functions = vec![0.0; problem.slow_functions.len()];
+        for term in &problem.drive {
+            let reach = match problem.operand(term) {
+                Operand::Source => push(term) * lasts(term) * (usual + 1.0 / span) / response,
+                _ => bound(term, Waves::Usual) * route(problem, coupling(term), pace).2,
+            };
+            for index in term.envelope.into_iter().chain(coupling(term).moving) {
+                let rate = size(term.coefficient) * term.peak / problem.scan.signals[index].peak * reach;
+                of_slow_functions[index] += if rate.is_finite() { rate } else { 0.0 };
+            }
+        }
+        Self {
+            pace,
+            highest,
+            stiffness: eigenvalue(&|term| if is_derivative(term) { at_peak(term) } else { 0.0 }),
+            usual,
+            carrier: largest(problem.drive.iter().map(|term| term.frequency.high.abs())),
+            framed,
+            response,
+            of_slow_functions,
+            seconds_per_evaluation: seconds_per_evaluation(problem),
+        }
+    }
+}
+
+fn seconds_per_evaluation(problem: &DiscreteProblem<'_>) -> f64 {
+    let grid = &problem.layout.grid;
+    let points = if grid.is_matrix() { grid.size } else { grid.field_size() } as f64;
+    let (pass, halvings) = (PER_PASS + PER_NUMBER * points, points.log2() * points * PER_HALVING);
+    let (mut seconds, mut transforms) =
+        (COMBINING_PASSES * pass * problem.layout.numbers() as f64 / points, BTreeSet::new());
+    for coupling @ Coupling { operand, moving, to, from, .. } in &problem.couplings {
+        let (profile, orders) =
+            problem.profile_and_derivative(coupling).map_or((true, [0; 3]), |(own, orders)| (own.is_some(), orders));
+        let across = grid.axes.iter().zip(orders).filter(|(_, order)| *order > 0 && !has_modes(grid));
+        seconds += pass + across.map(|(axis, _)| PER_ENTRY * points * axis.len() as f64).sum::<f64>();
+        seconds += moving.map_or(0.0, |_| PER_VALUE * points)
+            + if grid.is_matrix() { 3.0 * pass + PER_ENTRY * points * points } else { 0.0 };
+        if profile || moving.is_some() || !has_modes(grid) {
+            transforms.extend([(*operand as u8, *from, orders), (u8::MAX, *to, [0; 3])]);
+        }
+    }
+    seconds + transforms.len() as f64 * (2.0 * pass + if has_modes(grid) { halvings } else { pass })
+}

@@ -1,0 +1,264 @@
+//! The steps. No norm bounds how errors grow in such problems, so the estimated error of each step joins a second
+//! state, which takes the later steps too.
+
+use crate::engine::{Accuracy, Attempt, Effort, Integrator, Progress};
+use crate::engines::controller::Controller;
+use crate::engines::ledger::{Ledger, SAFE_NORMS, collapse, ensure_finite};
+use crate::engines::lines::{Frame, Lines, Stages, Start, without_noise};
+use crate::engines::sparse::allowance::{LOOSEST, floor};
+use crate::engines::stepping::{NOISE, SEEN_TURN};
+use crate::engines::tableau::{ERRORS, LEAST_PARTS, THIRD_ORDER_WEIGHT, WEIGHTS};
+use crate::error::{Result, Warning, failure};
+use crate::numeric::simd::{add_scaled, flat, flat_mut, norm_sqr};
+use crate::numeric::{DoubleDouble, EPSILON, Tile, peak, power_of_two};
+use crate::problem::DiscreteProblem;
+use crate::{C64, limits};
+use std::cell::RefCell;
+use std::rc::Rc;
+
+/// The slopes and the phases of the steps and of those to saved times, and the states at hand.
+const STATES_HELD: usize = 84;
+/// The second state gets the rounding of this many steps at once.
+const STEPS_PER_ROUNDING: usize = 16;
+/// Steps between two looks at the pace.
+const WINDOW: usize = 1 << 16;
+
+pub struct LinesIntegrator<'a> {
+    lines: Lines<'a>,
+    stages: Stages,
+    to_saved_times: RefCell<Option<Stages>>,
+    /// In multiples of `unit`: the state, and what its errors have become.
+    state: Vec<Tile>,
+    grown: Vec<Tile>,
+    unit: f64,
+    /// The end of the settled step, and its error.
+    next: Vec<Tile>,
+    error: [Vec<Tile>; 2],
+    settled: Option<(f64, f64)>,
+    allowed_rate: f64,
+    longest: f64,
+    controller: Controller,
+    ledger: Ledger,
+    /// The largest size of the grown errors, and the steps taken.
+    worst: f64,
+    steps: f64,
+    /// The time at the last look at the pace.
+    mark: f64,
+}
+
+fn norm(tiles: &[Tile]) -> f64 {
+    norm_sqr(tiles).sqrt()
+}
+
+impl<'a> LinesIntegrator<'a> {
+    /// `allowance` is the relative error for the whole span.
+    pub fn new(
+        problem: Rc<DiscreteProblem<'a>>,
+        effort: Effort,
+        allowance: f64,
+        [first, longest]: [f64; 2],
+        initial: &[C64],
+    ) -> Result<Self> {
+        limits::check_memory(STATES_HELD, problem.layout.numbers(), "these points")?;
+        let lines = Lines::new(problem.clone(), Frame::Diagonal, allowance, effort.first_step)
+            .map_err(|reason| failure!(Tolerance, "{reason}; smooth it, or loosen the tolerance"))?;
+        let mut integrator = Self {
+            stages: Stages::new(&lines),
+            to_saved_times: None.into(),
+            state: Vec::new(),
+            grown: lines.zeros(),
+            unit: 1.0,
+            next: lines.zeros(),
+            error: [lines.zeros(), lines.zeros()],
+            settled: None,
+            allowed_rate: allowance.min(LOOSEST) / problem.span.length(),
+            longest,
+            controller: Controller::new(effort.first_step * first),
+            ledger: Ledger::default(),
+            worst: 0.0,
+            steps: 0.0,
+            mark: problem.span.from,
+            lines,
+        };
+        integrator.load(initial);
+        Ok(integrator)
+    }
+
+    fn load(&mut self, values: &[C64]) {
+        let unit = power_of_two(peak(flat(&self.lines.analyse(values, 1.0))).max(self.lines.rates.response));
+        flat_mut(&mut self.grown).iter_mut().filter(|own| **own != C64::ZERO).for_each(|own| *own *= self.unit / unit);
+        (self.state, self.unit) = (self.lines.analyse(values, unit), unit);
+        self.ledger.largest = self.ledger.largest.max(norm(self.lines.covered(&self.state)) * unit);
+    }
+
+    /// What errors are measured against, in the state's units.
+    fn scale(&self) -> f64 {
+        let own = if self.ledger.largest > 0.0 { 0.0 } else { norm(&self.state) };
+        own.max(self.ledger.largest.max(self.lines.rates.response) / self.unit)
+    }
+
+    fn rounding(&self) -> f64 {
+        floor(self.steps, self.lines.rates.usual * self.lines.problem.span.length())
+    }
+
+    fn values_of(&self, state: &[Tile]) -> Vec<C64> {
+        without_noise(self.lines.synthesise(state, self.unit), self.lines.points, self.rounding())
+    }
+
+    fn start(&self, time: f64) -> Start {
+        Start { piece: self.lines.pieces.after(time), time: time.into() }
+    }
+
+    /// The width of the band of frequencies that the state holds in the frame.
+    fn spread(&self) -> f64 {
+        let level = (self.allowed_rate * self.lines.problem.span.length()).max(NOISE) * self.scale();
+        let least = level * level / flat(&self.state).len() as f64;
+        let held = self.lines.frequencies.iter().zip(flat(&self.state)).filter(|(_, own)| own.norm_sqr() > least);
+        let (low, high) = held.fold((f64::MAX, f64::MIN), |(low, high), (&own, _)| (low.min(own), high.max(own)));
+        if high > low { high - low } else { 0.0 }
+    }
+
+    /// The end of the next step. Its length is whole roundings of `t`, so that its phases serve again.
+    fn aim(&self, start: Start) -> f64 {
+        let (from, stop) = (start.time.high, self.lines.pieces.edges[start.piece + 1]);
+        let seen = (SEEN_TURN / self.spread()).log2().floor().exp2();
+        let step = self.controller.step.min(self.lines.pieces.longest_step(start.piece)).min(seen);
+        let latest = from.abs().max(stop.abs());
+        let rounding = latest.next_up() - latest;
+        let step = (step / rounding).ceil() * rounding;
+        if step >= (stop - from).abs() { stop } else { from + step.copysign(stop - from) }
+    }
+
+    /// Leaves the estimate in the first of the two, mode by mode, and returns its size.
+    fn estimate(&mut self) -> f64 {
+        (0..2).for_each(|order| self.stages.sum(&mut self.error[order], None, &ERRORS[order]));
+        let [fifth, third] = &mut self.error;
+        for (fifth, third) in flat_mut(fifth).iter_mut().zip(flat(third)) {
+            let square = fifth.norm_sqr();
+            *fifth *= (square / (square + THIRD_ORDER_WEIGHT.powi(2) * third.norm_sqr() + f64::MIN_POSITIVE)).sqrt();
+        }
+        norm(fifth)
+    }
+
+    /// Takes the earlier errors through the settled step, and adds its own.
+    fn grow_errors(&mut self, steps: usize) {
+        if steps.is_multiple_of(STEPS_PER_ROUNDING) {
+            let count = (self.lines.fields * self.lines.points) as f64;
+            let height = EPSILON * norm(&self.state) * (STEPS_PER_ROUNDING as f64 / count).sqrt();
+            let mut seed = fastrand::Rng::with_seed(steps as u64);
+            self.lines
+                .numbers(&mut self.grown)
+                .for_each(|own| *own += C64::new(seed.f64() - 0.5, seed.f64() - 0.5) * 2.0 * height);
+        }
+        self.stages.take(&self.lines, &self.grown, 0.0);
+        self.stages.sum(&mut self.error[1], Some(&self.grown), &WEIGHTS);
+        std::mem::swap(&mut self.grown, &mut self.error[1]);
+        add_scaled(&mut self.grown, C64::ONE, &self.error[0]);
+        self.worst = self.worst.max(norm(self.lines.covered(&self.grown)) * self.unit);
+    }
+}
+
+impl Integrator for LinesIntegrator<'_> {
+    fn attempt(&mut self, progress: &Progress, _: Option<f64>) -> Result<Attempt> {
+        let (from, span) = (progress.time, self.lines.problem.span.clone());
+        if progress.steps % WINDOW == WINDOW - 1 && self.mark != from {
+            let pace = (from - std::mem::replace(&mut self.mark, from)).abs() / WINDOW as f64;
+            if (span.to - from).abs() > pace * limits::STEPS as f64 {
+                return Err(collapse(from));
+            }
+        }
+        if self.controller.step < EPSILON * from.abs().max(EPSILON * span.length()) {
+            return Err(collapse(from));
+        }
+        let start = self.start(from);
+        let to = self.aim(start);
+        self.stages.prepare(&self.lines, start, to - from);
+        self.stages.take(&self.lines, &self.state, 1.0 / self.unit);
+        self.stages.sum(&mut self.next, Some(&self.state), &WEIGHTS);
+        let length = (to - from).abs();
+        let error = self.estimate() * (LEAST_PARTS * length / span.length()).max(1.0);
+        let error = if error == 0.0 { 0.0 } else { error / self.scale() };
+        if !self.controller.accepts(length, error / (self.allowed_rate * length).max(EPSILON), self.longest) {
+            return Ok(Attempt::Rejected);
+        }
+        ensure_finite(norm(&self.next) * self.unit, to)?;
+        self.settled = Some((to, error));
+        Ok(Attempt::Ready(to))
+    }
+
+    fn values_inside(&self, progress: &Progress, time: f64) -> Result<Vec<C64>> {
+        let (mut stages, mut inside) = (self.to_saved_times.borrow_mut(), self.lines.zeros());
+        let stages = stages.get_or_insert_with(|| Stages::new(&self.lines));
+        stages.prepare(&self.lines, self.start(progress.time), (DoubleDouble::from(time) - progress.time).high);
+        stages.take(&self.lines, &self.state, 1.0 / self.unit);
+        stages.sum(&mut inside, Some(&self.state), &WEIGHTS);
+        Ok(self.values_of(&inside))
+    }
+
+    fn commit(&mut self, progress: &mut Progress) -> Result<()> {
+        let Some((to, error)) = self.settled.take() else { return Ok(()) };
+        self.grow_errors(progress.steps);
+        let scale = self.scale() * self.unit;
+        // The sum is kept relative to the reference, so that errors made while the solution was small count little.
+        self.ledger.error = if scale > self.ledger.reference {
+            self.ledger.error * (self.ledger.reference / scale)
+        } else {
+            self.ledger.error
+        };
+        self.ledger.reference = self.ledger.reference.max(scale);
+        self.ledger.error += if error > 0.0 { error * (scale / self.ledger.reference) } else { 0.0 };
+        std::mem::swap(&mut self.state, &mut self.next);
+        self.ledger.largest = self.ledger.largest.max(norm(self.lines.covered(&self.state)) * self.unit);
+        (progress.time, progress.steps, self.steps) = (to, progress.steps + 1, self.steps + 1.0);
+        if norm(&self.state) > SAFE_NORMS.end {
+            self.load(&self.values());
+        }
+        Ok(())
+    }
+
+    fn is_done(&self, progress: &Progress) -> bool {
+        progress.time == self.lines.problem.span.to
+    }
+
+    fn values(&self) -> Vec<C64> {
+        self.values_of(&self.state)
+    }
+
+    fn transforms(&self) -> usize {
+        self.lines.transforms.get()
+    }
+
+    fn warnings(&self) -> Vec<Warning> {
+        self.lines.problem.scan.warnings.clone()
+    }
+
+    fn resume(&mut self, _: f64, memory: &[f64], values: &[C64]) {
+        self.ledger = Ledger::read(memory);
+        if let Some(&[step, load, samples, steps, worst]) = memory.get(Ledger::LENGTH..) {
+            (self.controller, self.steps, self.worst) = (Controller { step, load, samples }, steps, worst);
+        }
+        self.load(values);
+        // Where the earlier errors lie is not handed over. They are taken to lie along the state.
+        let earlier = self.worst.max(self.ledger.error * self.ledger.reference) / self.unit / norm(&self.state);
+        add_scaled(&mut self.grown, if earlier.is_finite() { earlier.into() } else { C64::ZERO }, &self.state);
+    }
+
+    fn memory(&self) -> Vec<f64> {
+        let Controller { step, load, samples } = self.controller;
+        [&self.ledger.memory()[..], &[step, load, samples, self.steps, self.worst]].concat()
+    }
+
+    fn accuracy(&self) -> Option<Accuracy> {
+        let (ledger, lines) = (self.ledger, &self.lines);
+        let errors = self.worst.max(ledger.error * ledger.reference);
+        Some(Accuracy {
+            truncation: if ledger.largest > 0.0 { errors / ledger.largest + lines.pieces.error } else { 0.0 },
+            rounding: self.rounding(),
+            timing: ledger.timing(),
+            condition: 1.0,
+            amplification: 1.0,
+            driven_growth: 0.0,
+            largest: ledger.largest,
+        })
+    }
+}

@@ -1,0 +1,89 @@
+//! DOP853 on any field problem: waves, sources, coupled fields, moving and variable coefficients, Chebyshev axes.
+//! Each mode's own oscillation is taken out exactly. The cost grows with the periods, and with stiffness.
+
+mod integrator;
+
+use super::controller::{ORDER, TARGET};
+use super::lines::Frame;
+use super::lines::rates::{Rates, has_modes};
+use super::sparse::allowance::floor;
+use super::sparse::field;
+use super::stepping::cost::{ERROR_CONSTANT, MOST_TURN, shortest_step};
+use super::tableau::NODES;
+use crate::engine::{Effort, Engine, Goal, Integrator, NEEDS_TOLERANCE, OUTBID, Outlook, Prediction};
+use crate::error::Result;
+use crate::problem::DiscreteProblem;
+use crate::{C64, limits};
+use integrator::LinesIntegrator;
+use std::rc::Rc;
+
+/// DOP853 is stable up to 5.96 on the imaginary axis and 6.39 on the real one, and to this between them.
+const STABLE: f64 = 5.5;
+/// Nominal seconds for the set-up.
+const SET_UP: f64 = 5e-5;
+/// The part of the tolerance that is kept for rounding and for the envelopes' fits.
+const KEPT_SHARE: f64 = 0.3;
+/// A resolved solution holds waves of up to about this many times the usual rate.
+const OCCUPIED: f64 = 2.0;
+
+pub struct MethodOfLines;
+
+/// No longer step is stable or sees the carriers. A Chebyshev axis has too loose a bound, and relies on the errors.
+fn longest_step(problem: &DiscreteProblem<'_>, rates: &Rates) -> f64 {
+    (MOST_TURN / rates.carrier).min(if has_modes(&problem.layout.grid) {
+        STABLE / rates.stiffness
+    } else {
+        f64::INFINITY
+    })
+}
+
+/// The step that meets the tolerance, as far as norms can tell.
+fn usual_step(problem: &DiscreteProblem<'_>, rates: &Rates, tolerance: f64) -> f64 {
+    let span = problem.span.length();
+    let turn = (TARGET * tolerance / (ERROR_CONSTANT * (rates.usual * span).max(1.0))).powf(1.0 / ORDER);
+    let step = turn / (rates.carrier + OCCUPIED * (rates.usual + rates.framed));
+    step.min(STABLE / rates.highest).min(longest_step(problem, rates)).min(span).max(f64::MIN_POSITIVE)
+}
+
+impl Engine for MethodOfLines {
+    fn name(&self) -> &'static str {
+        "method of lines"
+    }
+
+    fn predict(&self, problem: &DiscreteProblem<'_>, goal: Goal, outlook: Outlook) -> Prediction {
+        let Goal::Tolerance(tolerance) = goal else { return Err(NEEDS_TOLERANCE) };
+        match () {
+            () if problem.layout.grid.is_matrix() => return Err("it is for fields"),
+            () if field::check(problem).is_ok() => return Err("spectral stepping takes the same steps faster"),
+            () if outlook.to_beat < SET_UP => return Err(OUTBID),
+            () => {}
+        }
+        let (rates, span) = (Rates::new(problem, Frame::Diagonal), &problem.span);
+        let step = usual_step(problem, &rates, tolerance);
+        let steps = outlook.remaining / step + 1.0 + span.breakpoints_between(span.from, span.to).count() as f64;
+        match () {
+            () if tolerance.is_nan() || steps.is_nan() || steps > limits::STEPS as f64 => {
+                Err("it would take more than 1e9 steps")
+            }
+            () if step < shortest_step(span) => Err("its steps would be shorter than the rounding of `t`"),
+            () if floor(steps, 0.0) > KEPT_SHARE * tolerance => {
+                Err("its many steps would lose the tolerance to rounding")
+            }
+            // The error takes every step beside the state.
+            () => Ok(SET_UP + steps * 2.0 * NODES.len() as f64 * rates.seconds_per_evaluation),
+        }
+    }
+
+    fn start<'a>(
+        &self,
+        problem: Rc<DiscreteProblem<'a>>,
+        effort: Effort,
+        initial: &[C64],
+    ) -> Result<Box<dyn Integrator + 'a>> {
+        let tolerance = effort.goal.tolerance()?;
+        let step = usual_step(&problem, &Rates::new(&problem, Frame::Diagonal), effort.share * tolerance);
+        let longest = longest_step(&problem, &Rates::new(&problem, Frame::Diagonal));
+        let allowance = effort.share * (1.0 - KEPT_SHARE) * tolerance;
+        Ok(Box::new(LinesIntegrator::new(problem, effort, allowance, [step, longest], initial)?))
+    }
+}
