@@ -3,7 +3,8 @@
 
 use nf3::{Error, Solution};
 
-pub const FIELDS: [&str; 6] = ["atom", "shaken lattice", "fast trap", "plane", "absorber", "barrier"];
+pub const FIELDS: [&str; 8] =
+    ["atom", "shaken lattice", "fast trap", "plane", "absorber", "sponge", "drift", "barrier"];
 
 #[nf3::problem(
     domain(x in periodic(-250, 250)),
@@ -56,6 +57,17 @@ struct Absorber {
     w: f64,
 }
 
+#[nf3::problem(
+    domain(x in periodic(0, 3000)),
+    equation(u_tt + 60 * (exp(-(x / 200)^2) + exp(-((x - 3000) / 200)^2)) * u_t = (1600 + 900 * exp(-((x - 1900) / 200)^2))^2 * u_xx
+        + exp(-((x - 1200) / 30)^2) * (1 - 2 * (12 * pi * (t - 0.15))^2) * exp(-(12 * pi * (t - 0.15))^2)),
+    initial(u = 0, u_t = 0),
+)]
+struct Sponge {}
+
+#[nf3::problem(domain(x in dirichlet(0, 1)), equation(u_t = 0.001 * u_xx - u_x), initial(u = exp(-((x - 0.3) / 0.05)^2)))]
+struct Drift {}
+
 /// An electron, in SI units.
 #[nf3::problem(
     domain(x in periodic(-1e-7, 1e-7)),
@@ -82,6 +94,8 @@ pub fn solve_field(name: &str, engine: Option<&str>, tolerance: f64) -> Result<S
         "fast trap" => run!(FastTrap { w: 3e3 }.solver().points([1024]), 2.5),
         "plane" => run!(Plane { w: 300.0 }.solver().points([128, 128]), 4.0),
         "absorber" => run!(Absorber { w: 2.0 }.solver().points([512]), 50.0),
+        "sponge" => run!(Sponge {}.solver().points([384]), 0.8),
+        "drift" => run!(Drift {}.solver(), 0.6),
         _ => run!(Barrier { w: 2e15, hbar: 1.054571817e-34, mass: 9.1093837015e-31 }.solver(), 1e-13),
     }
 }

@@ -11,6 +11,7 @@ pub mod resonant_wave;
 pub mod wave;
 
 pub mod laboratory;
+pub mod language;
 pub mod random;
 
 use nf3::nalgebra::{DMatrix, DVector};

@@ -66,7 +66,28 @@ fn a_thousand_times_the_periods_of_a_smooth_drive_cost_no_more() {
     assert!(cost(1e6) <= cost(1e3), "{} and {}", cost(1e6), cost(1e3));
 }
 
+problem!(Flashing: domain(x in periodic(0, 2 * pi)), initial(u = exp(cos(x))),
+    equation(i * u_t = -u_xx / 2 + 3 * square(sin(w * t)) * cos(x) * u));
+problem!(Averaged { mean }: domain(x in periodic(0, 2 * pi)), initial(u = exp(cos(x))),
+    equation(i * u_t = -u_xx / 2 + 3 * mean * cos(x) * u));
+
 #[test]
-fn too_many_jumps_are_refused_at_once() {
-    assert_refused(Square { w: 1e9 }.solver().solve(0.0, 1.0), ErrorKind::TooLarge, "jumps, kinks or kicks");
+fn a_thousand_times_the_periods_of_a_drive_that_jumps_cost_at_most_three_times_as_much() {
+    let mean = 1.5 * (0.5 - 0.3f64.asin() / PI) - 0.5;
+    let of_qubit = |periods: f64| {
+        let solution = Square { w: TAU * periods }.solver().solve(0.0, 1.0).unwrap();
+        assert_below(distance(solution.u(), &[Complex64::cis(mean)]), 1e-8);
+        solution.stats().transforms
+    };
+    let of_field = |periods: f64| Flashing { w: TAU * periods }.solver().points([32]).solve(0.0, 1.0).unwrap();
+    assert!(of_qubit(1e9) <= 3 * of_qubit(1e6) && of_qubit(1e4) <= 3 * of_qubit(10.0));
+    assert!(of_field(1e5).stats().transforms <= 3 * of_field(100.0).stats().transforms);
+    let averaged = Averaged { w: 0.0, mean }.solver().points([32]).solve(0.0, 1.0).unwrap();
+    assert_below(distance(of_field(1e9).u(), averaged.u()), 2e-8);
+}
+
+#[test]
+fn too_many_jumps_on_too_many_points_are_refused_at_once() {
+    let outcome = Flashing { w: 1e9 }.solver().points([2048]).solve(0.0, 1.0);
+    assert_refused(outcome, ErrorKind::TooLarge, "jumps, kinks or kicks");
 }

@@ -3,6 +3,7 @@
 mod bad_input;
 mod cases;
 mod cost;
+mod coupled;
 mod cycles;
 mod engines;
 #[path = "../problems/fields.rs"]
@@ -34,6 +35,7 @@ mod support;
 mod sweeps;
 mod tolerance;
 mod units;
+mod walls;
 mod warnings;
 #[path = "../problems/workloads.rs"]
 mod workloads;
