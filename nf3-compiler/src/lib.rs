@@ -3,6 +3,7 @@
 //!
 //! The stages, one folder each: `syntax` reads tokens into the trees of `algebra`, `normal` expands
 //! the equation into harmonics, `analysis` finds their resonances and moments, and `emit` writes the code.
+//! For an equation that is given at run time, `text` takes the place of the attribute and of `emit`.
 
 mod algebra;
 mod analysis;
@@ -13,6 +14,7 @@ mod place;
 mod syntax;
 #[cfg(test)]
 mod tests;
+pub mod text;
 
 use proc_macro2::TokenStream;
 use quote::format_ident;
@@ -39,5 +41,5 @@ pub fn expand(attribute: TokenStream, item: TokenStream, library: &str) -> Token
 fn compile(attribute: TokenStream, item: &syn::ItemStruct) -> syn::Result<analysis::Analysis> {
     let source = syntax::read(attribute, item)?;
     let form = normal::normalise(&source)?;
-    analysis::analyse(source, form)
+    analysis::analyse(source, form).map(analysis::Analysis::with_moments)
 }

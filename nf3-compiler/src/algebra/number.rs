@@ -34,3 +34,14 @@ pub fn rational(value: f64, largest: i64) -> Option<(i64, i64)> {
 pub fn gcd(a: i64, b: i64) -> i64 {
     if b == 0 { a.abs() } else { gcd(b, a % b) }
 }
+
+/// Numbers up to this size are read as fractions with denominators up to it, as weights of carriers are.
+const SIMPLE_FRACTION: i64 = 1000;
+
+/// A number as `above · scale / below`, in which `0.1` is a tenth, and `2*pi` a whole turn.
+pub fn exact_parts(value: f64) -> [f64; 3] {
+    let largest = if value.abs() <= SIMPLE_FRACTION as f64 { SIMPLE_FRACTION } else { 1 };
+    let in_units =
+        |scale: f64| rational(value / scale, largest).map(|(above, below)| [above as f64, scale, below as f64]);
+    in_units(1.0).or_else(|| in_units(std::f64::consts::TAU)).unwrap_or([value, 1.0, 1.0])
+}

@@ -32,14 +32,30 @@ pub struct Analysis {
     pub may_be_real: bool,
 }
 
-pub fn analyse(source: Source, form: NormalForm) -> syn::Result<Analysis> {
-    checks::check(&source, &form)?;
+/// Those of the drive, sorted.
+fn harmonics(form: &NormalForm) -> Vec<Harmonic> {
     let mut harmonics: Vec<Harmonic> =
         form.terms.iter().filter(|term| term.coupling < form.driven).map(|term| term.harmonic.clone()).collect();
     harmonics.sort();
     harmonics.dedup();
+    harmonics
+}
+
+impl Analysis {
+    /// Only generated code has a table, which takes longer to derive than most solves.
+    pub fn with_moments(self) -> Self {
+        let harmonics = harmonics(&self.form);
+        Self {
+            moments: (1..=limits::TABULATED_HARMONICS).contains(&harmonics.len()).then(|| Table::new(harmonics)),
+            ..self
+        }
+    }
+}
+
+pub fn analyse(source: Source, form: NormalForm) -> syn::Result<Analysis> {
+    checks::check(&source, &form)?;
     let frequencies: Vec<Harmonic> =
-        harmonics.iter().filter(|harmonic| harmonic.iter().any(|&n| n != 0)).cloned().collect();
+        harmonics(&form).into_iter().filter(|harmonic| harmonic.iter().any(|&n| n != 0)).collect();
     let resonances = resonance::find(&frequencies);
     if let (Resonance::Deny, Some(place)) = (source.resonance, form.unlisted) {
         return Err(place.error(
@@ -57,9 +73,8 @@ pub fn analyse(source: Source, form: NormalForm) -> syn::Result<Analysis> {
         && form.couplings.iter().all(|coupling| coupling.cycle.is_none())
         && drive.iter().all(|coupling| coupling.action.is_multiplication() && !coupling.factor.uses().time)
         && fixed.iter().all(|coupling| coupling.action.operand == Operand::State);
-    let moments = (1..=limits::TABULATED_HARMONICS).contains(&harmonics.len()).then(|| Table::new(harmonics));
     let may_be_real = source.statements().all(|side| !side.uses().complex);
-    Ok(Analysis { source, form, frequencies, resonances, moments, collapses, may_be_real })
+    Ok(Analysis { source, form, frequencies, resonances, moments: None, collapses, may_be_real })
 }
 
 /// `1`, or `(1, -2)` with several base frequencies.

@@ -1,9 +1,8 @@
 //! Expressions as Rust, in real arithmetic wherever they are sure to be real.
 
-use crate::algebra::{Callee, Expr, Function, Kind, Numeric, rational};
+use crate::algebra::{Callee, Expr, Function, Kind, Numeric, exact_parts};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
-use std::f64::consts::TAU;
 
 /// Code of type `f64` or `C64`.
 struct Value {
@@ -165,9 +164,6 @@ fn apply(function: Function, argument: Value) -> Value {
     Value { code, real }
 }
 
-/// Numbers up to this size are read as fractions with denominators up to it, as weights of carriers are.
-const SIMPLE_FRACTION: i64 = 1000;
-
 /// A real constant, as code of type `DoubleDouble`. In `cos(ω (t − t₀))` the carrier and the phase `ωt₀`
 /// are computed apart, and at a late start they cancel in their first sixteen digits.
 pub fn precise(expr: &Expr) -> TokenStream {
@@ -202,11 +198,7 @@ fn joined(parts: impl IntoIterator<Item = TokenStream>, operator: &TokenStream) 
     parts.into_iter().reduce(|left, right| quote!((#left #operator #right))).unwrap_or_default()
 }
 
-/// `0.1` is a tenth, and `2*pi` a whole turn.
 fn exact_number(value: f64) -> TokenStream {
-    let largest = if value.abs() <= SIMPLE_FRACTION as f64 { SIMPLE_FRACTION } else { 1 };
-    let in_units =
-        |scale: f64| rational(value / scale, largest).map(|(above, below)| [above as f64, scale, below as f64]);
-    let [above, scale, below] = in_units(1.0).or_else(|| in_units(TAU)).unwrap_or([value, 1.0, 1.0]).map(float);
+    let [above, scale, below] = exact_parts(value).map(float);
     quote!(__nf3::base(__nf3::DoubleDouble::from(#above), #scale, #below))
 }

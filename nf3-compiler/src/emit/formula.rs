@@ -29,7 +29,7 @@ fn varies(expr: &Expr) -> bool {
     expr.uses().time || expr.uses().space
 }
 
-fn may_be_narrow(expr: &Expr) -> bool {
+pub fn may_be_narrow(expr: &Expr) -> bool {
     varies(expr)
         && match expr.kind() {
             Kind::Apply(function, _) => !matches!(function, Function::Sin | Function::Cos | Function::Conj),

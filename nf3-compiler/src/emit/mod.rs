@@ -6,6 +6,8 @@ mod formula;
 mod kernels;
 mod model;
 
+pub use formula::{may_be_narrow, pulse_call};
+
 use crate::analysis::{Analysis, explain};
 use crate::syntax::Field;
 use proc_macro2::{Ident, TokenStream};

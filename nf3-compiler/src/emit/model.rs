@@ -6,7 +6,7 @@ use super::{coefficients, kernels};
 use crate::algebra::{Expr, Kind, time_derivative};
 use crate::analysis::Analysis;
 use crate::analysis::moments::{Fraction, Table};
-use crate::normal::{Action, Coupling, Cycle, Wall};
+use crate::normal::{Action, Cycle, Tangent, Variation, Wall};
 use crate::syntax::{Resonance, Role};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::quote;
@@ -45,8 +45,8 @@ fn action(action: &Action, operators: &[usize]) -> TokenStream {
     })
 }
 
-fn coupling(coupling: &Coupling, operators: &[usize]) -> TokenStream {
-    let factor = match &coupling.factor {
+fn coupling(own: &Action, factor: &Expr, operators: &[usize]) -> TokenStream {
+    let factor = match factor {
         one if one.value() == Some(1.0.into()) => quote!(One),
         moving if moving.uses().time => {
             let moving = varying(moving);
@@ -57,8 +57,36 @@ fn coupling(coupling: &Coupling, operators: &[usize]) -> TokenStream {
             quote!(Fixed(#fixed))
         }
     };
-    let action = action(&coupling.action, operators);
+    let action = action(own, operators);
     quote!(__nf3::Coupling { action: #action, factor: __nf3::Factor::#factor })
+}
+
+/// A call that adds the derivatives by the parameters.
+fn tangent(tangent: &Tangent, operators: &[usize]) -> TokenStream {
+    let parameters = tangent.parameters.iter().map(|(name, is_pulse)| {
+        let (text, own) = (name.unraw().to_string(), member(name));
+        let samples = option(is_pulse.then(|| quote!(__nf3::Samples::of(&#own))));
+        quote!((#text, #samples))
+    });
+    let variations = tangent.variations.iter().map(|Variation { parameter, action, harmonic, signal, profile, sample }| {
+        let (signal, coupling) = (field(signal), coupling(action, profile, operators));
+        let sample = option(sample.as_ref().map(|(argument, part)| {
+            let (moves, argument) = (argument.uses().space, field(argument));
+            quote!(__nf3::SampleUse { argument: #argument, moves: #moves, part: #part })
+        }));
+        quote!(__nf3::Variation { parameter: #parameter, harmonic: ::std::vec![#(#harmonic),*], signal: #signal, coupling: #coupling, sample: #sample })
+    });
+    let initial = tangent.initial.iter().map(|(parameter, component, slope)| {
+        let slope = field(slope);
+        quote!((#parameter, #component, #slope))
+    });
+    let obstacle = option(tangent.obstacle.as_ref().map(|text| quote!(#text)));
+    quote!(.with_tangent(__nf3::Tangent {
+        parameters: ::std::vec![#(#parameters),*],
+        variations: ::std::vec![#(#variations),*],
+        initial: ::std::vec![#(#initial),*],
+        obstacle: #obstacle,
+    }))
 }
 
 /// A call that adds the knots, for each field in an expression that may be a sampled pulse.
@@ -88,9 +116,7 @@ fn moments(table: &Table) -> TokenStream {
 /// The numeric fields that the attribute names.
 fn parameters(analysis: &Analysis) -> impl Iterator<Item = TokenStream> {
     let source = &analysis.source;
-    let bounds = source.axes.iter().flat_map(|axis| &axis.bounds);
-    let all: Vec<&Expr> =
-        source.statements().chain(bounds).chain(source.initial.iter().chain(&source.exact).flatten()).collect();
+    let all: Vec<&Expr> = source.expressions().collect();
     source.fields.iter().filter_map(move |field| {
         let is_field = |expr: &Expr| matches!(expr.kind(), Kind::Parameter(parameter) if parameter.name.unraw() == field.name.unraw());
         let used = all.iter().find_map(|expr| expr.find(&is_field));
@@ -116,14 +142,8 @@ pub fn model(analysis: &Analysis) -> TokenStream {
         let (symbol, scale, divisor) = (precise(&base.symbol), float(base.scale), float(base.divisor));
         quote!(__nf3::base(#symbol, #scale, #divisor))
     });
-    // A matrix whose terms cancel still gives the problem its size.
-    let is_used = |index: usize| {
-        source
-            .statements()
-            .any(|side| side.find(&|expr| matches!(expr.kind(), Kind::Operator(k) if *k == index)).is_some())
-    };
-    let used = source.fields.iter().filter_map(|field| match field.role {
-        Role::Operator(index) if is_used(index) => {
+    let used = source.used_operators().into_iter().filter_map(|field| match field.role {
+        Role::Operator(index) => {
             let matrix =
                 if field.is_list() { quote!(__nf3::LinearOperator::Identity(1)) } else { operator(&field.name) };
             Some((index, (field.name.unraw().to_string(), matrix)))
@@ -137,7 +157,7 @@ pub fn model(analysis: &Analysis) -> TokenStream {
         Some(quote!(.with_jumps(#place, #list.iter())))
     });
     let (unknown, knots) = (variant(form.unknown), source.statements().flat_map(pulse_knots));
-    let couplings = form.couplings.iter().map(|each| coupling(each, &indices));
+    let couplings = form.couplings.iter().map(|each| coupling(&each.action, &each.factor, &indices));
     let cycles = form.couplings.iter().enumerate().filter_map(|(index, coupling)| {
         let Cycle { function, fundamental } = coupling.cycle.as_ref()?;
         let (moves, function) = (function.uses().space, varying(function));
@@ -160,6 +180,7 @@ pub fn model(analysis: &Analysis) -> TokenStream {
     });
     let (parameters, kernels, moments) =
         (parameters(analysis), option(kernels::kernels(analysis)), option(analysis.moments.as_ref().map(moments)));
+    let tangent = (!form.tangent.parameters.is_empty()).then(|| tangent(&form.tangent, &indices));
     let coefficients = coefficients::kernel(analysis);
     quote! {
         __nf3::Model {
@@ -181,6 +202,6 @@ pub fn model(analysis: &Analysis) -> TokenStream {
             generated: __nf3::Generated { polynomials: #kernels, moments: #moments, products: #coefficients },
             ..::core::default::Default::default()
         }
-        #(#cycles)* #(#lists)* #(#knots)*
+        #tangent #(#cycles)* #(#lists)* #(#knots)*
     }
 }

@@ -159,6 +159,14 @@ impl Units {
         Frequency::from([(self.units.len() - 1, steps)])
     }
 
+    /// A part's frequency as an expression.
+    pub fn value(&self, frequency: &Frequency) -> Expr {
+        let term = |(&unit, &steps): (&usize, &i64)| {
+            self.units[unit].symbol.clone().scaled(self.units[unit].scale * (steps as f64 / RESOLUTION as f64))
+        };
+        Expr::sum(frequency.iter().map(term))
+    }
+
     /// The base frequencies that survive cancellation, and each part's harmonic in them.
     ///
     /// Each field has one column. A field used in incommensurate ways, as in `omega*t` beside

@@ -65,6 +65,7 @@ pub fn arrange(unknown: Unknown, bases: Vec<Base>, parts: Vec<(Part, Vec<i32>, O
         unknown,
         bases,
         walls: Vec::new(),
+        tangent: Default::default(),
         couplings: Vec::new(),
         envelopes: Vec::new(),
         terms: Vec::new(),

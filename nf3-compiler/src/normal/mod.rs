@@ -7,11 +7,13 @@ mod expand;
 mod part;
 mod rhythm;
 mod sides;
+mod tangent;
 mod walls;
 
 pub use carrier::Base;
 pub use couplings::{Coupling, Cycle, Term};
 pub use part::{Action, Placing};
+pub use tangent::{Tangent, Variation};
 pub use walls::Wall;
 
 use crate::algebra::Expr;
@@ -34,6 +36,7 @@ pub struct NormalForm {
     pub unknown: Unknown,
     pub bases: Vec<Base>,
     pub walls: Vec<Wall>,
+    pub tangent: Tangent,
     /// The couplings of the drive, then those of the static operator.
     pub couplings: Vec<Coupling>,
     pub envelopes: Vec<Expr>,
@@ -48,12 +51,14 @@ pub fn normalise(source: &Source) -> syn::Result<NormalForm> {
     let mut expander = Expander::new(source);
     let mut parts = sides::solved(source, &mut expander)?;
     let walls = walls::close(source, &mut expander, &mut parts)?;
+    let whole = if source.fields.iter().any(|field| field.is_parameter) { parts.clone() } else { Vec::new() };
     let cycles = parts.iter_mut().map(|part| take_cycle(&mut expander, part)).collect::<syn::Result<Vec<_>>>()?;
     let fundamentals = cycles.iter().flatten().map(|(_, fundamental)| fundamental);
     let (bases, mut harmonics) =
         expander.units.settle(&parts.iter().chain(fundamentals).cloned().collect::<Vec<_>>())?;
     let mut fundamentals = harmonics.split_off(parts.len()).into_iter();
     let cycles = cycles.into_iter().map(|cycle| Some(Cycle { function: cycle?.0, fundamental: fundamentals.next()? }));
+    let tangent = tangent::derive(source, &expander.units, &walls, whole.iter().zip(&harmonics));
     let mut distinct: Vec<_> = harmonics.iter().filter(|harmonic| harmonic.iter().any(|&n| n != 0)).collect();
     distinct.sort();
     distinct.dedup();
@@ -64,6 +69,7 @@ pub fn normalise(source: &Source) -> syn::Result<NormalForm> {
     Ok(NormalForm {
         unlisted: expander.units.unlisted,
         walls,
+        tangent,
         ..couplings::arrange(expander.shape, bases, parts.collect())
     })
 }

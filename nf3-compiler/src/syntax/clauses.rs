@@ -2,8 +2,10 @@
 
 use super::parser::expression;
 use super::scope::{Clause, Scope};
-use super::{Axis, Condition, Equation, Field, Order, boundary, domain, equations, fields, items, sides, suggestion};
-use crate::algebra::{Expr, time_derivative};
+use super::{
+    Axis, Condition, Equation, Field, Order, Role, boundary, domain, equations, fields, items, sides, suggestion,
+};
+use crate::algebra::{Expr, Kind, time_derivative};
 use crate::limits;
 use crate::place::Place;
 use proc_macro2::{Group, TokenStream, TokenTree};
@@ -45,6 +47,21 @@ impl Source {
         let is_wave = |equation: &&Equation| equation.order == Order::Second;
         is_wave(&&self.equations[unknown])
             .then(|| self.equations.len() + self.equations[..unknown].iter().filter(is_wave).count())
+    }
+
+    /// The operators that the equations name. One whose terms cancel still gives the problem its size.
+    pub fn used_operators(&self) -> Vec<&Field> {
+        let is_named = |role: Role| {
+            let is_it = |expr: &Expr| matches!(expr.kind(), Kind::Operator(index) if role == Role::Operator(*index));
+            matches!(role, Role::Operator(_)) && self.statements().any(|side| side.find(&is_it).is_some())
+        };
+        self.fields.iter().filter(|field| is_named(field.role)).collect()
+    }
+
+    /// All that the clauses have.
+    pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
+        let data = self.initial.iter().chain(&self.exact).flatten();
+        self.statements().chain(self.axes.iter().flat_map(|axis| &axis.bounds)).chain(data)
     }
 
     /// Both sides of every equation, and the conditions.

@@ -10,6 +10,8 @@ pub struct Field {
     pub name: Ident,
     pub ty: Type,
     pub role: Role,
+    /// Whether gradients are taken by it.
+    pub is_parameter: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -32,7 +34,11 @@ pub fn read(item: &ItemStruct) -> syn::Result<Vec<Field>> {
             ));
         };
         let typed = classify(&field.ty);
-        let marks: Vec<_> = field.attrs.iter().filter(|attribute| Field::is_mark(attribute)).collect();
+        let (varied, marks): (Vec<_>, Vec<_>) = field
+            .attrs
+            .iter()
+            .filter(|attribute| Field::is_mark(attribute))
+            .partition(|mark| mark.path().is_ident("parameter"));
         let wrong_type = |message: &str| Err(Error::new_spanned(&field.ty, message));
         let role = match marks[..] {
             [] => typed,
@@ -65,7 +71,15 @@ pub fn read(item: &ItemStruct) -> syn::Result<Vec<Field>> {
                 Role::Operator(operators - 1)
             }
         };
-        fields.push(Field { name, ty: field.ty.clone(), role });
+        if let Some(mark) = varied.iter().find(|mark| !matches!(mark.meta, syn::Meta::Path(_))) {
+            return Err(Error::new_spanned(mark, "this attribute takes no arguments"));
+        }
+        if !varied.is_empty() && !matches!(role, Role::Frequency(_) | Role::Number(Numeric::Real | Numeric::Either)) {
+            return wrong_type(
+                "a `#[parameter]` is a real number or a sampled pulse; make this field `f64` or `Pulse`",
+            );
+        }
+        fields.push(Field { name, ty: field.ty.clone(), role, is_parameter: !varied.is_empty() });
     }
     Ok(fields)
 }
@@ -83,7 +97,7 @@ impl Field {
 
     /// Whether an attribute is one of ours, which the emitted struct must not carry.
     pub fn is_mark(attribute: &syn::Attribute) -> bool {
-        attribute.path().is_ident("frequency") || attribute.path().is_ident("operator")
+        ["frequency", "operator", "parameter"].iter().any(|mark| attribute.path().is_ident(mark))
     }
 }
 
