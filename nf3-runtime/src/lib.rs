@@ -50,6 +50,9 @@ pub mod plot;
 mod sweep;
 
 #[doc(hidden)]
+pub mod embedding;
+
+#[doc(hidden)]
 pub mod measure;
 
 use num_complex::Complex64 as C64;
@@ -65,7 +68,7 @@ pub mod api {
     #[cfg(feature = "plots")]
     pub use crate::plot;
     pub use crate::quantum;
-    pub use crate::results::{Floquet, Snapshot, Solution, Stats};
+    pub use crate::results::{Branches, Floquet, FloquetHarmonics, FloquetModes, Gradient, Snapshot, Solution, Stats};
     #[cfg(feature = "files")]
     pub use crate::sweep::Record;
     pub use crate::sweep::{Sweep, sweep};
@@ -86,7 +89,7 @@ pub mod generated {
     pub use crate::model::formula::Node;
     pub use crate::model::{
         Action, Basis, Callable, Coupling, Cycle, Factor, Interval, MaybePulse, Model, Names, NoPulse, Operand,
-        Placing, Term, Unknown, Varying, Wall, base, field,
+        Placing, SampleUse, Samples, Tangent, Term, Unknown, Variation, Varying, Wall, base, field,
     };
     pub use crate::numeric::scalar::{Real, Scalar, apply, derivative, direction, power, real_argument};
     pub use crate::numeric::{DoubleDouble, Lanes, Tile};

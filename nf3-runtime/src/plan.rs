@@ -56,6 +56,8 @@ pub struct Choice {
     pub named: Option<&'static str>,
     /// Those that have tried the problem, and refused it.
     pub refused: Vec<&'static str>,
+    /// The most predicted seconds that another attempt is worth.
+    pub patience: Option<f64>,
 }
 
 impl Choice {
@@ -94,6 +96,10 @@ impl Plan {
                 }
                 _ => engine.predict(problem, goal, outlook),
             };
+            let is_too_long = |seconds: f64| choice.patience.is_some_and(|most| seconds > most);
+            let prediction = prediction.and_then(|own| {
+                if is_too_long(own) { Err("it would take far longer than the engine that refused") } else { Ok(own) }
+            });
             outlook.to_beat = outlook.to_beat.min(prediction.unwrap_or(f64::INFINITY));
             Alternative { engine: engine.name(), prediction }
         };

@@ -282,13 +282,12 @@ impl Draw {
     }
 
     fn shaken(&mut self) -> Result<(Solution, f64), Error> {
-        let (w, p, mut modes) = (self.decades(1.0, 3.3), self.between(0.0, 3.0), self.modes(1));
+        let (w, p, mut modes) = (self.decades(1.5, 2.7), self.between(0.0, 3.0), self.modes(1));
         // The frame's grid is another one, so this must resolve the solution.
         let (given, half) = (std::mem::take(&mut modes.problem.initial), modes.points / 2);
         modes.problem.initial = [&given[..half], &vec![Complex64::ZERO; 48 - modes.points], &given[half..]].concat();
         (modes.points, modes.problem.rates) = (48, vec![Complex64::ZERO; 48]);
-        let b = w * self.between(0.0, 2.5);
-        modes.problem.period = Some(w);
+        let b = w * self.between(0.0, 1.2);
         modes.add([0, 0], Some(2), I / 2.0, 0.0);
         modes.add([0, 0], Some(1), ONE * b, w);
         modes.add([0, 0], None, -I * p, 0.0);

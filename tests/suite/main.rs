@@ -1,6 +1,7 @@
 //! The library as its users see it. It is one binary, so that it builds quickly.
 
 mod bad_input;
+mod branches;
 mod cases;
 mod cost;
 mod coupled;
@@ -10,6 +11,7 @@ mod engines;
 mod fields;
 mod files;
 mod floquet;
+mod gradients;
 mod grids;
 mod language;
 mod literal;
@@ -31,6 +33,7 @@ mod resonance;
 mod results;
 mod sampled;
 mod stability;
+mod steady;
 mod support;
 mod sweeps;
 mod tolerance;

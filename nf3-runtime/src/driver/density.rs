@@ -11,16 +11,16 @@ use crate::problem::DiscreteProblem;
 const SLACK: f64 = 1e-6;
 
 pub fn warnings(settings: &Settings<'_>, problem: &DiscreteProblem<'_>, values: &[C64]) -> Vec<Warning> {
-    let Some(levels) = problem.layout.grid.square else { return Vec::new() };
+    let Some(levels) = problem.layout.grid.square.filter(|_| settings.is_examined) else { return Vec::new() };
     let mut warnings = Vec::new();
-    if (0..problem.couplings.len()).any(|coupling| problem.least_rate(coupling).is_some_and(|rate| rate < 0.0)) {
+    if (0..problem.couplings.len()).any(|coupling| problem.least_rate(coupling, 1.0).is_some_and(|rate| rate < 0.0)) {
         warnings.push(Warning(
             "the rate of a dissipator may be negative or complex, so the result need not be a density matrix; check its sign"
                 .to_owned(),
         ));
     }
     let is_pure = settings.state.as_ref().is_some_and(|state| state.len() == levels);
-    let flaw = (settings.doubts_start && is_master_equation(&settings.model)).then(|| flaw(values, levels, is_pure));
+    let flaw = is_master_equation(&settings.model).then(|| flaw(values, levels, is_pure));
     warnings.extend(flaw.flatten().map(|flaw| {
         Warning(format!("the initial state is not a density matrix: {flaw}; it was solved as given, row by row"))
     }));

@@ -56,7 +56,7 @@ impl Diagnostics {
         let mut diagnostics = Self {
             span: span.clone(),
             envelopes: pass.scan.signals.iter().map(|signal| signal.mean).collect(),
-            level: (given && !grid.is_matrix()).then_some(level),
+            level: (given && settings.is_examined && !grid.is_matrix()).then_some(level),
             scale: 0.0,
             at_start: None,
         };

@@ -4,14 +4,18 @@
 mod density;
 mod diagnostics;
 mod floquet;
+mod gradient;
 mod grid;
+mod modes;
 mod pass;
+mod period;
 mod propagator;
 mod refine;
 mod repeat;
 mod run;
 mod settings;
 mod solver;
+mod steady;
 mod stepper;
 mod trail;
 

@@ -65,8 +65,14 @@ impl Pass {
             Some(period) => ((Span::new(from, to, &[]), period.scan.clone()), Coverage::OnePeriod),
             None => (scanned(settings, from, to)?, Coverage::Whole),
         };
-        let (choice, points) = (Choice { named: settings.engine, refused: Vec::new() }, Vec::new());
+        let (choice, points) = (Choice { named: settings.engine, ..Choice::default() }, Vec::new());
         Ok(Self { span, scan, period, coverage, choice, points, grid: GridChoice::Given, share: 1.0, check: None })
+    }
+
+    /// With the whole span scanned, so that any part of it can be run alone.
+    pub fn divisible(settings: &Settings<'_>, from: f64, to: f64, points: Vec<usize>) -> Result<Self> {
+        let ((span, scan), choice, grid) = (scanned(settings, from, to)?, Choice::default(), GridChoice::Given);
+        Ok(Self { span, scan, period: None, coverage: Coverage::Whole, choice, points, grid, share: 1.0, check: None })
     }
 
     /// The problem on this pass's grid. If one period will not serve, the whole span is scanned first.

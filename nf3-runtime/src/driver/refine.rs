@@ -24,6 +24,9 @@ const ADVICE_MARGIN: f64 = 4.0;
 /// than `e^DRIVEN_GROWTH`, one check starts from data that are off by `LOUD` roundings.
 const DRIVEN_GROWTH: f64 = 10.0;
 const LOUD: f64 = 1024.0;
+/// On a Chebyshev axis, where plain steps can take for ever, a refused run is followed only by one that is predicted
+/// to take this many times as long, or this many seconds.
+const PATIENCE: [f64; 2] = [30.0, 0.2];
 
 pub fn solve(settings: &Settings<'_>, first: &Pass, resume: Option<&Resume>) -> Result<Solution> {
     let (run, spatial) = match fixed_points(settings, resume)? {
@@ -34,6 +37,8 @@ pub fn solve(settings: &Settings<'_>, first: &Pass, resume: Option<&Resume>) -> 
     let mut choice = run.pass.choice.clone();
     // A successor has inherited the errors of the engine that began.
     choice.refused.push(run.plan.replaced.map_or(run.plan.engine, |(first, _)| first));
+    let is_stiff = run.problem.layout.grid.axes.iter().any(|axis| !axis.is_trigonometric());
+    choice.patience = is_stiff.then(|| (PATIENCE[0] * run.plan.predicted_seconds).max(PATIENCE[1]));
     match finish(run, spatial) {
         // Another engine loses other digits. It gets no checkpoint, which holds the refused run.
         Err(error) if has_rival && error.kind() == ErrorKind::Tolerance => {

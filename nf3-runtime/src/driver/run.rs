@@ -189,6 +189,8 @@ impl<'a> Run<'a> {
 
     fn advance(&mut self) -> Result<()> {
         let end = loop {
+            let done = (self.progress.time - self.pass.span.from).abs() / self.pass.span.length();
+            ensure!(self.settings.watch.iter().all(|watch| watch(done)), Stalled, "the run was stopped");
             self.reconsider()?;
             match self.integrator.attempt(&self.progress, self.wanted())? {
                 Attempt::Ready(end) => break end,

@@ -12,6 +12,9 @@ use std::rc::Rc;
 
 pub type Observable<'a> = Rc<dyn Fn(&Snapshot) -> f64 + 'a>;
 
+/// Is told the share of a run that is done, and says whether to go on.
+pub type Watch<'a> = Rc<dyn Fn(f64) -> bool + 'a>;
+
 const DEFAULT_TOLERANCE: f64 = 1e-8;
 
 #[derive(Clone)]
@@ -26,8 +29,9 @@ pub struct Settings<'a> {
     pub breakpoints: Rc<[f64]>,
     pub observables: Vec<(String, Observable<'a>)>,
     pub keeps_states: bool,
-    /// Whether a start that should be a density matrix, and is not, deserves a warning.
-    pub doubts_start: bool,
+    /// Whether the states are the user's, so that a flaw in them or in their grid deserves a warning.
+    pub is_examined: bool,
+    pub watch: Option<Watch<'a>>,
     /// The engine that the user named.
     pub engine: Option<&'static str>,
     #[cfg(feature = "progress")]
@@ -46,7 +50,8 @@ impl<'a> Settings<'a> {
             breakpoints: Rc::default(),
             observables: Vec::new(),
             keeps_states: true,
-            doubts_start: true,
+            is_examined: true,
+            watch: None,
             engine: None,
             #[cfg(feature = "progress")]
             shows_progress: false,
@@ -55,8 +60,13 @@ impl<'a> Settings<'a> {
 
     /// The same problem, recording nothing.
     pub fn bare(&self) -> Self {
-        let Self { points, goal, state, breakpoints, engine, .. } = self.clone();
-        Self { points, goal, state, breakpoints, engine, ..Self::new(self.model.clone(), self.fault.clone()) }
+        let Self { points, goal, state, breakpoints, engine, watch, .. } = self.clone();
+        Self { points, goal, state, breakpoints, engine, watch, ..Self::new(self.model.clone(), self.fault.clone()) }
+    }
+
+    /// For what needs one even under `.steps(n)`.
+    pub fn tolerance(&self) -> f64 {
+        self.goal.tolerance().unwrap_or(DEFAULT_TOLERANCE)
     }
 
     pub fn validate(&self, from: f64, to: f64) -> Result<()> {

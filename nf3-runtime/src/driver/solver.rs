@@ -90,6 +90,7 @@ impl<'a, const D: usize> Solver<'a, D> {
     }
 
     fn with_initial<T: Scalar>(mut self, component: usize, function: impl Fn([f64; D]) -> T + 'a) -> Self {
+        self.settings.model.tangent.initial.retain(|own| own.1 != component);
         self.settings.model.initial[component] =
             Some(field(move |x, _| function(std::array::from_fn(|k| x[k])).complex()));
         self

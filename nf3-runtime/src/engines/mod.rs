@@ -26,6 +26,7 @@ pub use rescaled::start;
 
 use crate::engine::Engine;
 use crate::error::{Result, failure};
+use crate::problem::DiscreteProblem;
 
 /// The planner takes the cheapest that applies, and of equals the first.
 pub const ALL: &[&dyn Engine] = &[
@@ -39,6 +40,19 @@ pub const ALL: &[&dyn Engine] = &[
     &DensePropagator,
     &nf3::Nf3,
 ];
+
+/// Those that repeat one period, and so are slow to give the solution at many times within each.
+pub const REPEATING: [&dyn Engine; 3] = [&power::PropagatorPower, &doubling::PeriodDoubling, &DensePropagator];
+
+/// The span's ends, and between them the times that part its slow functions into pieces without a jump, a kink or a
+/// narrow pulse.
+pub fn smooth_pieces(problem: &DiscreteProblem<'_>, tolerance: f64) -> Result<Vec<f64>> {
+    let signals = problem.scan.signals.iter();
+    let strengths = signals.map(|own| if own.mean > 0.0 { 1.0 / own.mean / problem.span.length() } else { 0.0 });
+    sparse::pieces::Pieces::new(problem, (strengths.collect(), 0.0), tolerance, 1.0)
+        .map(|pieces| pieces.edges)
+        .map_err(|reason| failure!(Tolerance, "{reason}; smooth it, or loosen the tolerance"))
+}
 
 pub fn named(name: &str) -> Result<&'static dyn Engine> {
     ALL.iter().copied().find(|engine| engine.name() == name).ok_or_else(|| {

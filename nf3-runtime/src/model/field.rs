@@ -28,6 +28,11 @@ impl Field<'_> {
         Self { stand_ins: Some(stand_ins.into_iter().collect()), ..self }
     }
 
+    pub fn conjugated(&self) -> Self {
+        let function = self.function.clone();
+        Self { function: Rc::new(move |x, t| function(x, t).conj()), ..self.clone() }
+    }
+
     /// The fields to survey for this one.
     pub fn surveyed(&self) -> &[Self] {
         self.stand_ins.as_deref().unwrap_or(std::slice::from_ref(self))

@@ -1,6 +1,7 @@
 //! An equation before it meets a grid: the right side as a sum of terms
 //! `coefficient · envelope(t) · e^{iνt} · factor(x) · action`. The macro and [`Equation`] fill it in.
 
+mod adjoint;
 mod coupled;
 mod cycle;
 mod equation;
@@ -11,14 +12,17 @@ mod names;
 mod pulse;
 pub mod scan;
 mod span;
+mod spline;
+mod tangent;
 mod validate;
 
 pub use cycle::Cycle;
 pub use equation::{Boundary, Drive, Equation};
 pub use field::{Field, field};
 pub use names::Names;
-pub use pulse::{Callable, MaybePulse, NoPulse, Pulse, Sample};
+pub use pulse::{Callable, MaybePulse, NoPulse, Pulse, Sample, Samples};
 pub use span::{Knots, Span, just_inside};
+pub use tangent::{SampleUse, Tangent, Variation};
 
 use crate::C64;
 use crate::kernel::Generated;
@@ -50,6 +54,9 @@ pub struct Model<'a> {
     /// One place for each of the names.
     pub initial: Vec<Option<Field<'a>>>,
     pub exact: Vec<Option<Field<'a>>>,
+    pub tangent: Tangent<'a>,
+    /// Whether each operator stands for its adjoint.
+    pub is_adjoint: bool,
     pub corrects_resonance: bool,
     pub generated: Generated,
 }
@@ -231,9 +238,15 @@ impl<'a> Model<'a> {
     pub fn with_jumps<'j>(mut self, index: usize, jumps: impl IntoIterator<Item = &'j (impl Operator + 'j)>) -> Self {
         let is_listed = |term: &Term| self.couplings[term.coupling].action.operators == [index];
         let (listed, mut terms): (Vec<Term>, Vec<Term>) = self.terms.iter().cloned().partition(is_listed);
+        let varied: Vec<Variation<'a>> =
+            self.tangent.variations.extract_if(.., |own| own.coupling.action.operators == [index]).collect();
         for jump in jumps {
             let own = vec![self.operators.len()];
             self.operators.push((self.operators[index].0, jump.linear()));
+            for mut variation in varied.iter().cloned() {
+                (variation.coupling.action.operators, variation.coupling.action.right) = (own.clone(), own.clone());
+                self.tangent.variations.push(variation);
+            }
             for term in &listed {
                 let mut coupling = self.couplings[term.coupling].clone();
                 (coupling.action.operators, coupling.action.right) = (own.clone(), own.clone());
@@ -249,6 +262,10 @@ impl<'a> Model<'a> {
             }
         });
         Self { terms, generated: Generated::default(), ..self }
+    }
+
+    pub fn with_tangent(self, tangent: Tangent<'a>) -> Self {
+        Self { tangent, ..self }
     }
 
     /// Adds the knots of a pulse whose argument is `slope · t + offset`.

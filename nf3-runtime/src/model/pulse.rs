@@ -1,5 +1,6 @@
 //! Envelopes that are given by samples, as a waveform generator plays them.
 
+use super::spline;
 use crate::error::{Result, ensure};
 use crate::numeric::scalar::Scalar;
 use crate::{C64, limits};
@@ -39,21 +40,89 @@ impl Sample for C64 {
     }
 }
 
+#[derive(Clone, Copy)]
+enum Shape {
+    Constant,
+    Linear,
+    Spline,
+}
+
+/// A pulse as a function of its samples.
+#[derive(Clone)]
+pub struct Samples {
+    cubics: Arc<Cubics>,
+    /// The numbers in each.
+    pub parts: usize,
+}
+
 struct Cubics {
+    shape: Shape,
     knots: Vec<f64>,
     /// For each interval, the coefficients of the powers of the share of it that has passed.
     powers: Vec<[C64; 4]>,
 }
 
 impl Cubics {
-    fn at(&self, time: f64) -> C64 {
+    /// The interval of a time, and the share of it that has passed.
+    fn locate(&self, time: f64) -> Option<(usize, f64)> {
         let knots = &self.knots;
         if time < knots[0] || time > knots[knots.len() - 1] {
-            return C64::ZERO;
+            return None;
         }
         let interval = knots[1..knots.len() - 1].partition_point(|&knot| knot <= time);
-        let share = (time - knots[interval]) / (knots[interval + 1] - knots[interval]);
+        Some((interval, (time - knots[interval]) / (knots[interval + 1] - knots[interval])))
+    }
+
+    fn at(&self, time: f64) -> C64 {
+        let Some((interval, share)) = self.locate(time) else { return C64::ZERO };
         self.powers[interval].iter().rfold(C64::ZERO, |sum, power| sum * share + power)
+    }
+}
+
+/// Those of the intervals, as shares of all.
+fn lengths(times: &[f64]) -> Vec<f64> {
+    times.windows(2).map(|pair| (pair[1] - pair[0]) / (times[times.len() - 1] - times[0])).collect()
+}
+
+impl Samples {
+    pub fn of<T: Sample>(pulse: &Pulse<T>) -> Self {
+        Self { cubics: pulse.cubics.clone(), parts: size_of::<T>() / size_of::<f64>() }
+    }
+
+    /// Zeros, to hold derivatives by the coefficients of each cubic. Those by imaginary parts are imaginary.
+    pub(crate) fn by_coefficients(&self) -> Vec<[C64; 4]> {
+        vec![[C64::ZERO; 4]; self.cubics.powers.len()]
+    }
+
+    /// Adds a derivative by the value at one time.
+    pub(crate) fn add(&self, by_coefficients: &mut [[C64; 4]], time: f64, by_value: C64) {
+        if let Some((interval, share)) = self.cubics.locate(time) {
+            by_coefficients[interval].iter_mut().zip(0..).for_each(|(sum, power)| *sum += by_value * share.powi(power));
+        }
+    }
+
+    /// The derivative by each sample, with the imaginary part of a complex one after the real.
+    pub(crate) fn by_samples(&self, by_coefficients: &[[C64; 4]]) -> Vec<f64> {
+        let (lengths, shape) = (lengths(&self.cubics.knots), self.cubics.shape);
+        let [mut values, mut slopes] = [(); 2].map(|()| vec![C64::ZERO; lengths.len() + 1]);
+        let mut rises: Vec<C64> = by_coefficients.iter().map(|own| own[1]).collect();
+        for (k, &[constant, linear, square, cube]) in by_coefficients.iter().enumerate() {
+            values[k] += constant;
+            slopes[k] += (linear - 2.0 * square + cube) * lengths[k];
+            slopes[k + 1] += (cube - square) * lengths[k];
+        }
+        match shape {
+            Shape::Constant => (rises, _) = (Vec::new(), values.pop()),
+            Shape::Linear => {}
+            Shape::Spline => {
+                let all = spline::by_secants(&lengths, slopes).into_iter().zip(&lengths).zip(by_coefficients);
+                rises = all.map(|((secant, length), own)| secant / length + 3.0 * own[2] - 2.0 * own[3]).collect();
+            }
+        }
+        for (k, rise) in rises.into_iter().enumerate() {
+            (values[k], values[k + 1]) = (values[k] - rise, values[k + 1] + rise);
+        }
+        values.iter().flat_map(|value| [value.re, value.im].into_iter().take(self.parts)).collect()
     }
 }
 
@@ -82,74 +151,49 @@ fn checked(times: &[f64], values: &[impl Sample], wanted: usize, rule: &str) -> 
     Ok(values)
 }
 
-/// The slopes at the knots of the cubic spline whose first two, and last two, cubics are one. With the
-/// secants `d` and the lengths `h`, they solve a tridiagonal system (de Boor, *A Practical Guide to Splines*, ch. IV).
-fn spline_slopes(h: &[f64], d: &[C64]) -> Vec<C64> {
-    let last = h.len();
-    if last < 3 {
-        // A line, or a parabola.
-        let bend = (d[last - 1] - d[0]) / (h[0] + h[last - 1]);
-        return [d[0] - bend * h[0]].into_iter().chain(d.iter().zip(h).map(|(d, h)| d + bend * h)).collect();
-    }
-    let end = |outer: usize, inner: usize| {
-        let both = h[outer] + h[inner];
-        (h[inner], both, (d[outer] * (h[outer] + 2.0 * both) * h[inner] + d[inner] * h[outer] * h[outer]) / both)
-    };
-    let (own, above, right) = end(0, 1);
-    let (mut uppers, mut slopes) = (vec![above / own], vec![right / own]);
-    for k in 1..=last {
-        let (below, own, above, right) = if k < last {
-            (h[k], 2.0 * (h[k - 1] + h[k]), h[k - 1], 3.0 * (d[k - 1] * h[k] + d[k] * h[k - 1]))
-        } else {
-            let (own, below, right) = end(last - 1, last - 2);
-            (below, own, 0.0, right)
-        };
-        let pivot = own - below * uppers[k - 1];
-        uppers.push(above / pivot);
-        slopes.push((right - below * slopes[k - 1]) / pivot);
-    }
-    for k in (0..last).rev() {
-        slopes[k] = slopes[k] - uppers[k] * slopes[k + 1];
-    }
-    slopes
-}
-
 impl<T: Sample> Pulse<T> {
-    fn new(knots: &[f64], powers: impl Iterator<Item = [C64; 4]>) -> Self {
-        let cubics = Arc::new(Cubics { knots: knots.to_vec(), powers: powers.collect() });
+    fn new(shape: Shape, knots: &[f64], powers: impl Iterator<Item = [C64; 4]>) -> Self {
+        let cubics = Arc::new(Cubics { shape, knots: knots.to_vec(), powers: powers.collect() });
         Self { cubics: cubics.clone(), function: Arc::new(move |time| T::from_complex(cubics.at(time))) }
     }
 
     /// Holds `values[k]` from `edges[k]` to `edges[k + 1]`, so there is one more edge than values.
     pub fn constant(edges: &[f64], values: &[T]) -> Result<Self> {
         let values = checked(edges, values, edges.len().saturating_sub(1), "one value between each two times")?;
-        Ok(Self::new(edges, values.into_iter().map(|value| [value, C64::ZERO, C64::ZERO, C64::ZERO])))
+        Ok(Self::new(Shape::Constant, edges, values.into_iter().map(|value| [value, C64::ZERO, C64::ZERO, C64::ZERO])))
     }
 
     /// Straight lines through `values[k]` at `times[k]`.
     pub fn linear(times: &[f64], values: &[T]) -> Result<Self> {
         let values = checked(times, values, times.len(), "one value for each time")?;
-        Ok(Self::new(times, values.windows(2).map(|pair| [pair[0], pair[1] - pair[0], C64::ZERO, C64::ZERO])))
+        Ok(Self::new(
+            Shape::Linear,
+            times,
+            values.windows(2).map(|pair| [pair[0], pair[1] - pair[0], C64::ZERO, C64::ZERO]),
+        ))
     }
 
     /// The cubic spline through `values[k]` at `times[k]`, with the not-a-knot condition at its ends.
     pub fn spline(times: &[f64], values: &[T]) -> Result<Self> {
         let values = checked(times, values, times.len(), "one value for each time")?;
-        let span = times[times.len() - 1] - times[0];
-        let lengths: Vec<f64> = times.windows(2).map(|pair| (pair[1] - pair[0]) / span).collect();
+        let lengths = lengths(times);
         let secants: Vec<C64> =
             values.windows(2).zip(&lengths).map(|(pair, length)| (pair[1] - pair[0]) / length).collect();
-        let slopes = spline_slopes(&lengths, &secants);
+        let slopes = spline::slopes(&lengths, &secants);
         let hermite = |k: usize| {
             let (rise, first, second) = (values[k + 1] - values[k], slopes[k] * lengths[k], slopes[k + 1] * lengths[k]);
             [values[k], first, 3.0 * rise - 2.0 * first - second, first + second - 2.0 * rise]
         };
-        Ok(Self::new(times, (0..lengths.len()).map(hermite)))
+        Ok(Self::new(Shape::Spline, times, (0..lengths.len()).map(hermite)))
     }
 
     /// The complex conjugate, which drives the adjoint operator in a Hamiltonian.
     pub fn conj(&self) -> Self {
-        Self::new(self.knots(), self.cubics.powers.iter().map(|powers| powers.map(|power| power.conj())))
+        Self::new(
+            self.cubics.shape,
+            self.knots(),
+            self.cubics.powers.iter().map(|powers| powers.map(|power| power.conj())),
+        )
     }
 }
 

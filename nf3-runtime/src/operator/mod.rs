@@ -113,6 +113,22 @@ impl LinearOperator {
         }
     }
 
+    pub fn adjoint(&self) -> Self {
+        match self {
+            Self::Identity(_) | Self::TooLarge(_) => self.clone(),
+            Self::Diagonal(size, values) => Self::diagonal(flat(values)[..*size].iter().map(C64::conj).collect()),
+            Self::Dense(dense) => Self::dense(dense.entries.adjoint().to_owned()),
+            Self::Product(factors) => Self::Product(factors.iter().rev().map(Self::adjoint).collect()),
+            Self::Sides(sides) => Self::Sides(sides.adjoint().into()),
+            Self::Derivative(own) => {
+                let (inner, other) =
+                    (own.clone(), |form: Form| if form == Form::Plain { Form::Adjoint } else { Form::Plain });
+                Self::derivative(own.orders, own.points, own.bound, move |form| inner.transform(other(form)).clone())
+            }
+            Self::Banded(_) | Self::Sparse(_) | Self::Routed(_) => Self::Sparse(self.to_sparse().adjoint().into()),
+        }
+    }
+
     /// Rows and columns.
     pub fn shape(&self) -> (usize, usize) {
         match self {

@@ -38,6 +38,13 @@ impl Sides {
         Self { levels, sandwiches, is_lindblad }
     }
 
+    /// Under the trace's inner product.
+    pub fn adjoint(&self) -> Self {
+        let side = |own: &Option<Arc<Sparse>>| own.as_ref().map(|own| Arc::new(own.adjoint()));
+        let each = |own: &Sandwich| Sandwich { weight: own.weight, left: side(&own.left), right: side(&own.right) };
+        Self { sandwiches: self.sandwiches.iter().map(each).collect(), ..*self }
+    }
+
     pub fn for_each_entry(&self, visit: &mut dyn FnMut(usize, usize, C64)) {
         self.sandwiches.iter().for_each(|sandwich| sandwich.for_each_entry(self.levels, visit));
     }

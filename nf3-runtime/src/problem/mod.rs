@@ -8,7 +8,7 @@
 //! Each `A` is a [`Coupling`]. Nothing here changes once it is built: an engine that wants an
 //! eigenbasis or half a spectrum derives a view of its own.
 
-mod operators;
+pub mod operators;
 mod units;
 
 use crate::C64;
@@ -211,13 +211,13 @@ impl<'a> DiscreteProblem<'a> {
         self.view.get_or_init(|| Box::new(derive())).downcast_ref().cloned().unwrap_or_else(derive)
     }
 
-    /// Whether a coupling is a dissipator, whose rate is real and nowhere below zero.
+    /// Whether a coupling is a dissipator whose rate is real, and nowhere below zero in the direction of the run.
     pub fn only_dissipates(&self, coupling: usize) -> bool {
-        self.least_rate(coupling).is_some_and(|rate| rate >= 0.0)
+        self.least_rate(coupling, self.span.direction()).is_some_and(|rate| rate >= 0.0)
     }
 
-    /// A lower bound on the rate of a coupling that is a dissipator; minus infinity if that rate is not real.
-    pub fn least_rate(&self, coupling: usize) -> Option<f64> {
+    /// A lower bound on `sign` times the rate of a coupling that is a dissipator; minus infinity if that rate is not real.
+    pub fn least_rate(&self, coupling: usize, sign: f64) -> Option<f64> {
         if !matches!(&self.couplings[coupling].operator, LinearOperator::Sides(sides) if sides.is_lindblad) {
             return None;
         }
@@ -230,7 +230,7 @@ impl<'a> DiscreteProblem<'a> {
             let noise = FEW_ROUNDINGS * terms().map(|term| size(value(term))).sum::<f64>();
             let is_real = terms().all(|term| size(at(term.frequency.high) - at(-term.frequency.high).conj()) <= noise);
             let swing: f64 = terms().filter(|term| term.frequency.high != 0.0).map(|term| size(value(term))).sum();
-            if is_real { at(0.0).re - swing + noise } else { f64::NEG_INFINITY }
+            if is_real { sign * at(0.0).re - swing + noise } else { f64::NEG_INFINITY }
         };
         let samples = if terms().any(|term| term.envelope.is_some()) { self.scan.times.len() } else { 1 };
         (0..samples).map(least).reduce(f64::min)

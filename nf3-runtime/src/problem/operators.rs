@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::model::{self, Action, Factor, Model, Operand, Placing, Unknown, Varying, field};
 use crate::numeric::peak;
 use crate::operator::{LinearOperator, Routed, Sides};
-use crate::space::Grid;
+use crate::space::{Axis, Grid};
 use std::sync::Arc;
 
 pub fn coupling(
@@ -20,6 +20,9 @@ pub fn coupling(
         return Ok(Coupling { operand, operator: on_grid(model, grid, own)?, moving, to, from });
     }
     let mut operator = on_levels(model, &own.action);
+    if model.is_adjoint {
+        operator = operator.adjoint();
+    }
     if grid.is_coupled() {
         let from = if operand == Operand::Source { to } else { from };
         let routed = LinearOperator::Routed(Routed { inner: operator, fields: model.fields(), to, from }.into());
@@ -41,7 +44,19 @@ fn on_grid(model: &Model<'_>, grid: &Arc<Grid>, own: &model::Coupling<'_>) -> Re
         }
         factors.push(LinearOperator::diagonal(values));
     }
-    factors.extend((own.action.degree() > 0).then(|| alone.derivative(own.action.derivative, f64::INFINITY)));
+    let degree = own.action.degree();
+    if model.is_adjoint && degree > 0 {
+        let is_multiplier = factors.is_empty() && grid.axes.iter().all(Axis::is_trigonometric);
+        if !is_multiplier {
+            // The identity keeps this from passing for a plain derivative.
+            let adjoint = grid.field(own.action.to).derivative(own.action.derivative, f64::INFINITY).adjoint();
+            return Ok(LinearOperator::Product(vec![
+                adjoint,
+                factors.pop().unwrap_or(LinearOperator::Identity(alone.size)),
+            ]));
+        }
+    }
+    factors.extend((degree > 0).then(|| alone.derivative(own.action.derivative, f64::INFINITY)));
     Ok(LinearOperator::product(factors, alone.size))
 }
 

@@ -1,4 +1,4 @@
-//! A Floquet spectrum.
+//! A Floquet spectrum, and its modes.
 
 use crate::C64;
 use crate::error::Warning;
@@ -8,6 +8,8 @@ use nalgebra::DMatrix;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Floquet {
+    /// The period `T`.
+    pub period: f64,
     /// The eigenvalues `e^{−iεT}` of the propagator over one period `T`.
     pub multipliers: Vec<C64>,
     /// The `ε`, with real parts between `−π/T` and `π/T`. A positive imaginary part means growth.
@@ -21,4 +23,28 @@ pub struct Floquet {
     pub states: DMatrix<C64>,
     /// What may make this spectrum untrustworthy.
     pub warnings: Vec<Warning>,
+}
+
+/// The Floquet modes `φ(t) = e^{iεt} U(t) φ(0)` at some times. They have the period of the drive.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct FloquetModes {
+    /// Its states are the modes at time zero.
+    pub spectrum: Floquet,
+    /// For each time that was asked for, the modes as columns.
+    pub modes: Vec<DMatrix<C64>>,
+}
+
+/// The Floquet modes as Fourier series, `φ(t) = Σ cₙ e^{inωt}` with `ω = 2π/T`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct FloquetHarmonics {
+    /// Its states are the modes at time zero.
+    pub spectrum: Floquet,
+    /// The `n`, rising. All others are below the tolerance.
+    pub orders: Vec<i32>,
+    /// For each order, the `cₙ` of the modes as columns.
+    pub components: Vec<DMatrix<C64>>,
+    /// The mean of `⟨φ|H|φ⟩` over the period, for each mode. Unlike a quasi-energy, it is not folded.
+    pub mean_energies: Vec<f64>,
 }

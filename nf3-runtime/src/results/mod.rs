@@ -1,10 +1,14 @@
 //! What a run gives back.
 
+mod branches;
 mod floquet;
+mod gradient;
 mod snapshot;
 mod solution;
 
-pub use floquet::Floquet;
+pub use branches::Branches;
+pub use floquet::{Floquet, FloquetHarmonics, FloquetModes};
+pub use gradient::Gradient;
 pub use snapshot::Snapshot;
 #[cfg(feature = "files")]
 pub use solution::Description;

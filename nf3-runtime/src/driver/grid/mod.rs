@@ -15,6 +15,7 @@ use crate::limits;
 use crate::model::{Basis, Interval};
 use crate::numeric::{EPSILON, largest};
 use crate::plan::GridChoice;
+use crate::results::Solution;
 use survey::Survey;
 
 const FIRST_POINTS: usize = 16;
@@ -97,6 +98,27 @@ fn surveyed<'c, 'a>(settings: &'c Settings<'a>, first: &Pass) -> Result<(Survey<
 pub fn least(settings: &Settings<'_>, first: &Pass) -> Result<Vec<usize>> {
     let axes = &settings.model.axes;
     Ok(axes.iter().zip(first_grid(axes, &surveyed(settings, first)?.0)?).map(|(axis, n)| finer(axis, n)).collect())
+}
+
+/// Ever finer grids within reach, from the first that the inputs allow.
+pub fn ladder(settings: &Settings<'_>, first: &Pass) -> Result<Vec<Vec<usize>>> {
+    let axes = &settings.model.axes;
+    let next = |points: &Vec<usize>| Some(axes.iter().zip(points).map(|(axis, &n)| finer(axis, n)).collect());
+    let all = std::iter::successors(Some(first_grid(axes, &surveyed(settings, first)?.0)?), next);
+    Ok(all.take_while(|points| within_reach(axes, points)).collect())
+}
+
+/// The relative difference of two solutions at their end and their saved times, or what the finer has in its
+/// finest modes if that is more.
+pub fn disagreement(coarser: &Solution, finer: &Solution) -> f64 {
+    let trail = |solution: &Solution| {
+        let mut trail = Trail::new(solution.snapshots.len(), solution.last.values.len());
+        solution.snapshots.iter().enumerate().for_each(|(place, state)| trail.add(place, state));
+        trail.add_end(&solution.last);
+        trail
+    };
+    let fine = trail(finer);
+    trail(coarser).distance(&fine).max(largest(fine.tails)) / finer.largest
 }
 
 /// Returns the run on the finer of the two grids that agree, and its spatial error.

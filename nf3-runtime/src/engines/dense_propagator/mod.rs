@@ -34,6 +34,8 @@ const ATTEMPTS: f64 = 7.0;
 const STEP_SHARE: f64 = 0.1;
 /// A run shows its state, and looks at its size, at least this often.
 const LEAST_STEPS: f64 = 16.0;
+/// On a smooth drive, the series may be this many times cheaper than predicted. A run that finds it is not, plans again.
+const SERIES_LUCK: f64 = 30.0;
 /// The longest propagators whose norms bound the growth of errors.
 const MEASURED: usize = 3;
 
@@ -86,9 +88,15 @@ impl Engine for DensePropagator {
         };
         let is_real = !has_modes(grid) && problem.static_operator.iter().all(|term| term.coefficient.im == 0.0);
         let products = products + (1.0 + problem.span.length() / period.length.high).log2();
-        Ok(SET_UP
+        let seconds = SET_UP
             + size * evaluations * rates.seconds_per_evaluation
-            + products * PER_CUBE[usize::from(!is_real)] * size.powi(3))
+            + products * PER_CUBE[usize::from(!is_real)] * size.powi(3);
+        let is_guess = outlook.step.is_none() && problem.slow_functions.is_empty() && rates.carrier > 0.0;
+        if is_guess && SERIES_LUCK * seconds > outlook.to_beat {
+            Err("the series may well beat its prediction, and goes first")
+        } else {
+            Ok(seconds)
+        }
     }
 
     fn start<'a>(

@@ -1,12 +1,11 @@
 //! What work in an eigenbasis costs, in nominal seconds.
 
 use super::coupled::most_whole;
-use super::spectrum::MILD_TURN;
 use crate::limits;
 use crate::numeric::size;
 use crate::operator::LinearOperator;
 use crate::problem::{DiscreteProblem, Term};
-use crate::space::Axis;
+use crate::space::{Axis, Grid};
 
 /// For the set-up, and for each cube of the levels of an eigenproblem.
 const SET_UP: f64 = 1e-5;
@@ -22,11 +21,27 @@ const PER_NUMBER: f64 = 4e-9;
 const PER_ENTRY: f64 = 2e-10;
 const PER_HALVING: f64 = 6e-10;
 
+/// A potential that turns the state by at most this many radians over the span fits in one step of the series.
+/// Each further radian takes about this many transforms, as the benchmark lattice does.
+const MILD_TURN: f64 = 4.0;
+const TRANSFORMS_PER_RADIAN: f64 = 2000.0;
+
 /// What will probably become of a field's static potential.
 pub enum Potential {
     Diagonalised,
     /// It joins the drive, with this strength.
     Driving(f64),
+}
+
+fn per_fft(size: f64) -> f64 {
+    PER_TRANSFORM + size * (PER_NUMBER + PER_HALVING * size.log2())
+}
+
+/// Up to this many radians over the span, the series carries a potential for less than its eigenproblem would cost.
+pub fn mild_turn(grid: &Grid) -> f64 {
+    let [axis] = &grid.axes[..] else { return MILD_TURN };
+    let eigenproblem = if axis.is_trigonometric() { PER_CUBE * (grid.size as f64).powi(3) } else { 0.0 };
+    (eigenproblem / (TRANSFORMS_PER_RADIAN * per_fft(grid.size as f64))).max(MILD_TURN)
 }
 
 pub fn potential(problem: &DiscreteProblem<'_>) -> Potential {
@@ -40,14 +55,14 @@ pub fn potential(problem: &DiscreteProblem<'_>) -> Potential {
     let is_affordable =
         grid.size <= if grid.axes.len() == 1 { limits::AXIS_EIGENPROBLEM } else { limits::DENSE_POINTS };
     let turn = strength * problem.span.length().powi(problem.layout.order.components() as i32);
-    if is_affordable && turn > MILD_TURN { Potential::Diagonalised } else { Potential::Driving(strength) }
+    if is_affordable && turn > mild_turn(grid) { Potential::Diagonalised } else { Potential::Driving(strength) }
 }
 
 /// The time of a run with this many transforms, or why the problem can have no eigenbasis.
 pub fn seconds(problem: &DiscreteProblem<'_>, transforms: f64) -> Result<f64, &'static str> {
     let (grid, size) = (&problem.layout.grid, problem.layout.grid.size as f64);
     if !grid.is_matrix() {
-        let by_fft = PER_TRANSFORM + size * (PER_NUMBER + PER_HALVING * size.log2());
+        let by_fft = per_fft(size);
         let has_potential = matches!(potential(problem), Potential::Diagonalised);
         let is_dense = |axis: &&Axis| has_potential || !axis.is_trigonometric();
         let mut sides: Vec<f64> = grid.axes.iter().filter(is_dense).map(|axis| axis.len() as f64).collect();

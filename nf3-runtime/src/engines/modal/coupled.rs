@@ -49,7 +49,7 @@ pub fn assemble(system: &mut ModalSystem, problem: &DiscreteProblem<'_>, prefere
     }
     let is_trigonometric = grid.axes.iter().all(Axis::is_trigonometric);
     let is_strong = |part: &Part| preference.mild_potential.is_none_or(|mild| peak(&part.centred().1.values) > mild);
-    let wants_whole = !is_trigonometric || fixed.values().flatten().any(is_strong);
+    let wants_whole = !is_trigonometric || !irregular.is_empty() || fixed.values().flatten().any(is_strong);
     if wants_whole && grid.size <= most_whole(grid) {
         limits::check_memory(grid.size * EIGENPROBLEM_MATRICES, grid.size, "the eigenproblem of these points")?;
         if let Some(basis) = as_whole(problem, preference) {

@@ -137,7 +137,12 @@ impl ModalSystem {
         };
         match grid.is_matrix() {
             true => matrices::assemble(&mut system, problem, preference)?,
-            false if grid.is_coupled() => coupled::assemble(&mut system, problem, preference)?,
+            false
+                if grid.is_coupled()
+                    || problem.couplings.iter().any(|own| problem.profile_and_derivative(own).is_none()) =>
+            {
+                coupled::assemble(&mut system, problem, preference)?
+            }
             false => fields::assemble(&mut system, problem, preference)?,
         }
         system.real_rates = order == Order::First && real::is_real(&system.spectrum.values);

@@ -40,9 +40,6 @@ pub const DOMINANT_DIAGONAL: f64 = 16.0;
 /// the second never. In between, rounding times the condition must leave `SPARE_DIGITS` to the tolerance.
 const CONDITIONS: [f64; 2] = [30.0, 1e4];
 const SPARE_DIGITS: f64 = 1e3;
-/// A potential that turns the state by at most this many radians over the span fits in one step of the
-/// series, whose FFTs then cost less than an eigenproblem.
-pub const MILD_TURN: f64 = 4.0;
 
 /// What an engine asks of the eigenbasis.
 #[derive(Clone, Copy)]
@@ -62,10 +59,10 @@ impl Preference {
     pub const WHOLE: Self =
         Self { condition: CONDITIONS[1], mild_potential: None, uncertainty: f64::INFINITY, wave_span: None };
 
-    pub fn to_meet(tolerance: f64, span: f64, order: Order) -> Self {
+    pub fn to_meet(tolerance: f64, span: f64, order: Order, mild_turn: f64) -> Self {
         Self {
             condition: (tolerance / EPSILON / SPARE_DIGITS).clamp(CONDITIONS[0], CONDITIONS[1]),
-            mild_potential: Some((MILD_TURN / span).powi(order.components() as i32)),
+            mild_potential: Some((mild_turn / span).powi(order.components() as i32)),
             uncertainty: tolerance / (2.0 * span),
             wave_span: (order == Order::Second).then_some(span),
         }

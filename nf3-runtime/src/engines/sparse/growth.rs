@@ -9,7 +9,7 @@ use crate::problem::DiscreteProblem;
 /// The logarithm of the growth. A dissipator adds none, since it shrinks every trace norm.
 pub fn bound(problem: &DiscreteProblem<'_>, parts: &[Part], storage: Storage) -> f64 {
     let direction = problem.span.direction();
-    let counted = parts.iter().filter(|part| !(part.is_lindblad && direction > 0.0));
+    let counted = parts.iter().filter(|part| !part.is_lindblad);
     let (fixed, driven): (Vec<&Part>, Vec<&Part>) =
         counted.partition(|part| part.static_coefficient().is_some() && part.only_side().is_some());
     // The constant of a source has no error.

@@ -8,6 +8,7 @@ use super::step::{BEST_TURN, Outcome, Request, Shorten, StepDrive, take_step};
 use super::step_size::{StepSize, TIE};
 use crate::engine::{Accuracy, Attempt, Effort, Goal, Integrator, Progress};
 use crate::engines::ledger::{Ledger, SAFE_NORMS, amplification, collapse, ensure_finite};
+use crate::engines::modal::cost::mild_turn;
 use crate::engines::modal::growth::Growth;
 use crate::engines::modal::real::{drop_imaginary, is_real};
 use crate::engines::modal::{Frequencies, Half, ModalSystem, Preference};
@@ -92,7 +93,8 @@ impl<'a> SeriesIntegrator<'a> {
             layout.grid.size,
             "these points",
         )?;
-        let mut system = ModalSystem::new(&problem, Preference::to_meet(tolerance, span, layout.order))?;
+        let mut system =
+            ModalSystem::new(&problem, Preference::to_meet(tolerance, span, layout.order, mild_turn(&layout.grid)))?;
         let half = Half::new(&system, initial);
         system.split_waves(span, initial);
         system.half = half.map(|half| half.with_rates_of(&system));
