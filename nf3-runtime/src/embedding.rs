@@ -24,6 +24,11 @@ pub fn watched<'a>(mut solver: Solver<'a, 0>, watch: impl Fn(f64) -> bool + 'a) 
     solver
 }
 
+/// The spectrum of the problem that repeats its first period, whatever it does later.
+pub fn floquet_unchecked(solver: &Solver<'_, 0>, period: f64) -> Result<Floquet> {
+    solver.spectrum_over(period)
+}
+
 /// Every field and rate, end to end.
 pub fn values(state: &Snapshot) -> &[C64] {
     &state.values

@@ -38,8 +38,12 @@ fn propagate_tightly(settings: &Settings<'_>, period: f64) -> Result<Propagator>
 impl Solver<'_, 0> {
     /// The Floquet spectrum of a problem that has this period.
     pub fn floquet(&self, period: f64) -> Result<Floquet> {
+        super::period::check(&self.settings.bare(), period)?;
+        self.spectrum_over(period)
+    }
+
+    pub(crate) fn spectrum_over(&self, period: f64) -> Result<Floquet> {
         let settings = &self.settings;
-        super::period::check(&settings.bare(), period)?;
         let (mut propagator, levels) = (propagate(settings, 0.0, period, &[])?, settings.model.unknowns());
         if let Goal::Steps(_) = settings.goal {
             // Fixed steps cannot tell their own error.
