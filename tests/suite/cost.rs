@@ -52,8 +52,45 @@ fn the_cost_is_linear_in_the_span() {
                 .transforms as f64
         };
         assert_below(cost(10.0) / cost(1.0), 10.0 * 1.3);
-        // Spans long enough to keep the potential out of the eigenbasis.
-        assert_below(cost(320.0) / cost(160.0), 2.0 * 1.3);
+    }
+}
+
+problem!(Deep { a }: domain(x in periodic(0, 2 * pi)),
+    equation(i * u_t = -u_xx / 2 + (cos(2 * x) + a * cos(x) * cos(w * t)) * u), initial(u = exp(cos(x))));
+
+#[test]
+fn twice_the_span_the_points_or_the_strength_costs_at_most_four_times_as_much() {
+    let cost = |span: f64, points: usize, a: f64| {
+        let solution = Deep { w: 2e4, a }.solver().points([points]).tolerance(1e-10).solve(0.0, span).unwrap();
+        solution.stats().transforms
+    };
+    let ladders: [Vec<usize>; 3] = [
+        (0..13).map(|k| cost(f64::from(1 << k), 64, 5.0)).collect(),
+        (5..12).map(|k| cost(1.0, 1 << k, 5.0)).collect(),
+        (8..18).map(|k| cost(2.0, 96, f64::from(1 << k))).collect(),
+    ];
+    for ladder in ladders {
+        assert!(ladder.windows(2).all(|pair| pair[1] <= 4 * pair[0]), "{ladder:?}");
+    }
+}
+
+// The ground state of this potential is `exp(cos x)`, at zero energy. The uniform drive only adds a phase.
+problem!(Resting: domain(x in periodic(0, 2 * pi)),
+    equation(i * u_t = -u_xx + (sin(x)^2 - cos(x) + cos(w * t)) * u), exact(u = exp(cos(x) - i * sin(w * t) / w)));
+// The two bound states of a Pöschl–Teller well.
+problem!(Bound: domain(x in periodic(-36, 36)),
+    equation(i * u_t = -u_xx + (cos(w * t) - 6 * sech(x)^2) * u),
+    exact(u = sech(x) * (sech(x) * exp(4 * i * t) + tanh(x) * exp(i * t)) * exp(-i * sin(w * t) / w)));
+
+#[test]
+fn a_static_potential_keeps_its_phases_and_its_low_cost_over_a_long_span() {
+    let runs = [
+        Resting { w: 1e4 }.solver().points([128]).tolerance(1e-10).solve(0.0, 4096.0).unwrap(),
+        Bound { w: 1e4 }.solver().points([512]).tolerance(1e-10).solve(0.0, 1024.0).unwrap(),
+    ];
+    for solution in runs {
+        assert_below(solution.error().unwrap() / solution.norm(), 1e-10);
+        assert!(solution.stats().transforms < 5000, "{:?}", solution.stats());
     }
 }
 

@@ -10,6 +10,7 @@ mod half;
 mod matrices;
 mod mirror;
 mod modes;
+pub mod polish;
 pub mod real;
 mod spectrum;
 mod storage;

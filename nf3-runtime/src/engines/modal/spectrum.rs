@@ -2,6 +2,7 @@
 //! own bases, one eigenproblem for each axis, one for the whole grid, or a diagonal part and a
 //! remainder that is applied without a matrix.
 
+use super::polish::{phase_of, polished};
 use crate::numeric::eigen::{EIGENVALUE_ERROR, Eigenbasis, decompose};
 use crate::numeric::transform::{AxisMap, Transform};
 use crate::numeric::{EPSILON, FEW_ROUNDINGS, largest, peak, size};
@@ -50,20 +51,28 @@ pub struct Preference {
     pub mild_potential: Option<f64>,
     /// The worst acceptable error in an eigenvalue.
     pub uncertainty: f64,
+    /// The wavenumbers that the solution holds, as a share of the grid's largest.
+    pub held_share: f64,
     /// For a wave, the span. Its eigenvalues are squares of frequencies.
     wave_span: Option<f64>,
 }
 
 impl Preference {
     /// As much of the operator as has a sound eigenbasis.
-    pub const WHOLE: Self =
-        Self { condition: CONDITIONS[1], mild_potential: None, uncertainty: f64::INFINITY, wave_span: None };
+    pub const WHOLE: Self = Self {
+        condition: CONDITIONS[1],
+        mild_potential: None,
+        uncertainty: f64::INFINITY,
+        held_share: 1.0,
+        wave_span: None,
+    };
 
     pub fn to_meet(tolerance: f64, span: f64, order: Order, mild_turn: f64) -> Self {
         Self {
             condition: (tolerance / EPSILON / SPARE_DIGITS).clamp(CONDITIONS[0], CONDITIONS[1]),
             mild_potential: Some((mild_turn / span).powi(order.components() as i32)),
             uncertainty: tolerance / (2.0 * span),
+            held_share: 1.0,
             wave_span: (order == Order::Second).then_some(span),
         }
     }
@@ -155,8 +164,9 @@ pub fn diagonalise(grid: &Grid, parts: Vec<Part>, preference: Preference) -> (Sp
                 .product::<f64>()
     };
     let preference = preference.for_lowest_eigenvalue(parts.iter().map(on_longest_wave).sum());
-    let too_fine =
-        grid.axes.iter().all(|axis| axis.is_trigonometric()) && EIGENVALUE_ERROR * norm > preference.uncertainty;
+    let too_fine = grid.axes.iter().all(|axis| axis.is_trigonometric())
+        && EIGENVALUE_ERROR * norm > preference.uncertainty
+        && once_polished(grid, &parts, preference).is_none();
     for part in parts {
         let (centre, rest) = part.centred();
         let is_mild = too_fine && peak(&rest.values) < norm / DOMINANT_DIAGONAL
@@ -177,6 +187,16 @@ pub fn diagonalise(grid: &Grid, parts: Vec<Part>, preference: Preference) -> (Sp
     }
     remainder.extend(coupled);
     (spectrum, remainder)
+}
+
+/// The phase of the eigenvalues and their uncertainty, if polishing can make that acceptable.
+fn once_polished(grid: &Grid, parts: &[Part], preference: Preference) -> Option<(C64, f64)> {
+    let [axis] = &grid.axes[..] else { return None };
+    let held = |part: &Part| {
+        peak(&part.values) * (axis.derivative_bound(1) * preference.held_share).powi(part.derivative[0].into())
+    };
+    let uncertainty = EIGENVALUE_ERROR * parts.iter().map(held).sum::<f64>();
+    (axis.is_trigonometric() && uncertainty <= preference.uncertainty).then_some((phase_of(parts)?, uncertainty))
 }
 
 fn lines(basis: &Eigenbasis) -> [AxisMap; 2] {
@@ -279,5 +299,10 @@ fn eigenproblem(grid: &Grid, axes: &[usize], parts: &[Part], preference: Prefere
         scale += largest(part.values.iter().map(|&value| size(value))) * slowest.product::<f64>();
     }
     let graded = axes.iter().any(|&k| !grid.axes[k].is_trigonometric()).then_some(scale);
-    decompose(&matrix, &weights, graded).filter(|basis| basis.condition <= preference.condition)
+    let basis = decompose(&matrix, &weights, graded).filter(|basis| basis.condition <= preference.condition)?;
+    let is_too_uncertain = basis.uncertainty > preference.uncertainty && basis.condition == 1.0;
+    Some(match once_polished(grid, parts, preference).filter(|_| is_too_uncertain) {
+        Some((phase, uncertainty)) => polished(&basis, &grid.axes[0], parts, phase, uncertainty).into(),
+        None => basis,
+    })
 }

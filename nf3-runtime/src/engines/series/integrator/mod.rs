@@ -10,6 +10,7 @@ use crate::engine::{Accuracy, Attempt, Effort, Goal, Integrator, Progress};
 use crate::engines::ledger::{Ledger, SAFE_NORMS, amplification, collapse, ensure_finite};
 use crate::engines::modal::cost::mild_turn;
 use crate::engines::modal::growth::Growth;
+use crate::engines::modal::polish::held_share;
 use crate::engines::modal::real::{drop_imaginary, is_real};
 use crate::engines::modal::{Frequencies, Half, ModalSystem, Preference};
 use crate::error::{Result, Warning, failure};
@@ -93,8 +94,11 @@ impl<'a> SeriesIntegrator<'a> {
             layout.grid.size,
             "these points",
         )?;
-        let mut system =
-            ModalSystem::new(&problem, Preference::to_meet(tolerance, span, layout.order, mild_turn(&layout.grid)))?;
+        let mut preference = Preference::to_meet(tolerance, span, layout.order, mild_turn(&layout.grid));
+        if layout.grid.axes.len() == 1 {
+            preference.held_share = held_share(initial, layout.grid.field_size());
+        }
+        let mut system = ModalSystem::new(&problem, preference)?;
         let half = Half::new(&system, initial);
         system.split_waves(span, initial);
         system.half = half.map(|half| half.with_rates_of(&system));
