@@ -10,7 +10,7 @@ use crate::space::{Axis, Grid};
 /// For the set-up, and for each cube of the levels of an eigenproblem.
 const SET_UP: f64 = 1e-5;
 const PER_CUBE: f64 = 3e-9;
-/// The same on a Chebyshev axis, whose matrices have no symmetry; and for the small eigenproblem of coupled
+/// The same on a Chebyshev axis or in a medium, whose matrices have no symmetry; and for the small eigenproblem of coupled
 /// fields at each wavenumber.
 const PER_GENERAL_CUBE: f64 = 8e-9;
 const PER_WAVENUMBER: f64 = 1e-5;
@@ -44,6 +44,19 @@ pub fn mild_turn(grid: &Grid) -> f64 {
     (eigenproblem / (TRANSFORMS_PER_RADIAN * per_fft(grid.size as f64))).max(MILD_TURN)
 }
 
+fn is_affordable(grid: &Grid) -> bool {
+    grid.size <= if grid.axes.len() == 1 { limits::AXIS_EIGENPROBLEM } else { limits::DENSE_POINTS }
+}
+
+/// Whether a static derivative has a coefficient that varies, and so takes an eigenproblem.
+fn has_medium(problem: &DiscreteProblem<'_>) -> bool {
+    let varies = |term: &Term| {
+        let form = problem.profile_and_derivative(&problem.couplings[term.coupling]);
+        form.is_some_and(|(profile, derivative)| profile.is_some() && derivative != [0; 3])
+    };
+    is_affordable(&problem.layout.grid) && problem.static_operator.iter().any(varies)
+}
+
 pub fn potential(problem: &DiscreteProblem<'_>) -> Potential {
     let strength = |term: &Term| match &problem.couplings[term.coupling].operator {
         profile @ LinearOperator::Diagonal(..) if !problem.layout.grid.is_matrix() => {
@@ -52,10 +65,8 @@ pub fn potential(problem: &DiscreteProblem<'_>) -> Potential {
         _ => 0.0,
     };
     let (grid, strength) = (&problem.layout.grid, problem.static_operator.iter().map(strength).sum::<f64>());
-    let is_affordable =
-        grid.size <= if grid.axes.len() == 1 { limits::AXIS_EIGENPROBLEM } else { limits::DENSE_POINTS };
     let turn = strength * problem.span.length().powi(problem.layout.order.components() as i32);
-    if is_affordable && turn > mild_turn(grid) { Potential::Diagonalised } else { Potential::Driving(strength) }
+    if is_affordable(grid) && turn > mild_turn(grid) { Potential::Diagonalised } else { Potential::Driving(strength) }
 }
 
 /// The time of a run with this many transforms, or why the problem can have no eigenbasis.
@@ -64,7 +75,8 @@ pub fn seconds(problem: &DiscreteProblem<'_>, transforms: f64) -> Result<f64, &'
     if !grid.is_matrix() {
         let by_fft = per_fft(size);
         let has_potential = matches!(potential(problem), Potential::Diagonalised);
-        let is_dense = |axis: &&Axis| has_potential || !axis.is_trigonometric();
+        let has_medium = has_medium(problem);
+        let is_dense = |axis: &&Axis| has_potential || has_medium || !axis.is_trigonometric();
         let mut sides: Vec<f64> = grid.axes.iter().filter(is_dense).map(|axis| axis.len() as f64).collect();
         let mut set_up = SET_UP;
         if grid.is_coupled() && !sides.is_empty() && grid.size <= most_whole(grid) {
@@ -72,7 +84,8 @@ pub fn seconds(problem: &DiscreteProblem<'_>, transforms: f64) -> Result<f64, &'
         } else if grid.is_coupled() {
             set_up += PER_WAVENUMBER * grid.field_size() as f64;
         }
-        let per_cube = if grid.axes.iter().all(Axis::is_trigonometric) { PER_CUBE } else { PER_GENERAL_CUBE };
+        let per_cube =
+            if grid.axes.iter().all(Axis::is_trigonometric) && !has_medium { PER_CUBE } else { PER_GENERAL_CUBE };
         set_up += sides.iter().map(|n| per_cube * n.powi(3)).sum::<f64>();
         let by_matrices = PER_ENTRY * size * sides.iter().sum::<f64>();
         return Ok(set_up + transforms * (by_fft + by_matrices));
