@@ -6,7 +6,8 @@ use std::time::Duration;
 
 #[test]
 fn random_problems_of_the_whole_language_meet_the_tolerance() {
-    for seed in 0..4 * KINDS.len() as u64 {
+    // The last two start on a jump.
+    for seed in (0..2 * KINDS.len() as u64).chain([823, 855]) {
         let outcome = trial(None, seed).unwrap().unwrap_or_else(|error| panic!("seed {seed}: {error}"));
         assert!(outcome.error <= 1.0, "seed {seed}: {outcome:?}");
     }

@@ -31,6 +31,12 @@ impl Controller {
         Self { step, load: 0.0, samples: 0.0 }
     }
 
+    /// Whether an edge has cut a step to a few roundings of `t`, as when a run starts on a jump. No shorter step would
+    /// do better, so it is kept, and its error counted.
+    pub fn is_sliver(&self, length: f64, shortest: f64) -> bool {
+        length <= shortest && shortest < self.step
+    }
+
     /// Learns from a step of this length, and says whether to keep it. No step will be longer than `longest`.
     pub fn accepts(&mut self, length: f64, load: f64, longest: f64) -> bool {
         if load.is_nan() || load > MOST_LOAD {

@@ -6,6 +6,7 @@ use crate::engines::controller::Controller;
 use crate::engines::ledger::{Ledger, SAFE_NORMS, collapse, ensure_finite};
 use crate::engines::lines::{Frame, Lines, Stages, Start, without_noise};
 use crate::engines::sparse::allowance::{LOOSEST, floor};
+use crate::engines::stepping::cost::shortest_step;
 use crate::engines::stepping::{NOISE, SEEN_TURN};
 use crate::engines::tableau::{ERRORS, LEAST_PARTS, THIRD_ORDER_WEIGHT, WEIGHTS};
 use crate::error::{Result, Warning, failure};
@@ -178,7 +179,10 @@ impl Integrator for LinesIntegrator<'_> {
         let length = (to - from).abs();
         let error = self.estimate() * (LEAST_PARTS * length / span.length()).max(1.0);
         let error = if error == 0.0 { 0.0 } else { error / self.scale() };
-        if !self.controller.accepts(length, error / (self.allowed_rate * length).max(EPSILON), self.longest) {
+        let load = error / (self.allowed_rate * length).max(EPSILON);
+        if !self.controller.is_sliver(length, shortest_step(&span))
+            && !self.controller.accepts(length, load, self.longest)
+        {
             return Ok(Attempt::Rejected);
         }
         ensure_finite(norm(&self.next) * self.unit, to)?;

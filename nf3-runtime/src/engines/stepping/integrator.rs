@@ -189,7 +189,8 @@ impl Integrator for SteppingIntegrator<'_> {
         let outcome = self.stepper.get_mut().step(moment, Length::Usual(length), &self.state, &mut self.next);
         let error = if outcome.error == 0.0 { 0.0 } else { outcome.error / self.scale() };
         let load = error / (self.allowed_rate * length.high.abs()).max(EPSILON);
-        if !self.controller.accepts(length.high.abs(), load, cost::longest_step(&self.view.system)) {
+        let is_sliver = self.controller.is_sliver(length.high.abs(), cost::shortest_step(span));
+        if !is_sliver && !self.controller.accepts(length.high.abs(), load, cost::longest_step(&self.view.system)) {
             return Ok(Attempt::Rejected);
         }
         ensure_finite(outcome.norm * self.unit, to)?;
