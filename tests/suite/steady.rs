@@ -40,6 +40,7 @@ fn a_driven_cavity_settles_in_its_coherent_state_in_any_units_however_slowly() {
                 ket.iter().flat_map(|row| ket.iter().map(move |column| row * column.conj())).collect();
             assert_below(distance(state.u(), &right), 1e-7);
         }
+        assert_eq!(problem.solver().tolerance(1e-2).steady_state(period).unwrap().warnings(), []);
         assert!(solution.warnings().is_empty() && solution.estimated_error().unwrap() <= 1e-7);
     }
 }
