@@ -2,7 +2,7 @@
 
 use crate::answers::{self, Answer, Failure};
 use crate::model;
-use crate::request::{Array, Request};
+use crate::request::{Array, Request, Value};
 use crate::table::Carriers;
 use crate::worker::{self, Link};
 use nf3_runtime::api::nalgebra::DMatrix;
@@ -26,7 +26,11 @@ pub fn run<'py>(
     request: Request,
     progress: Option<Bound<'py, PyAny>>,
 ) -> PyResult<Bound<'py, PyAny>> {
-    let outcome = worker::run(py, progress.as_ref(), move |link| perform(&task, &request, link))?;
+    let has_functions = request.names.iter().any(|(_, value, _)| matches!(value, Value::Function(_)));
+    let outcome = worker::run(py, progress.as_ref(), move |link| {
+        let work = || perform(&task, &request, link);
+        has_functions.then(|| worker::with_thread_state(work)).flatten().unwrap_or_else(work)
+    })?;
     outcome.map_err(|failure| answers::raised(py, &failure))?(py)
 }
 

@@ -47,6 +47,11 @@ impl Link {
     }
 }
 
+/// Keeps this thread known to the interpreter, without the GIL. Each call would otherwise introduce it anew, at 20 µs.
+pub fn with_thread_state<T: Send>(work: impl FnOnce() -> T + Send) -> Option<T> {
+    Python::try_attach(|py| py.detach(work))
+}
+
 fn idle_pool() -> PyResult<ThreadPool> {
     let mut idle = IDLE.lock().unwrap_or_else(PoisonError::into_inner);
     while let Some((process, pool)) = idle.pop() {

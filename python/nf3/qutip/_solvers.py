@@ -193,7 +193,7 @@ def propagator(
             [qutip.QobjEvo(own, args=args, **kwargs) for own in c_ops] if isinstance(c_ops, list) else c_ops
         )
     system = System(H, c_ops, args, kwargs.get("tlist"), span)
-    dims = [system.dims.as_list()] * 2 if system.is_open else system.dims
+    dims = [system.dims] * 2 if system.is_open else system.dims
     matrices = _propagators(system, times, settled(options), () if piecewise_t is None else piecewise_t)
     return (
         qutip.Qobj(matrices[-1], dims=dims) if is_single else [qutip.Qobj(own, dims=dims) for own in matrices]
