@@ -109,3 +109,18 @@ fn a_ring_of_spins_takes_at_most_forty_states_beside_its_operators() {
     let whole = measure(|| ring.solver().initial_state(&start).tolerance(1e-6).solve(0.0, 0.1).unwrap()).peak;
     assert_below((whole - operators) as f64 / f64::from(16 << 14), 40.0);
 }
+
+#[nf3::problem(equation(y_t = (i * a * cos(w * t) - 1 / 1000) * y), initial(y = 1))]
+struct Tuned {
+    #[frequency]
+    w: f64,
+    #[parameter]
+    a: f64,
+}
+
+#[test]
+fn the_memory_of_a_gradient_grows_no_faster_than_the_root_of_the_span() {
+    let tuned = Tuned { w: 10.0, a: 1.0 };
+    let peak = |end: f64| whole_peak(|| tuned.solver().gradient(0.0, end, |_| vec![1.0.into()]).unwrap());
+    assert_below(peak(1600.0) / peak(100.0), 4.0);
+}
