@@ -20,6 +20,7 @@ use std::process::Command;
 use workloads::{WORKLOADS, Workload, spin_ring, with_workload};
 
 const ERROR: f64 = 1e-7;
+const FIELD_ERROR: f64 = 1e-8;
 /// QuTiP reaches the error against these references, which is their independent check.
 const REFERENCE: f64 = 1e-9;
 const ENGINES: [&str; 4] = ["sparse stepping", "period doubling", "carrier series", "propagator power"];
@@ -149,11 +150,48 @@ fn scaling(report: &Report, _: &[&str]) {
 }
 
 fn fields(report: &Report, _: &[&str]) {
-    let rows = fields::FIELDS.map(|name| {
-        let (solution, seconds) = once(|| fields::solve_field(name, None, 1e-6).unwrap());
-        format!("{name} | {} | {} | {}", solution.plan().engine, solution.stats().transforms, duration(seconds))
-    });
-    report.table("fields", "field | engine | transforms | time", rows);
+    let row = |name: &str| {
+        let peer = fields::for_splitting(name)?;
+        let solve = |tolerance: f64| fields::solve_field(name, None, tolerance).unwrap();
+        let right = solve(FIELD_ERROR / 10.0).u().to_vec();
+        // The error falls with the fourth power of the steps, once those resolve the drive.
+        let mut steps = 500;
+        while let Some(excess) = Some(distance(&peer.split(steps), &right) / FIELD_ERROR).filter(|&excess| excess > 1.0)
+        {
+            steps = (steps as f64 * excess.powf(0.25).clamp(1.1, 1.5)) as usize;
+        }
+        let mut transforms = nf3_runtime::measure::transforms(&vec![peer.points; peer.axes as usize]);
+        let bare = least(0.5, || [once(|| transforms(100)).1])[0] / 100.0 * 12.0 * steps as f64;
+        let runs = (8..17)
+            .map(|half_digits| 10f64.powf(-0.5 * f64::from(half_digits)))
+            .map(|tolerance| (tolerance, solve(tolerance)));
+        let (tolerance, solution) = runs.into_iter().find(|run| distance(run.1.u(), &right) <= FIELD_ERROR)?;
+        let own = least(2.0, || [once(|| solve(tolerance)).1])[0];
+        let (engine, count) = (solution.plan().engine, solution.stats().transforms);
+        let row = format!(
+            "{name} | {} | {} | {engine} | {count} | {} | {}",
+            12 * steps,
+            duration(bare),
+            duration(own),
+            number(own / bare)
+        );
+        eprintln!("{row} at {tolerance:.0e}");
+        Some(row)
+    };
+    let mut rows: Vec<String> = fields::FIELDS.into_iter().filter_map(row).collect();
+    let trap = |w: f64| {
+        let solve = || fields::FastTrap { w }.solver().points([1024]).tolerance(FIELD_ERROR).solve(0.0, 2.5).unwrap();
+        least(1.0, || [once(solve).1])[0]
+    };
+    rows.push(format!(
+        "fast trap at 100 times its frequency, over itself | | | | | | {}",
+        number(trap(3e5) / trap(3e3))
+    ));
+    report.table(
+        "fields",
+        "field | S6's transforms | their time | nf3's engine | its transforms | its time | over S6's",
+        rows,
+    );
 }
 
 fn main() {

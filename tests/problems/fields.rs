@@ -2,6 +2,8 @@
 #![allow(dead_code, reason = "the tests take a part")]
 
 use nf3::{Error, Solution};
+use nf3_peers::schrodinger::Schrodinger;
+use std::f64::consts::PI;
 
 pub const FIELDS: [&str; 8] =
     ["atom", "shaken lattice", "fast trap", "plane", "absorber", "sponge", "drift", "barrier"];
@@ -98,4 +100,62 @@ pub fn solve_field(name: &str, engine: Option<&str>, tolerance: f64) -> Result<S
         "drift" => run!(Drift {}.solver(), 0.6),
         _ => run!(Barrier { w: 2e15, hbar: 1.054571817e-34, mass: 9.1093837015e-31 }.solver(), 1e-13),
     }
+}
+
+/// The first four, for the splitting.
+pub fn for_splitting(name: &str) -> Option<Schrodinger> {
+    let atom = Schrodinger {
+        axes: 1,
+        points: 2048,
+        length: 500.0,
+        end: 200.0,
+        kinetic: 0.5,
+        potential: |[x, _]| -1.0 / (x * x + 1.5).sqrt(),
+        profile: |_| 0.0,
+        force: |_| 0.0,
+        shift: |t| {
+            [(0.2, 1.2), (-0.1, 1.2 + PI / 100.0), (-0.1, 1.2 - PI / 100.0)]
+                .iter()
+                .map(|(a, w)| a * (w * t).sin() / w)
+                .sum()
+        },
+        initial: |[x, _]| (-x * x / 4.0).exp(),
+    };
+    Some(match name {
+        "atom" => atom,
+        "shaken lattice" => Schrodinger {
+            points: 640,
+            length: 40.0 * PI,
+            end: 80.0,
+            kinetic: 1.0,
+            potential: |[x, _]| 4.0 * x.sin().powi(2),
+            shift: |t| 2.5 * (24.0 * t).sin() / 24.0,
+            initial: |[x, _]| (-x * x / 60.0 + 0.4 * (2.0 * x).cos()).exp(),
+            ..atom
+        },
+        "fast trap" => Schrodinger {
+            points: 1024,
+            length: 96.0,
+            end: 2.5,
+            potential: |_| 0.0,
+            profile: |[x, _]| 1.0 / (x / 2.0).cosh(),
+            force: |t| 6.0 * (3e3 * t).sin(),
+            shift: |_| 0.0,
+            initial: |[x, _]| (-x * x).exp(),
+            ..atom
+        },
+        "plane" => Schrodinger {
+            axes: 2,
+            points: 128,
+            length: 8.0 * PI,
+            end: 4.0,
+            potential: |[x, y]| x.cos() + y.cos() + 0.8 * (x - y).cos(),
+            profile: |[_, y]| y.cos(),
+            force: |t| (300.0 * t).sin() / 20.0,
+            shift: |_| 0.0,
+            initial: |[x, y]| (-(x * x + y * y) / 3.0).exp(),
+            ..atom
+        },
+        _ => return None,
+    })
 }

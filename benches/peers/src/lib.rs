@@ -7,6 +7,7 @@ pub mod magnus;
 pub mod modal;
 pub mod power;
 mod problem;
+pub mod schrodinger;
 mod space;
 pub mod splitting;
 mod tableau;
