@@ -44,6 +44,7 @@ pub mod manual {
     /// Each page defines its links as file names. The first definition counts, so these replace them.
     macro_rules! pages {
         ($($page:ident),*) => {$(
+            /// [beyond]: crate::manual::beyond
             /// [files]: crate::manual::files
             /// [glossary]: crate::manual::glossary
             /// [late-starts]: crate::manual::solving#late-starts
@@ -58,7 +59,7 @@ pub mod manual {
             pub mod $page {}
         )*};
     }
-    pages!(language, solving, open_systems, results, sweeps, limits, equivalents, files, method, glossary);
+    pages!(language, solving, open_systems, results, beyond, sweeps, limits, equivalents, files, method, glossary);
 }
 
 #[cfg(doctest)]
