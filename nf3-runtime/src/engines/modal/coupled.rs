@@ -2,7 +2,8 @@
 //! small, or else one for each wavenumber, or else one for each field.
 
 use super::fields::add_part;
-use super::spectrum::{Part, Preference, Spectrum, diagonalise};
+use super::part::Part;
+use super::spectrum::{Preference, Spectrum, diagonalise};
 use super::{ModalSystem, OperandMap, Profile};
 use crate::error::Result;
 use crate::model::Operand;

@@ -1,6 +1,7 @@
 //! Puts a problem with axes in the eigenbasis of its static operator.
 
-use super::spectrum::{Part, Preference, diagonalise};
+use super::part::Part;
+use super::spectrum::{Preference, diagonalise};
 use super::{ModalSystem, Profile};
 use crate::error::Result;
 use crate::model::Operand;

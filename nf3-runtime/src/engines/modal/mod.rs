@@ -10,6 +10,7 @@ mod half;
 mod matrices;
 mod mirror;
 mod modes;
+mod part;
 pub mod polish;
 pub mod real;
 mod spectrum;

@@ -2,7 +2,7 @@
 //! phases off. Here each gets one in proportion to itself. Applied through the FFT, the operator `L` gives
 //! `V†LV` to that accuracy, and a few Jacobi rotations remove what is left beside its diagonal.
 
-use super::spectrum::Part;
+use super::part::Part;
 use crate::C64;
 use crate::numeric::eigen::{Eigenbasis, is_real};
 use crate::numeric::{EPSILON, FEW_ROUNDINGS, norm, size};

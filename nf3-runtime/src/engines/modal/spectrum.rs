@@ -2,24 +2,17 @@
 //! own bases, one eigenproblem for each axis, one for the whole grid, or a diagonal part and a
 //! remainder that is applied without a matrix.
 
+use super::part::Part;
 use super::polish::{phase_of, polished};
 use crate::numeric::eigen::{EIGENVALUE_ERROR, Eigenbasis, decompose};
 use crate::numeric::transform::{AxisMap, Transform};
-use crate::numeric::{EPSILON, FEW_ROUNDINGS, largest, peak, size};
+use crate::numeric::{EPSILON, largest, peak, size};
 use crate::order::Order;
 use crate::space::Grid;
 use crate::{C64, limits};
 use faer::Mat;
 use std::f64::consts::PI;
 use std::sync::Arc;
-
-/// A coefficient times a derivative.
-#[derive(Clone)]
-pub struct Part {
-    pub derivative: [u8; 3],
-    /// One value if it is constant, or else one for each point.
-    pub values: Vec<C64>,
-}
 
 /// How the steppers see any static operator: to its eigenbasis, back, and the eigenvalues.
 pub struct Spectrum {
@@ -96,52 +89,6 @@ impl Spectrum {
         let Eigenbasis { condition, uncertainty, .. } = *basis;
         let partners = basis.partners().map(|partners| vec![partners]);
         Self { forward, backward, scale: 1.0, values: basis.values.clone(), condition, uncertainty, partners }
-    }
-}
-
-impl Part {
-    pub fn new(derivative: [u8; 3], mut values: Vec<C64>) -> Self {
-        if values.iter().all(|value| *value == values[0]) {
-            values.truncate(1);
-        }
-        Self { derivative, values }
-    }
-
-    pub fn at(&self, point: usize) -> C64 {
-        self.values[point.min(self.values.len() - 1)]
-    }
-
-    fn is_along(&self, axis: usize) -> bool {
-        (0..3).all(|other| other == axis || self.derivative[other] == 0)
-    }
-
-    /// The constant nearest to all the values, and what is left without it.
-    pub fn centred(&self) -> (Self, Self) {
-        let middle = |part: fn(&C64) -> f64| {
-            let (low, high) =
-                self.values.iter().map(part).fold((f64::MAX, f64::MIN), |(low, high), x| (low.min(x), high.max(x)));
-            (low + high) / 2.0
-        };
-        let centre = C64::new(middle(|value| value.re), middle(|value| value.im));
-        (
-            Self::new(self.derivative, vec![centre]),
-            Self::new(self.derivative, self.values.iter().map(|value| value - centre).collect()),
-        )
-    }
-
-    /// The same as parts on single axes, if the coefficient separates that way.
-    fn by_axis(&self, grid: &Grid) -> Option<Vec<(usize, Self)>> {
-        let stride = |axis: usize| grid.axes[axis + 1..].iter().map(|inner| inner.len()).product::<usize>();
-        let mut parts: Vec<(usize, Self)> = Vec::new();
-        for axis in (0..grid.axes.len()).filter(|&axis| self.is_along(axis)) {
-            let offset = if parts.is_empty() { C64::ZERO } else { self.at(0) };
-            let line = (0..grid.axes[axis].len()).map(|j| self.at(j * stride(axis)) - offset);
-            parts.push((axis, Self::new(self.derivative, line.collect())));
-        }
-        let noise = FEW_ROUNDINGS * peak(&self.values);
-        let rebuilt = |index: [usize; 3]| parts.iter().map(|(axis, part)| part.at(index[*axis])).sum::<C64>();
-        let separates = grid.indices().zip(&self.values).all(|(index, value)| size(rebuilt(index) - value) <= noise);
-        (separates && !parts.is_empty()).then_some(parts)
     }
 }
 
