@@ -63,6 +63,8 @@ COEFFICIENTS = [
 def test_every_kind_of_coefficient_in_a_hamiltonian_and_in_a_jump(coefficient):
     plain = {"normalize_output": False}
     assert_same("sesolve", [H0, [0.1 * X, coefficient]], KET, TIMES, args=ARGS, options=plain)
+    if isinstance(coefficient, np.ndarray):
+        return  # The next test has splines in a master equation.
     assert_same(
         "mesolve",
         [H0, [0.1 * X, coefficient]],
@@ -72,17 +74,16 @@ def test_every_kind_of_coefficient_in_a_hamiltonian_and_in_a_jump(coefficient):
         args=ARGS,
         options=plain,
     )
-    if isinstance(coefficient, np.ndarray):
-        return  # On the next problem QuTiP 5.3 is off by 1e-5 with a spline, against SciPy's DOP853.
     evolving = qutip.QobjEvo([0.1 * X, [0.3 * A, coefficient]], args=ARGS, tlist=TIMES)
     assert_same(
         "mesolve", H0 + evolving.dag() * evolving, KET, TIMES, evolving, args={"w": 3.0}, options=plain
     )
 
 
-def test_a_quadratic_spline_in_a_jump():
-    # Against the closed form, since QuTiP 5.3 is off by 1e-2 on such a problem.
-    rate = qutip.coefficient(np.linspace(0, 3, 6) ** 2, tlist=np.linspace(0, 3, 6), order=2)
+@pytest.mark.parametrize("order", [2, 3])
+def test_a_spline_in_a_jump(order):
+    # Against the closed form: with splines, the `mesolve` of QuTiP 5.3 is off by 1e-5 to 1e-2.
+    rate = qutip.coefficient(1j * np.linspace(0, 3, 6) ** 2, tlist=np.linspace(0, 3, 6), order=order)
     lower = qutip.destroy(2)
     result = ours.mesolve(0 * lower, qutip.basis(2, 1), [0, 1.5], [[lower, rate]], e_ops=qutip.num(2))
     assert abs(result.expect[0][-1] - np.exp(-(1.5**5) / 5)) < 1e-7
