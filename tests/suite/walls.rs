@@ -44,7 +44,10 @@ problem!(Sliding: domain(x in interval(0, 1), y in periodic(0, 2 * pi)), equatio
 fn data_may_depend_on_time_and_on_the_other_axes() {
     assert_below(error(Shaken { w: 5.0 }.solver()), 2e-8);
     assert_below(error(Plate { w: 20.0 }.solver()), 1e-8);
-    assert_below(error(Sliding { w: 0.0 }.solver().points([6, 24]).tolerance(1e-7)), 1e-7);
+    let sliding = Sliding { w: 0.0 }.solver().points([6, 24]).tolerance(1e-7);
+    assert!(sliding.solve(0.0, 1.0).unwrap().stats().steps < 20);
+    assert_below(error(sliding.clone().engine("method of lines")), 1e-7);
+    assert_below(error(sliding), 1e-7);
     assert_below(error(Plate { w: 2.0 }.solver().points([12, 12]).steps(10)), 1e-8);
 }
 

@@ -66,7 +66,8 @@ fn wall_response<'g>(model: &Model<'_>, grid: &'g Arc<Grid>, action: &Action) ->
     Some((wall.axis, grid.field(wall.field).axes[wall.axis].walls.as_ref()?.response(order, wall.end)))
 }
 
-/// A moving factor times the response to a wall's data, and the peak of that response.
+/// A moving factor times the response to a wall's data, and the peak of that response. Between the grid's points
+/// it stays as it is, so that its fits agree with the scan.
 pub fn moving_at_wall<'a>(
     model: &Model<'_>,
     grid: &Arc<Grid>,
@@ -76,8 +77,8 @@ pub fn moving_at_wall<'a>(
     let Some((axis, response)) = wall_response(model, grid, &own.action) else { return (factor.clone(), 1.0) };
     let (points, response, gain, value) =
         (grid.axes[axis].points.clone(), response.to_vec(), peak(response), factor.value.clone());
-    let index = move |x: f64| points[..points.len() - 1].partition_point(|&own| own < x);
-    (Varying { value: field(move |x, t| value(x, t) * response[index(x[axis])]), slope: None, ..*factor }, gain)
+    let weight = move |x: f64| points.binary_search_by(|own| own.total_cmp(&x)).map_or(C64::ONE, |at| response[at]);
+    (Varying { value: field(move |x, t| value(x, t) * weight(x[axis])), slope: None, ..*factor }, gain)
 }
 
 fn on_levels(model: &Model<'_>, action: &Action) -> LinearOperator {
