@@ -12,6 +12,7 @@ fn assert_refines(solver: Solver<'_, 1>, points: usize, end: f64, bound: f64) {
 }
 
 #[test]
+#[ignore = "full size; `.ci/run` runs it"]
 fn fine_grids_give_the_coarse_answer() {
     assert_refines(Shaken { w: 20.0, a: 1.0 }.solver().steps(40), 8192, 10.0, 1e-9);
     assert_refines(Shaken { w: 500.0, a: 10.0 }.solver().generic().steps(640), 8192, 10.0, 1e-9);

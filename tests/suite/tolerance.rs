@@ -190,9 +190,17 @@ fn an_unreachable_tolerance_gives_the_best_one() {
 
 #[test]
 fn a_singular_envelope_ends_the_run_and_keeps_its_start() {
-    let singular: [fn(f64) -> f64; 4] =
-        [|t| 1.0 / (0.5 - t), |t| (0.5 - t).powi(-2), |t| (0.5 - t).sqrt(), |t| (1.0 / (0.5 - t)).sin()];
-    for envelope in singular {
+    assert_stalls(&[|t| 1.0 / (0.5 - t), |t| (0.5 - t).sqrt()]);
+}
+
+#[test]
+#[ignore = "millions of steps; `.ci/run` runs it"]
+fn so_does_one_that_oscillates_ever_faster() {
+    assert_stalls(&[|t| (0.5 - t).powi(-2), |t| (1.0 / (0.5 - t)).sin()]);
+}
+
+fn assert_stalls(singular: &[fn(f64) -> f64]) {
+    for &envelope in singular {
         let error = assert_refused(
             pulsed(envelope).solver().initial_state(&UP).save_at([0.25, 0.75]).solve(0.0, 1.0),
             ErrorKind::Stalled,
