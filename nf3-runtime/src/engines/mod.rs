@@ -12,6 +12,7 @@ mod lines;
 mod method_of_lines;
 mod modal;
 pub mod nf3;
+mod pace;
 mod power;
 mod rescaled;
 mod series;

@@ -3,8 +3,9 @@
 
 use crate::engine::{Accuracy, Attempt, Effort, Integrator, Progress};
 use crate::engines::controller::Controller;
-use crate::engines::ledger::{Ledger, SAFE_NORMS, collapse, ensure_finite};
+use crate::engines::ledger::{Ledger, SAFE_NORMS, ensure_finite};
 use crate::engines::lines::{Frame, Lines, Stages, Start, without_noise};
+use crate::engines::pace::Pace;
 use crate::engines::sparse::allowance::{LOOSEST, floor};
 use crate::engines::stepping::cost::shortest_step;
 use crate::engines::stepping::{NOISE, SEEN_TURN};
@@ -43,8 +44,7 @@ pub struct LinesIntegrator<'a> {
     /// The largest size of the grown errors, and the steps taken.
     worst: f64,
     steps: f64,
-    /// The time at the last look at the pace.
-    mark: f64,
+    pace: Pace,
 }
 
 fn norm(tiles: &[Tile]) -> f64 {
@@ -78,7 +78,7 @@ impl<'a> LinesIntegrator<'a> {
             ledger: Ledger::default(),
             worst: 0.0,
             steps: 0.0,
-            mark: problem.span.from,
+            pace: Pace::new(WINDOW, problem.span.from),
             lines,
         };
         integrator.load(initial);
@@ -162,15 +162,7 @@ impl<'a> LinesIntegrator<'a> {
 impl Integrator for LinesIntegrator<'_> {
     fn attempt(&mut self, progress: &Progress, _: Option<f64>) -> Result<Attempt> {
         let (from, span) = (progress.time, self.lines.problem.span.clone());
-        if progress.steps % WINDOW == WINDOW - 1 && self.mark != from {
-            let pace = (from - std::mem::replace(&mut self.mark, from)).abs() / WINDOW as f64;
-            if (span.to - from).abs() > pace * limits::STEPS as f64 {
-                return Err(collapse(from));
-            }
-        }
-        if self.controller.step < EPSILON * from.abs().max(EPSILON * span.length()) {
-            return Err(collapse(from));
-        }
+        self.pace.check(progress, &span, self.controller.step)?;
         let start = self.start(from);
         let to = self.aim(start);
         self.stages.prepare(&self.lines, start, to - from);

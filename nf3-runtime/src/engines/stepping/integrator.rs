@@ -5,8 +5,9 @@ use super::stepper::{Length, Stepper};
 use super::{Moment, cost};
 use crate::engine::{Accuracy, Attempt, Effort, Integrator, Progress};
 use crate::engines::controller::Controller;
-use crate::engines::ledger::{Ledger, SAFE_NORMS, amplification, collapse, ensure_finite};
+use crate::engines::ledger::{Ledger, SAFE_NORMS, amplification, ensure_finite};
 use crate::engines::modal::real::{drop_imaginary, is_real};
+use crate::engines::pace::Pace;
 use crate::engines::sparse::{Basis, View};
 use crate::error::{Error, Result, Warning};
 use crate::numeric::pack::{self, ComplexPack, LANES};
@@ -48,8 +49,7 @@ pub struct SteppingIntegrator<'a> {
     /// The steps whose rounding is in the state.
     rounded_steps: f64,
     settled: Option<Settled>,
-    /// The time at the last look at the pace.
-    mark: f64,
+    pace: Pace,
 }
 
 /// A step whose end is in `next`.
@@ -89,7 +89,7 @@ impl<'a> SteppingIntegrator<'a> {
             ledger: Ledger::default(),
             rounded_steps: 0.0,
             settled: None,
-            mark: problem.span.from,
+            pace: Pace::new(WINDOW, problem.span.from),
             problem,
             view,
         };
@@ -174,15 +174,7 @@ impl<'a> SteppingIntegrator<'a> {
 impl Integrator for SteppingIntegrator<'_> {
     fn attempt(&mut self, progress: &Progress, _: Option<f64>) -> Result<Attempt> {
         let (from, span) = (progress.time, &self.problem.span);
-        if progress.steps % WINDOW == WINDOW - 1 && self.mark != from {
-            let pace = (from - std::mem::replace(&mut self.mark, from)).abs() / WINDOW as f64;
-            if (span.to - from).abs() > pace * limits::STEPS as f64 {
-                return Err(collapse(from));
-            }
-        }
-        if self.controller.step < EPSILON * from.abs().max(EPSILON * span.length()) {
-            return Err(collapse(from));
-        }
+        self.pace.check(progress, span, self.controller.step)?;
         let moment = self.moment(from);
         let to = self.aim(&moment);
         let length = DoubleDouble::from(to) - from;
