@@ -27,6 +27,8 @@ const TIGHTEST: f64 = EPSILON * EPSILON;
 pub struct Allowance {
     /// For truncation, over the whole span.
     pub whole: f64,
+    /// The same if no error could grow.
+    pub without_growth: f64,
     /// The least that one step is asked for.
     pub finest: f64,
     /// The error that rounding alone may cause.
@@ -56,11 +58,13 @@ impl Allowance {
         }
         // Errors are measured in the eigenbasis, and may grow after they are made.
         let (amplification, least) = (amplification(growth.likely), BELOW_FLOOR * floor);
-        let wanted = (tolerance - floor / 2.0).min(LOOSEST) / (system.spectrum.condition * amplification);
+        let without_growth = (tolerance - floor / 2.0).min(LOOSEST) / system.spectrum.condition;
+        let wanted = without_growth / amplification;
         let depth = match system.grid.is_matrix() && wanted < least {
             true => (wanted / least).max(1.0 / amplification).max(TIGHTEST / EPSILON),
             false => 1.0,
         };
-        Ok(Self { whole: effort.share * wanted.max(depth * least), finest: 2.0 * EPSILON * depth, floor })
+        let (whole, without_growth) = (effort.share * wanted.max(depth * least), effort.share * without_growth);
+        Ok(Self { whole, without_growth, finest: 2.0 * EPSILON * depth, floor })
     }
 }

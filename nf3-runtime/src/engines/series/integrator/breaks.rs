@@ -91,11 +91,11 @@ impl SeriesIntegrator<'_> {
             .ok()
             .filter(|_| misfit.finite)
             .ok_or_else(stalled)?;
-        let (effect, length) = (self.envelopes.effect(&fits), (to - from).abs());
-        if effect * length <= self.allowance.whole / 4.0 {
-            Ok((to, Fits { error: effect * length, ..fits }))
-        } else {
-            Err(stalled())
+        // Where growth leaves next to no allowance, this counts as what the time of any jump is uncertain by.
+        match self.envelopes.effect(&fits) * (to - from).abs() {
+            error if error <= self.allowance.whole / 4.0 => Ok((to, Fits { error, ..fits })),
+            jump if jump <= self.allowance.without_growth / 4.0 => Ok((to, Fits { jump, ..fits })),
+            _ => Err(stalled()),
         }
     }
 }
