@@ -40,7 +40,7 @@ pub fn layout(state: &Snapshot) -> (Vec<Interval>, Vec<usize>) {
     let shape = match grid.square {
         Some(levels) => vec![levels; 2],
         None if grid.is_matrix() => vec![grid.field_size()],
-        None => grid.axes.iter().map(|axis| axis.len()).collect(),
+        None => grid.shape(),
     };
     (grid.axes.iter().map(|axis| axis.interval).collect(), shape)
 }

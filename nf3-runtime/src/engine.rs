@@ -35,13 +35,16 @@ pub struct Effort {
     pub share: f64,
     /// The first step, relative to the usual one. A run that checks another takes other steps.
     pub first_step: f64,
+    /// What the plan predicts for the cheapest engine that steps a field through its periods.
+    pub rival_seconds: f64,
 }
 
 /// What is left to do, and what a run has learnt so far.
 #[derive(Clone, Copy)]
 pub struct Outlook {
     pub remaining: f64,
-    /// The step that the running engine would take next.
+    /// The engine that is running, and the step that it would take next.
+    pub running: Option<&'static str>,
     pub step: Option<f64>,
     /// The transforms that it has needed for each of its steps.
     pub transforms_per_step: Option<f64>,
@@ -50,9 +53,18 @@ pub struct Outlook {
 }
 
 impl Outlook {
+    /// With what the run has learnt only if that is about this engine.
+    pub fn of(self, engine: &dyn Engine) -> Self {
+        if self.running == Some(engine.name()) {
+            self
+        } else {
+            Self { to_beat: self.to_beat, ..Self::over(self.remaining) }
+        }
+    }
+
     /// Before a run has learnt anything.
     pub fn over(remaining: f64) -> Self {
-        Self { remaining, step: None, transforms_per_step: None, to_beat: f64::INFINITY }
+        Self { remaining, running: None, step: None, transforms_per_step: None, to_beat: f64::INFINITY }
     }
 }
 

@@ -17,7 +17,7 @@ pub const STEPS: usize = 1_000_000_000;
 pub const TIMES: usize = 10_000_000;
 /// Points of a grid that the solver chooses itself.
 pub const CHOSEN_POINTS: usize = 1 << 21;
-/// The envelopes of one adaptive step get this many bytes, or `ENVELOPE_ROWS` states if that is more.
+/// The envelopes of a short step of the series get this many bytes, or `ENVELOPE_ROWS` states if that is more.
 pub const ENVELOPE_BYTES: usize = 512 << 20;
 pub const ENVELOPE_ROWS: usize = 64;
 
@@ -45,11 +45,25 @@ pub fn check_memory(vectors: usize, points: usize, what: &str) -> Result<()> {
     Ok(())
 }
 
-/// How many states of this many numbers the envelopes of one adaptive step may fill.
-pub fn envelope_rows(numbers: usize) -> usize {
+/// How many states the envelopes of one step of the series may fill.
+#[derive(Clone, Copy)]
+pub struct EnvelopeRows {
+    /// A step within a period or two shortens at little cost.
+    pub usual: usize,
+    /// The carriers of a step over many need their rows however short it is.
+    pub over_periods: usize,
+}
+
+/// For states of this many numbers.
+pub fn envelope_rows(numbers: usize) -> EnvelopeRows {
     /// A step seldom fills more rows than this, and then holds about as much again in spare blocks.
     const USUAL_ROWS: f64 = 256.0;
     let state = 16.0 * numbers as f64;
-    let left = (USUAL_ROWS * state >= SMALL_BYTES).then(|| room(numbers)).flatten().unwrap_or(f64::INFINITY);
-    (((ENVELOPE_BYTES as f64).min(left / 2.0) / state) as usize).max(ENVELOPE_ROWS)
+    let left = (USUAL_ROWS * state >= SMALL_BYTES).then(|| room(numbers)).flatten();
+    let usual = (ENVELOPE_BYTES as f64).min(left.map_or(f64::INFINITY, |left| left / 2.0));
+    // Each thread of a sweep sees the same free memory.
+    let sharers = rayon::current_thread_index().map_or(1, |_| rayon::current_num_threads());
+    let most = left.map_or(usual, |left| usual.max(left / 3.0 / sharers as f64));
+    let [usual, over_periods] = [usual, most].map(|bytes| ((bytes / state) as usize).max(ENVELOPE_ROWS));
+    EnvelopeRows { usual, over_periods }
 }

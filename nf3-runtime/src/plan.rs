@@ -111,10 +111,16 @@ impl Plan {
         let own = &problem.layout.grid;
         let (points, grid) = match own.is_matrix() {
             true => (vec![own.square.unwrap_or(own.size)], GridChoice::Levels),
-            false => (own.axes.iter().map(|axis| axis.len()).collect(), grid),
+            false => (own.shape(), grid),
         };
         let engine = alternatives.remove(best).engine;
         Ok((Self { engine, points, grid, predicted_seconds, alternatives, replaced: None }, engines::ALL[best]))
+    }
+
+    /// The least prediction among the other engines that step a field through its periods.
+    pub(crate) fn seconds_of_stepping(&self) -> f64 {
+        let steps = |other: &&Alternative| engines::FIELD_STEPPING.iter().any(|engine| engine.name() == other.engine);
+        self.alternatives.iter().filter(steps).filter_map(|other| other.prediction.ok()).fold(f64::INFINITY, f64::min)
     }
 
     /// Whether another engine might take the problem.

@@ -82,11 +82,31 @@ problem!(Bound: domain(x in periodic(-36, 36)),
     equation(i * u_t = -u_xx + (cos(w * t) - 6 * sech(x)^2) * u),
     exact(u = sech(x) * (sech(x) * exp(4 * i * t) + tanh(x) * exp(i * t)) * exp(-i * sin(w * t) / w)));
 
+// Ground states like the first: on a plane, where `c` keeps the potential from separating; of a complex potential;
+// and of two coupled fields.
+problem!(Plane { c }: domain(x in periodic(0, 2 * pi), y in periodic(0, 2 * pi)),
+    equation(i * u_t = -u_xx - u_yy + ((sin(x)^2 + sin(y)^2) / 25 - (cos(x) + cos(y)) / 5 + cos(w * t)
+        + c * (2 * c * sin(x - y)^2 - 2 * cos(x - y) + 0.4 * sin(x - y) * (sin(x) - sin(y)))) * u),
+    exact(u = exp((cos(x) + cos(y)) / 5 + c * cos(x - y) - i * sin(w * t) / w)));
+problem!(Complex: domain(x in periodic(0, 2 * pi)),
+    equation(i * u_t = -u_xx + ((1 + 1e-4i)^2 * sin(x)^2 - (1 + 1e-4i) * cos(x) + cos(w * t)) * u),
+    exact(u = exp((1 + 1e-4i) * cos(x) - i * sin(w * t) / w)));
+problem!(Spinor: domain(x in periodic(0, 2 * pi)),
+    equation(
+        i * u_t = -u_xx + (sin(x)^2 + cos(w * t)) * u - cos(x) * v,
+        i * v_t = -v_xx + (sin(x)^2 + cos(w * t)) * v - cos(x) * u,
+    ),
+    exact(u = exp(cos(x) - i * sin(w * t) / w), v = exp(cos(x) - i * sin(w * t) / w)));
+
 #[test]
 fn a_static_potential_keeps_its_phases_and_its_low_cost_over_a_long_span() {
     let runs = [
         Resting { w: 1e4 }.solver().points([128]).tolerance(1e-10).solve(0.0, 4096.0).unwrap(),
         Bound { w: 1e4 }.solver().points([512]).tolerance(1e-10).solve(0.0, 1024.0).unwrap(),
+        Plane { w: 1e4, c: 0.0 }.solver().points([48, 40]).tolerance(1e-10).solve(0.0, 2048.0).unwrap(),
+        Plane { w: 1e4, c: 0.1 }.solver().points([20, 20]).tolerance(1e-10).solve(0.0, 2048.0).unwrap(),
+        Complex { w: 1e4 }.solver().points([64]).tolerance(1e-10).solve(0.0, 512.0).unwrap(),
+        Spinor { w: 1e4 }.solver().points([64]).tolerance(1e-10).solve(0.0, 1024.0).unwrap(),
     ];
     for solution in runs {
         assert_below(solution.error().unwrap() / solution.norm(), 1e-10);

@@ -14,9 +14,13 @@ const ENGINES: [&str; 4] = ["carrier series", "propagator power", "sparse steppi
 
 #[test]
 fn random_problems_meet_their_tolerance_through_each_engine() {
-    for (engine, seeds, least) in
-        [(ENGINES[1], 0..200, 3), (ENGINES[2], 0..100, 40), (ENGINES[3], 0..100, 20), ("spectral stepping", 0..100, 10)]
-    {
+    for (engine, seeds, least) in [
+        (ENGINES[1], 0..200, 3),
+        (ENGINES[2], 0..100, 40),
+        (ENGINES[3], 0..100, 20),
+        ("spectral stepping", 0..100, 10),
+        ("splitting", 0..100, 5),
+    ] {
         let solved: Vec<_> =
             seeds.into_par_iter().filter_map(|seed| Some((seed, trial_through(engine, seed)?))).collect();
         assert!(solved.len() >= least, "{engine}: {}", solved.len());
@@ -196,4 +200,60 @@ fn a_fast_packet_does_not_pass_a_barrier_between_two_stages() {
     assert!(distance(right.u(), free.u()) > 0.3, "the barrier shifts the phase, unless it is off just then");
     let loose = solver.engine("spectral stepping").tolerance(1e-3).solve(0.0, 8.0).unwrap();
     assert_below(distance(loose.u(), right.u()), 1e-3);
+}
+
+// A coherent state of a driven trap, whose centre follows Newton's equation.
+problem!(Trap: domain(x in periodic(-12, 12)), initial(u = exp(-x^2 / 2)),
+    equation(i * u_t = -u_xx / 2 + (x^2 / 2 - 3 * cos(w * t) * x) * u));
+
+#[test]
+fn the_splitting_follows_a_driven_trap_at_saved_times_across_a_checkpoint_and_back() {
+    let (problem, folder) = (Trap { w: 2.0 }, tempfile::tempdir().unwrap());
+    let solver = problem.solver().points([128]).engine("splitting").tolerance(1e-8);
+    let saving = solver.clone().save_at((0..20).map(|k| 0.37 * f64::from(k)));
+    assert_eq!(saving.solve(0.0, 8.0).unwrap().u(), solver.solve(0.0, 8.0).unwrap().u());
+    let saving = saving.checkpoint(folder.path().join("run"), Duration::MAX);
+    let halt =
+        |state: &nf3::Snapshot| if state.time() > 3.0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
+    assert!(saving.solve_with(0.0, 8.0, halt).unwrap().time() < 4.0);
+    let solution = saving.solve(0.0, 8.0).unwrap();
+    for state in solution.snapshots().iter().chain([solution.end()]) {
+        let centre = state.time().cos() - (2.0 * state.time()).cos();
+        let right: Vec<Complex64> =
+            solution.axis(0).iter().map(|x| (-(x - centre).powi(2) / 2.0).exp().into()).collect();
+        assert_below(distance(&state.u().iter().map(|value| value.norm().into()).collect::<Vec<_>>(), &right), 1e-8);
+    }
+    let back = solver.initial_state(solution.u()).solve(8.0, 0.0).unwrap();
+    assert_below(distance(back.u(), solution.snapshots()[0].u()), 2e-8);
+}
+
+fn wall(x: f64) -> f64 {
+    f64::from(x.abs() < 1.0)
+}
+
+problem!(Rough { loss, shift }: domain(x in periodic(-8, 8)), initial(u = exp(-(x + 3)^2 + 2 * i * x)),
+    equation(i * u_t = -u_xx / 2 + (5 * wall(x) - i * loss * (x / 8)^8) * u + i * shift * sin(t)^2 * cos(w * t) * u_x));
+
+#[test]
+fn the_splitting_keeps_its_tolerance_with_a_rough_potential_an_absorber_and_a_drift() {
+    for (loss, shift, points) in [(0.0, 0.0, 96), (40.0, 0.0, 75), (3.0, 2.0, 128)] {
+        let problem = Rough { w: 9.0, loss, shift };
+        let solver = problem.solver().points([points]);
+        let right = solver.clone().engine("spectral stepping").tolerance(1e-9).solve(0.0, 3.0).unwrap();
+        for tolerance in [1e-2, 1e-3, 1e-5, 1e-7] {
+            let own = solver.clone().engine("splitting").tolerance(tolerance).solve(0.0, 3.0).unwrap();
+            assert_below(distance(own.u(), right.u()), tolerance);
+        }
+    }
+}
+
+#[test]
+fn the_splitting_gives_the_same_bits_on_any_number_of_threads() {
+    let solve = || {
+        let problem = crate::problems::PlaneLattice { w: 30.0 };
+        problem.solver().points([192, 176]).engine("splitting").tolerance(1e-3).solve(0.0, 0.1).unwrap().u().to_vec()
+    };
+    let [one, three] =
+        [1, 3].map(|count| rayon::ThreadPoolBuilder::new().num_threads(count).build().unwrap().install(solve));
+    assert!(one == three);
 }

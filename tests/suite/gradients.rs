@@ -173,6 +173,8 @@ macro_rules! varied {
 }
 
 varied!(Packet: domain(x in periodic(0, 2 * pi)), equation(i * u_t = -u_xx / 2 + cos(x - a * sin(w * t)) * u + i * b * u_x), initial(u = exp(b * cos(x))));
+varied!(Absorbed: domain(x in periodic(0, 2 * pi)), equation(i * u_t = -u_xx / 2 + i * a * cos(w * t) * u_x + (cos(x) - i * b * sin(x)^2) * u), initial(u = exp(b * cos(x))));
+varied!(Boxed: domain(x in dirichlet(0, pi), y in neumann(0, 2)), equation(u_t = b * (u_xx + u_yy) / 4 + a * cos(x) * y * cos(w * t) * u), initial(u = sin(x)));
 varied!(Medium: domain(x in periodic(0, 2 * pi)), equation(u_tt + b * u_t = (1 + a * cos(x) * cos(w * t) / 2) * u_xx + b * sin(x)), initial(u = cos(x), u_t = a));
 varied!(Rod: domain(x in interval(0, 1)), equation(u_t = a * u_xx / 8 - b * u_x / 4), boundary(x = 0: u = b * sin(w * t), x = 1: u_x + u = 0), initial(u = 0));
 varied!(Pair: domain(x in periodic(0, 2 * pi)), equation(u_t = 1e6 * (1 + a * cos(w * t) / 2) * v_x, v_t = u_x / 1e6 - b * v), initial(u = exp(cos(x)), v = 0));
@@ -188,10 +190,65 @@ fn fields_waves_walls_and_sources_have_gradients() {
         };
     }
     check!(Packet, [16]);
+    check!(Absorbed, [15]);
+    check!(Boxed, [12, 9]);
     check!(Medium, [12]);
     check!(Rod, [10]);
     check!(Pair, [12]);
     check!(Spring, []);
+}
+
+#[nf3::problem(equation(i * y_t = (h0 + strong(t) * upper + (a * exp(-((t - 0.6) / 0.002)^2) * cos(w * t) + samples(t^2)) * lower) * y))]
+struct Idle {
+    #[operator]
+    h0: DMatrix<f64>,
+    #[operator]
+    upper: DMatrix<f64>,
+    #[operator]
+    lower: DMatrix<f64>,
+    strong: Pulse,
+    #[frequency]
+    w: f64,
+    #[parameter]
+    a: f64,
+    #[parameter]
+    samples: Pulse,
+}
+
+/// The state rests in the lowest level, so the steps that it needs tell nothing of those that the derivatives need.
+#[test]
+fn a_drive_that_is_off_has_its_derivatives() {
+    let hop = |low: usize| DMatrix::from_fn(3, 3, |j, k| f64::from(j + k == 2 * low + 1 && j.abs_diff(k) == 1));
+    for (height, shape) in [(0.0, 0), (90.0, 2)] {
+        let numbers: Vec<(f64, f64)> = [(0.0, 100.0)].into_iter().chain([(0.0, 3.0); 4]).collect();
+        assert_matches(&["a", "samples"], &numbers, |own, with_gradient| {
+            let knots = &[0.0, 0.2, 0.5, 0.7, 1.0][..if shape == 0 { 5 } else { 4 }];
+            let problem = Idle {
+                h0: DMatrix::from_diagonal(&nf3::nalgebra::dvector![0.0, 40.0, 43.0]),
+                upper: hop(1),
+                lower: hop(0),
+                strong: Pulse::constant(&[0.8, 0.85], &[height]).unwrap(),
+                w: 40.0,
+                a: own[0],
+                samples: [Pulse::constant, Pulse::linear, Pulse::spline][shape](knots, &own[1..]).unwrap(),
+            };
+            run(problem.solver().initial_state(&nf3::quantum::basis(3, 0).unwrap()), [0.0, 1.0], with_gradient)
+        });
+    }
+}
+
+#[test]
+fn saved_times_and_a_chosen_grid_leave_a_gradient_alone() {
+    let problem = Absorbed { w: 6.0, a: 0.7, b: 0.9 };
+    let by_w = |solver: Solver<'_, 1>| {
+        let mean = |end: &Snapshot| end.u().iter().map(|value| value / end.u().len() as f64).collect();
+        let gradient = solver.gradient(0.0, 9.0, mean).unwrap();
+        (gradient.of("w").unwrap()[0], gradient.solution().times().len())
+    };
+    let [plain, saving, chosen] =
+        [problem.solver().points([48]), problem.solver().points([48]).save_at([1.0, 2.0]), problem.solver()].map(by_w);
+    assert_eq!((plain.1, saving.1), (0, 2));
+    assert_below((plain.0 - saving.0).abs().max((plain.0 - chosen.0).abs()), 1e-7);
 }
 
 fn step(value: f64) -> f64 {

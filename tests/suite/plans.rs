@@ -12,11 +12,12 @@ fn a_plan_names_the_engine_the_grid_the_cost_and_the_losers() {
     let (plan, solution) = (solver.plan(0.0, 1.0).unwrap(), solver.solve(0.0, 1.0).unwrap());
     let text = "engine: carrier series\n\
                 grid: 64 points, as given\n\
-                cost: about 6.0e-4 s\n\
+                cost: about 9.8e-4 s\n\
                 drive's frame does not apply: no potential without an envelope is as strong as its frequency\n\
                 propagator power does not apply: it is for matrix problems\n\
                 sparse stepping does not apply: it is for matrix problems\n\
                 spectral stepping would take about 3.5e-2 s\n\
+                splitting would take about 3.8e-2 s\n\
                 period doubling does not apply: it is for matrix problems\n\
                 method of lines does not apply: spectral stepping takes the same steps faster\n\
                 dense propagator does not apply: the series may well beat its prediction, and goes first\n\

@@ -122,14 +122,14 @@ fn spectrum(
             -(LOST * error).ln() / period
         ))
     }));
-    let mut order: Vec<usize> = (0..n).collect();
-    order.sort_by(|&j, &k| energy(j).re.total_cmp(&energy(k).re));
+    let (mut order, energies): (Vec<usize>, Vec<C64>) = (0..n).map(|k| (k, energy(k))).unzip();
+    order.sort_by(|&j, &k| energies[j].re.total_cmp(&energies[k].re));
     let states = Mat::from_fn(n, n, |j, k| vectors[(j, order[k])] * unit(j));
     let lengths: Vec<f64> = states.col_iter().map(|column| column.norm_l2()).collect();
     Ok(Floquet {
         period,
         multipliers: order.iter().map(|&k| multipliers[k]).collect(),
-        quasi_energies: order.iter().map(|&k| energy(k)).collect(),
+        quasi_energies: order.iter().map(|&k| energies[k]).collect(),
         errors: order.iter().map(|&k| energy_error(k)).collect(),
         states: DMatrix::from_fn(n, n, |j, k| states[(j, k)] / lengths[k]),
         warnings,

@@ -96,10 +96,11 @@ impl Pass {
         self.problem(settings)
     }
 
-    pub fn effort(&self, goal: Goal) -> Effort {
+    pub fn effort(&self, goal: Goal, plan: &Plan) -> Effort {
         Effort {
             goal,
             share: self.share,
+            rival_seconds: plan.seconds_of_stepping(),
             first_step: OTHER_STEPS.powi(self.check.map_or(0, |check| check.number as i32)),
         }
     }

@@ -74,15 +74,10 @@ fn as_block(settings: &Settings<'_>, pass: &Pass, n: usize) -> Option<Propagator
     block.model.unknown = Unknown::Matrix;
     block.goal = Goal::Tolerance(tolerance / (n as f64).sqrt());
     block.state = Some((0..n * n).map(|place| f64::from(place % (n + 1) == 0).into()).collect());
-    let seconds = |settings: &Settings<'_>| {
-        let mut pass = pass.clone();
-        let problem = pass.problem(settings).ok()?;
-        Some(pass.plan(&problem, settings.goal).ok()?.0.predicted_seconds)
-    };
-    if seconds(&block)? > n as f64 * seconds(settings).unwrap_or(f64::INFINITY) {
-        return None;
-    }
-    let solution = refine::solve(&block, pass, None).ok()?;
+    let mut pass = pass.clone();
+    let column = pass.problem(settings).and_then(|problem| pass.plan(&problem, settings.goal));
+    pass.choice.patience = column.ok().map(|(plan, _)| n as f64 * plan.predicted_seconds);
+    let solution = refine::solve(&block, &pass, None).ok()?;
     let of_state = |state: &Snapshot| Mat::from_fn(n, n, |row, column| state.values[row * n + column]);
     let (matrix, saved) = (of_state(&solution.last), solution.snapshots.iter().map(of_state).collect());
     let errors: Vec<f64> = matrix.col_iter().map(|column| tolerance * column.norm_l2().max(1.0)).collect();

@@ -58,7 +58,7 @@ fn start<'a>(
     values: &[C64],
 ) -> Result<(Plan, Box<dyn Integrator + 'a>)> {
     let (plan, engine) = pass.plan(problem, goal)?;
-    match engines::start(engine, problem, pass.effort(goal), values) {
+    match engines::start(engine, problem, pass.effort(goal, &plan), values) {
         Ok(integrator) => Ok((plan, integrator)),
         Err(error) if plan.has_rival() && matches!(error.kind(), ErrorKind::Tolerance | ErrorKind::TooLarge) => {
             pass.choice.refused.push(plan.engine);
@@ -71,10 +71,11 @@ fn start<'a>(
 impl<'a> Run<'a> {
     /// A run at its start, and the initial values.
     pub fn new(settings: &Settings<'a>, mut pass: Pass) -> Result<(Self, Vec<C64>)> {
-        let (problem, span) = (Rc::new(pass.problem(settings)?), pass.span.clone());
+        let (problem, span) = (pass.problem(settings)?, pass.span.clone());
         let kept = if settings.keeps_states { problem.layout.numbers() + SNAPSHOT_OVERHEAD } else { 0 };
         limits::check_memory(settings.save_at.len(), kept + settings.observables.len(), "these saved times")?;
         let mut values = settings.initial_values(&problem.layout.grid, span.from)?;
+        let problem = Rc::new(problem.starting_from(&values));
         let diagnostics = Diagnostics::new(settings, &problem.layout.grid, &pass, &values);
         let doubts = density::warnings(settings, &problem, &values);
         if let Some(check) = pass.check {
@@ -224,7 +225,12 @@ impl<'a> Run<'a> {
         };
         let (goal, remaining) = (self.settings.goal, (self.pass.span.to - time).abs());
         let transforms_per_step = (steps > 0).then(|| self.transforms() as f64 / steps as f64);
-        let outlook = Outlook { step: Some(step), transforms_per_step, ..Outlook::over(remaining) };
+        let outlook = Outlook {
+            running: Some(self.plan.engine),
+            step: Some(step),
+            transforms_per_step,
+            ..Outlook::over(remaining)
+        };
         let (plan, engine) = Plan::new(&self.problem, goal, outlook, self.pass.grid, &self.pass.choice)?;
         if plan.engine != self.plan.engine {
             let (memory, values) = (self.integrator.memory(), self.integrator.values());
@@ -238,7 +244,7 @@ impl<'a> Run<'a> {
     /// Starts the successor, which must then resume. The running engine can go on where that refuses.
     fn hand_over(&mut self, plan: Plan, engine: &dyn Engine, time: f64) -> bool {
         let initial = self.settings.initial_values(&self.problem.layout.grid, self.pass.span.from);
-        let effort = self.pass.effort(self.settings.goal);
+        let effort = self.pass.effort(self.settings.goal, &plan);
         let Ok(successor) = initial.and_then(|initial| engines::start(engine, &self.problem, effort, &initial)) else {
             return false;
         };

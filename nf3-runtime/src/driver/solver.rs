@@ -160,7 +160,11 @@ impl<'a, const D: usize> Solver<'a, D> {
             Some(points) => Pass { points, ..first },
             None => Pass { points: grid::least(settings, &first)?, grid: GridChoice::Tentative, ..first },
         };
-        let problem = pass.problem(settings)?;
+        let mut problem = pass.problem(settings)?;
+        // A plan may be asked for before the initial data are given.
+        if let Ok(values) = settings.initial_values(&problem.layout.grid, t0) {
+            problem = problem.starting_from(&values);
+        }
         pass.plan(&problem, settings.goal).map(|(plan, _)| plan)
     }
 

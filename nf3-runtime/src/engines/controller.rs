@@ -7,7 +7,7 @@ pub const ORDER: f64 = 7.0;
 /// the most for one step.
 pub const TARGET: f64 = 0.6;
 const CONTENT: std::ops::Range<f64> = 0.35..0.9;
-const MOST_LOAD: f64 = 5.0;
+pub const MOST_LOAD: f64 = 5.0;
 const WINDOW: f64 = 8.0;
 /// A window ends after two steps if their load is below this.
 const IDLE: f64 = 1e-3;
@@ -22,7 +22,8 @@ pub struct Controller {
     pub samples: f64,
 }
 
-fn factor(load: f64) -> f64 {
+/// What the length should be multiplied by.
+pub fn factor(load: f64) -> f64 {
     if load.is_nan() { FACTORS[0] } else { (TARGET / load).powf(1.0 / ORDER).clamp(FACTORS[0], FACTORS[1]) }
 }
 

@@ -1,6 +1,6 @@
 //! The engines, one folder each, and what they share. `modal` is the problem in the eigenbasis of its
 //! static operator, for the series, its powers and NF3. `sparse` is the problem in the frame of its
-//! diagonal, for stepping and doubling. `lines` is any problem as a plain system of ODEs, for the method of lines
+//! diagonal, for stepping, splitting and doubling. `lines` is any problem as a plain system of ODEs, for the method of lines
 //! and the dense propagator. The `ledger` adds up errors, and `tableau` and `controller` are those of DOP853.
 
 mod controller;
@@ -17,6 +17,7 @@ mod power;
 mod rescaled;
 mod series;
 mod sparse;
+mod splitting;
 mod stepping;
 mod tableau;
 
@@ -24,6 +25,8 @@ pub use dense_propagator::DensePropagator;
 #[cfg(feature = "files")]
 pub use ledger::Ledger;
 pub use rescaled::start;
+pub use stepping::{Quadrature, Retracing, StageOverlaps};
+pub use tableau::{ERRORS, NODES, estimate};
 
 use crate::engine::Engine;
 use crate::error::{Result, failure};
@@ -36,21 +39,24 @@ pub const ALL: &[&dyn Engine] = &[
     &power::PropagatorPower,
     &stepping::Stepping::Sparse,
     &stepping::Stepping::Spectral,
+    &splitting::Splitting,
     &doubling::PeriodDoubling,
     &method_of_lines::MethodOfLines,
     &DensePropagator,
     &nf3::Nf3,
 ];
 
-/// Those that repeat one period, and so are slow to give the solution at many times within each.
-pub const REPEATING: [&dyn Engine; 3] = [&power::PropagatorPower, &doubling::PeriodDoubling, &DensePropagator];
+/// Those that are slow to give the solution at many times within each period.
+pub const SLOW_INSIDE: [&dyn Engine; 4] =
+    [&power::PropagatorPower, &doubling::PeriodDoubling, &DensePropagator, &splitting::Splitting];
+
+/// Those that step a field through its periods by FFTs. Their cost is easier to foretell than that of the series.
+pub const FIELD_STEPPING: [&dyn Engine; 2] = [&stepping::Stepping::Spectral, &splitting::Splitting];
 
 /// The span's ends, and between them the times that part its slow functions into pieces without a jump, a kink or a
 /// narrow pulse.
 pub fn smooth_pieces(problem: &DiscreteProblem<'_>, tolerance: f64) -> Result<Vec<f64>> {
-    let signals = problem.scan.signals.iter();
-    let strengths = signals.map(|own| if own.mean > 0.0 { 1.0 / own.mean / problem.span.length() } else { 0.0 });
-    sparse::pieces::Pieces::new(problem, (strengths.collect(), 0.0), tolerance, 1.0)
+    sparse::pieces::Pieces::new(problem, (sparse::pieces::unit_strengths(problem), 0.0), tolerance, 1.0)
         .map(|pieces| pieces.edges)
         .map_err(|reason| failure!(Tolerance, "{reason}; smooth it, or loosen the tolerance"))
 }

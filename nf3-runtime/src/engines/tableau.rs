@@ -66,3 +66,9 @@ pub const THIRD_ORDER_WEIGHT: f64 = 0.1;
 /// In one long step that estimate may be small by accident, by up to 30 times in random master equations. So the span
 /// is cut into this many parts, and a step's error counts once for each that it covers.
 pub const LEAST_PARTS: f64 = 100.0;
+
+/// The error of a step, from the squared sizes of those two differences.
+#[inline]
+pub fn estimate(fifth: f64, third: f64) -> f64 {
+    if fifth == 0.0 { 0.0 } else { fifth / (fifth + THIRD_ORDER_WEIGHT.powi(2) * third).sqrt() }
+}

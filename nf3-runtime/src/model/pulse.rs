@@ -53,6 +53,7 @@ pub struct Samples {
     cubics: Arc<Cubics>,
     /// The numbers in each.
     pub parts: usize,
+    last_interval: usize,
 }
 
 struct Cubics {
@@ -86,7 +87,7 @@ fn lengths(times: &[f64]) -> Vec<f64> {
 
 impl Samples {
     pub fn of<T: Sample>(pulse: &Pulse<T>) -> Self {
-        Self { cubics: pulse.cubics.clone(), parts: size_of::<T>() / size_of::<f64>() }
+        Self { cubics: pulse.cubics.clone(), parts: size_of::<T>() / size_of::<f64>(), last_interval: 0 }
     }
 
     /// Zeros, to hold derivatives by the coefficients of each cubic. Those by imaginary parts are imaginary.
@@ -94,10 +95,31 @@ impl Samples {
         vec![[C64::ZERO; 4]; self.cubics.powers.len()]
     }
 
+    /// As for the cubics. Most times lie in the interval of the one before.
+    fn locate(&mut self, time: f64) -> Option<(usize, f64)> {
+        let (start, end) = (self.cubics.knots[self.last_interval], self.cubics.knots[self.last_interval + 1]);
+        if start <= time && time < end {
+            return Some((self.last_interval, (time - start) / (end - start)));
+        }
+        self.cubics.locate(time).inspect(|found| self.last_interval = found.0)
+    }
+
+    /// A function of about size one that is as rough as the pulse can be, whatever its samples are.
+    pub(crate) fn roughest(&mut self, time: f64) -> f64 {
+        let Some((interval, share)) = self.locate(time) else { return 0.0 };
+        let rise = match self.cubics.shape {
+            Shape::Constant => 0.0,
+            Shape::Linear => share,
+            Shape::Spline => share * share * share,
+        };
+        (1.0 + rise) / 4.0 + (interval % 2) as f64 / 2.0
+    }
+
     /// Adds a derivative by the value at one time.
-    pub(crate) fn add(&self, by_coefficients: &mut [[C64; 4]], time: f64, by_value: C64) {
-        if let Some((interval, share)) = self.cubics.locate(time) {
-            by_coefficients[interval].iter_mut().zip(0..).for_each(|(sum, power)| *sum += by_value * share.powi(power));
+    pub(crate) fn add(&mut self, by_coefficients: &mut [[C64; 4]], time: f64, by_value: C64) {
+        if let Some((interval, share)) = self.locate(time) {
+            let powers = [1.0, share, share * share, share * share * share];
+            by_coefficients[interval].iter_mut().zip(powers).for_each(|(sum, power)| *sum += by_value * power);
         }
     }
 

@@ -9,8 +9,10 @@ use std::ops::Range;
 /// Vectors of fewer points than this never touch the thread pool: a pass over one takes about as long
 /// as waking a thread.
 pub const THREADED_POINTS: usize = 1 << 15;
-/// The most tiles in one thread's share. It is fixed, so results do not depend on the threads.
-const SHARE: usize = 2048;
+/// The numbers in one thread's share, which fill a level-2 cache of 128 KiB, and its tiles. They are fixed, so
+/// results do not depend on the threads.
+pub const THREAD_SHARE: usize = 8192;
+const SHARE: usize = THREAD_SHARE / 4;
 /// Rows of at least this many tiles get an odd stride, which keeps them from competing for the same
 /// cache sets.
 const PADDED_WIDTH: usize = 32;

@@ -1,7 +1,7 @@
 //! Vector arithmetic on eight numbers at a time, with real and imaginary parts kept apart. A real
 //! matrix then costs half as much as a complex one, and no product needs a shuffle.
 
-use super::DoubleDouble;
+use super::{DoubleDouble, Tile};
 use crate::C64;
 use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 use pulp::Simd;
@@ -25,6 +25,16 @@ pub struct ComplexPack {
 impl ComplexPack {
     pub fn get(&self, lane: usize) -> C64 {
         C64::new(self.re.0[lane], self.im.0[lane])
+    }
+
+    /// The same numbers with their parts side by side.
+    #[inline(always)]
+    pub fn tiles(&self) -> [Tile; 2] {
+        let (mut tiles, re, im) = ([Tile::ZERO; 2], self.re.0, self.im.0);
+        for lane in 0..LANES {
+            tiles[lane / 4].0[lane % 4] = C64::new(re[lane], im[lane]);
+        }
+        tiles
     }
 
     pub fn set(&mut self, lane: usize, value: C64) {
@@ -76,11 +86,11 @@ macro_rules! lanewise {
     )*};
 }
 
-/// `(−1)^k / (2k + offset)!`, from the highest `k` down. Nine terms reach rounding at an eighth of a turn.
-const fn alternating_series(offset: usize) -> [f64; 9] {
-    let (mut series, mut k) = ([1.0; 9], 1);
-    while k < 9 {
-        series[8 - k] = -series[9 - k] / ((2 * k + offset) * (2 * k + offset - 1)) as f64;
+/// `(−1)^k / (2k + offset)!`, from the highest `k` down.
+const fn alternating_series<const TERMS: usize>(offset: usize) -> [f64; TERMS] {
+    let (mut series, mut k) = ([1.0; TERMS], 1);
+    while k < TERMS {
+        series[TERMS - 1 - k] = -series[TERMS - k] / ((2 * k + offset) * (2 * k + offset - 1)) as f64;
         k += 1;
     }
     series
@@ -158,6 +168,16 @@ impl<S: Simd> Reals<S> {
         power
     }
 
+    /// `e^{i · self}`, by this many terms of the sine and of the cosine. Nine reach rounding at an eighth of a turn.
+    #[inline(always)]
+    pub fn cis_near_zero<const TERMS: usize>(self) -> Complexes<S> {
+        let square = self * self;
+        Complexes {
+            re: square.polynomial(const { alternating_series::<TERMS>(0) }),
+            im: self * square.polynomial(const { alternating_series::<TERMS>(1) }),
+        }
+    }
+
     /// `e^{2πi · self · factor}`, with `extra` more turns. It is right to a rounding however many turns there are.
     #[inline(always)]
     pub fn cis_of_turns(self, factor: Self, extra: Self) -> Complexes<S> {
@@ -165,12 +185,7 @@ impl<S: Simd> Reals<S> {
         let lost = self.exactly_times_plus(factor, self.constant(0.0) - turns) + extra;
         let part = turns - turns.rounded_to(1.0);
         let quarters = (part + lost).rounded_to(0.25);
-        let angle = (part - quarters + lost) * self.constant(TAU);
-        let square = angle * angle;
-        let near = Complexes {
-            re: square.polynomial(const { alternating_series(0) }),
-            im: angle * square.polynomial(const { alternating_series(1) }),
-        };
+        let near = ((part - quarters + lost) * self.constant(TAU)).cis_near_zero::<9>();
         // `i^k` for `k` from −2 to 2, as polynomials in `k` and `|k|`.
         let k = (quarters - quarters.rounded_to(1.0)) * self.constant(4.0);
         near * Complexes { re: self.constant(1.0) - k.abs(), im: k * (self.constant(2.0) - k.abs()) }

@@ -1,6 +1,6 @@
 //! Linear maps along the axes of a grid: FFTs, their mirrored forms, and dense matrices.
 
-use super::block::{Block, is_threaded, run, split};
+use super::block::{Block, THREAD_SHARE, is_threaded, run, split};
 use super::dense::Dense;
 use super::scratch::Scratch;
 use super::simd::flat_mut;
@@ -17,8 +17,6 @@ use std::sync::Arc;
 const BATCH: usize = 16;
 /// The longest FFT whose plan is kept: its twiddles take 256 KiB.
 const KEPT_PLANS: usize = 1 << 14;
-/// The numbers that one thread transforms at a time: they fill a level-2 cache of 128 KiB.
-const THREAD_SHARE: usize = 8192;
 
 thread_local! {
     static PLANNER: RefCell<FftPlanner<f64>> = RefCell::new(FftPlanner::new());

@@ -19,7 +19,7 @@ use crate::model::{self, Model, Operand, Span, Varying};
 use crate::numeric::{DoubleDouble, FEW_ROUNDINGS, size};
 use crate::operator::{FieldForm, LinearOperator};
 use crate::order::Order;
-use crate::space::Grid;
+use crate::space::{Grid, HeldWaves};
 use std::any::Any;
 use std::cell::OnceCell;
 use std::sync::Arc;
@@ -88,6 +88,7 @@ pub struct DiscreteProblem<'a> {
     pub scan: Arc<Scan>,
     pub period: Option<Period>,
     pub coverage: Coverage,
+    pub held: HeldWaves,
     pub corrects_resonance: bool,
     pub generated: Generated,
     /// A view that several engines use, in their predictions and again in their runs.
@@ -147,12 +148,18 @@ impl<'a> DiscreteProblem<'a> {
             slow_functions,
             period: None,
             coverage: Coverage::Whole,
+            held: HeldWaves::ALL,
             envelopes: model.envelopes.len(),
             scan,
             corrects_resonance: model.corrects_resonance,
             generated: model.generated,
             view: OnceCell::new(),
         })
+    }
+
+    /// With what these initial values tell of the solution.
+    pub fn starting_from(self, values: &[C64]) -> Self {
+        Self { held: HeldWaves::new(values, &self.layout.grid), view: OnceCell::new(), ..self }
     }
 
     /// Another equation on the same grid, with the same slow functions.
@@ -200,6 +207,17 @@ impl<'a> DiscreteProblem<'a> {
     pub fn mean(&self, term: &Term) -> f64 {
         let signal = term.envelope.map(|envelope| &self.scan.signals[envelope]).filter(|signal| signal.peak > 0.0);
         size(term.coefficient) * term.peak * signal.map_or(1.0, |signal| signal.mean / signal.peak)
+    }
+
+    /// The size of the static operator on waves that each mixed derivative stretches this much.
+    pub fn static_size(&self, stretch: &dyn Fn([u8; 3]) -> f64) -> f64 {
+        let of_factor = |factor: &LinearOperator| match factor {
+            LinearOperator::Derivative(own) => stretch(own.orders),
+            _ => factor.norm_bound(),
+        };
+        let of_term =
+            |term: &Term| self.couplings[term.coupling].operator.factors().iter().map(of_factor).product::<f64>();
+        self.static_operator.iter().map(|term| size(term.coefficient) * of_term(term)).sum()
     }
 
     pub fn envelopes(&self) -> &[Varying<'a>] {

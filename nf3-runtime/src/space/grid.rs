@@ -96,6 +96,11 @@ impl Grid {
         self.axes.is_empty()
     }
 
+    /// The points along each axis.
+    pub fn shape(&self) -> Vec<usize> {
+        self.axes.iter().map(Axis::len).collect()
+    }
+
     /// The position of every point along each axis, in storage order.
     pub fn indices(&self) -> impl ExactSizeIterator<Item = [usize; 3]> + use<> {
         let shape: [usize; 3] = std::array::from_fn(|k| self.axes.get(k).map_or(1, Axis::len));
@@ -146,6 +151,11 @@ impl Grid {
     pub fn weights(&self) -> impl Iterator<Item = f64> {
         self.indices()
             .map(|index| self.axes.iter().zip(index).map(|(axis, j)| axis.weight(j) * axis.length()).product())
+    }
+
+    /// The work of a transform for each point. A sine or cosine transform is an FFT of twice the length, with copies.
+    pub fn halvings(&self) -> f64 {
+        self.axes.iter().map(|axis| (axis.len() as f64).log2() * if axis.is_periodic() { 1.0 } else { 3.0 }).sum()
     }
 
     pub fn volume(&self) -> f64 {

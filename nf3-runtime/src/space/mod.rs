@@ -3,7 +3,9 @@
 mod axis;
 mod chebyshev;
 mod grid;
+mod held;
 mod walls;
 
 pub use axis::Axis;
 pub use grid::Grid;
+pub use held::HeldWaves;

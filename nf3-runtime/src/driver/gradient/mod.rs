@@ -4,14 +4,20 @@
 //! Re ⟨λ(t₀), ∂u(t₀)/∂p⟩ + Re ∫ ⟨λ, ∂A/∂p · u + ∂s/∂p⟩ dt
 //! ```
 //!
-//! The `sweep` takes `u` forwards from checkpoints and `λ` backwards, so each runs in its stable direction.
-//! The `integrand` adds up what they give at the nodes of the `panels`.
+//! `u` goes forwards from checkpoints and `λ` backwards, so each runs in its stable direction. Where they can be, the
+//! steps of `u` are `retraced`, and the `variations` added up at their `stages`. For any other equation the `sweep`
+//! solves for both, and the `integrand` is taken at the nodes of `panels`.
 
 mod integrand;
 mod panels;
+mod retraced;
+mod stages;
 mod sweep;
+mod variations;
 
+use super::pass::Pass;
 use super::propagator::exported;
+use super::refine;
 use super::settings::Settings;
 use super::solver::Solver;
 use crate::C64;
@@ -19,10 +25,13 @@ use crate::error::{Result, ensure, failure};
 use crate::model::{Factor, Operand, Unknown};
 use crate::numeric::eigen::Shared;
 use crate::order::Order;
-use crate::results::{Gradient, Snapshot};
+use crate::results::{Gradient, Snapshot, Solution};
+use crate::space::Grid;
 use faer::Mat;
 use nalgebra::DMatrix;
+use retraced::Retraced;
 use std::sync::Arc;
+use variations::{Sums, Variations};
 
 fn check(settings: &Settings<'_>) -> Result<()> {
     let model = &settings.model;
@@ -41,7 +50,50 @@ fn check(settings: &Settings<'_>) -> Result<()> {
     Ok(())
 }
 
-impl<const D: usize> Solver<'_, D> {
+/// For each parameter, its name and the derivative by each of its numbers.
+fn derivatives<'a>(
+    settings: &Settings<'a>,
+    from: f64,
+    solution: &Solution,
+    weights: Vec<C64>,
+    retraced: Option<Retraced<'a>>,
+) -> Result<Vec<(&'static str, Vec<f64>)>> {
+    let (grid, model) = (&solution.last.grid, settings.model.of_first_order());
+    let mut sums = Sums::new(&model);
+    let adjoint;
+    match retraced {
+        Some(retraced) => adjoint = retraced.integrate(settings, &weights, &mut sums)?,
+        None => {
+            let variations = Variations::new(&model, Grid::new(&model, &grid.shape())?.into())?;
+            (adjoint, sums) = sweep::integrate(settings, from, solution, weights, variations, sums)?;
+        }
+    }
+    let given = settings.state.as_ref().map_or(0, |state| state.len().div_ceil(grid.field_size()));
+    for (parameter, component, slope) in model.tangent.initial.iter().filter(|own| own.1 >= given) {
+        let weights = &adjoint[component * grid.field_size()..][..grid.field_size()];
+        let sum = grid.points().zip(weights).map(|(point, weight)| (weight.conj() * slope(point, from)).re).sum();
+        sums.add_to(*parameter, sum);
+    }
+    Ok(model.tangent.parameters.iter().map(|own| own.0).zip(sums.derivatives()).collect())
+}
+
+impl<'a, const D: usize> Solver<'a, D> {
+    fn solve_for_gradient(&self, from: f64, to: f64) -> Result<(Solution, Option<Retraced<'a>>)> {
+        let settings = &self.settings;
+        settings.validate(from, to)?;
+        let pass = Pass::first(settings, from, to)?;
+        let saves_nothing = settings.save_at.is_empty() && self.resume.is_none();
+        let Some(points) = settings.fixed_points()?.filter(|_| saves_nothing && settings.goal.tolerance().is_ok())
+        else {
+            let solution = refine::solve(settings, &pass, self.resume.as_ref())?;
+            return Retraced::new(settings, &pass, solution.last.grid.shape()).map(|retraced| (solution, retraced));
+        };
+        match Retraced::new(settings, &pass, points)? {
+            Some(mut retraced) => Ok((retraced.solve(settings, &pass)?, Some(retraced))),
+            None => Ok((refine::solve(settings, &pass, None)?, None)),
+        }
+    }
+
     /// The derivative of `Re Σ conj(weights[k]) · u[k]` at `t1` by every `#[parameter]`, with the weights held
     /// fixed. Any cost of the end state follows by the chain rule.
     ///
@@ -50,7 +102,7 @@ impl<const D: usize> Solver<'_, D> {
     pub fn gradient(&self, t0: f64, t1: f64, weights: impl FnOnce(&Snapshot) -> Vec<C64>) -> Result<Gradient> {
         check(&self.settings)?;
         let shared = Arc::new(Shared::default());
-        let solution = shared.lend(|| self.solve(t0, t1))?;
+        let (solution, retraced) = shared.lend(|| self.solve_for_gradient(t0, t1))?;
         let (mut weights, end) = (weights(solution.end()), solution.end());
         let (count, each, whole) = (weights.len(), end.u().len(), end.values.len());
         ensure!(
@@ -60,7 +112,7 @@ impl<const D: usize> Solver<'_, D> {
         );
         ensure!(weights.iter().all(|weight| weight.is_finite()), Input, "a weight is not finite; give finite ones");
         weights.resize(whole, C64::ZERO);
-        let derivatives = shared.lend(|| sweep::derivatives(&self.settings, t0, &solution, weights))?;
+        let derivatives = shared.lend(|| derivatives(&self.settings, t0, &solution, weights, retraced))?;
         ensure!(
             derivatives.iter().flat_map(|own| &own.1).all(|value| value.is_finite()),
             Input,

@@ -1,8 +1,9 @@
-//! The way back over the span. It is cut into segments of about the root of all nodes, so that the checkpoints
+//! The way back over the span, for any equation. It is cut into segments of about the root of all nodes, so that the checkpoints
 //! and the states of one segment take equally little memory.
 
 use super::integrand::Integrand;
 use super::panels::{Panel, lay, nodes_for};
+use super::variations::{Sums, Variations};
 use crate::driver::pass::Pass;
 use crate::driver::run::Run;
 use crate::driver::settings::Settings;
@@ -11,7 +12,6 @@ use crate::error::{Result, ensure};
 use crate::model::Model;
 use crate::numeric::largest;
 use crate::results::Solution;
-use crate::space::Grid;
 use crate::{C64, engines, limits};
 
 /// With fewer nodes, the set-up of a segment's runs would outweigh their steps.
@@ -39,7 +39,7 @@ impl<'a> Flow<'a> {
         let settings = Settings { state: Some(state.into()), save_at: times.into(), ..self.settings.clone() };
         let mut pass = Pass { share: (to - from).abs() / self.pass.span.length(), ..self.pass.clone() };
         (pass.span.from, pass.span.to) = (from, to);
-        pass.choice.refused.extend(engines::REPEATING.iter().filter(|_| is_dense).map(|engine| engine.name()));
+        pass.choice.refused.extend(engines::SLOW_INSIDE.iter().filter(|_| is_dense).map(|engine| engine.name()));
         let solution = Run::new(&settings, pass)?.0.run_out()?.conclude()?;
         Ok(solution.snapshots.into_iter().chain([solution.last]).map(|own| own.values).collect())
     }
@@ -57,20 +57,23 @@ struct Sweep<'a> {
     adjoint: Vec<C64>,
 }
 
-pub fn derivatives(
-    settings: &Settings<'_>,
+/// Adds up the variations over the span of a solution, and returns `λ` at its start.
+pub fn integrate<'a>(
+    settings: &Settings<'a>,
     from: f64,
     solution: &Solution,
     weights: Vec<C64>,
-) -> Result<Vec<(&'static str, Vec<f64>)>> {
+    variations: Variations<'a>,
+    sums: Sums,
+) -> Result<(Vec<C64>, Sums)> {
     let (to, grid, model) = (solution.time(), &solution.last.grid, settings.model.of_first_order());
-    let (points, span): (Vec<usize>, f64) = (grid.axes.iter().map(|axis| axis.len()).collect(), (to - from).abs());
+    let (points, span) = (grid.shape(), (to - from).abs());
     let mut forward = Flow::new(settings, settings.model.clone(), [from, to], &points)?;
     let carrier = largest(model.terms.iter().map(|term| model.frequency(&term.harmonic).high.abs()));
     let mut sweep = Sweep {
         edges: engines::smooth_pieces(&forward.pass.problem(&forward.settings)?, settings.tolerance())?,
         backward: Flow::new(settings, model.adjoint(), [to, from], &points)?,
-        integrand: Integrand::new(&model, Grid::new(&model, &points)?.into(), settings.tolerance(), span)?,
+        integrand: Integrand::new(variations, sums, settings.tolerance(), span),
         // A resonant drive meets its own frequency in the states.
         frequency: (2.0 * carrier).max(solution.stats.steps as f64 / span),
         adjoint: weights,
@@ -79,13 +82,7 @@ pub fn derivatives(
     if span > 0.0 {
         sweep.cover([from, to], &settings.initial_values(grid, from)?)?;
     }
-    let given = settings.state.as_ref().map_or(0, |state| state.len().div_ceil(grid.field_size()));
-    for (parameter, component, slope) in model.tangent.initial.iter().filter(|own| own.1 >= given) {
-        let weights = &sweep.adjoint[component * grid.field_size()..][..grid.field_size()];
-        let sum = grid.points().zip(weights).map(|(point, weight)| (weight.conj() * slope(point, from)).re).sum();
-        sweep.integrand.add_to(*parameter, sum);
-    }
-    Ok(model.tangent.parameters.iter().map(|own| own.0).zip(sweep.integrand.derivatives()).collect())
+    Ok((sweep.adjoint, sweep.integrand.sums))
 }
 
 impl Sweep<'_> {

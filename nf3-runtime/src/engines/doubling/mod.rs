@@ -9,8 +9,9 @@ mod interpolant;
 mod schedule;
 mod segment;
 
+use super::pace::shortest_step;
 use super::sparse::{Storage, View};
-use super::stepping::{Stepping, SteppingIntegrator, cost};
+use super::stepping::{Stepping, SteppingIntegrator};
 use crate::C64;
 use crate::engine::{Accuracy, Attempt, Effort, Engine, Goal, Integrator, Outlook, Prediction, Progress};
 use crate::engines::ledger::amplification;
@@ -48,7 +49,7 @@ impl Engine for PeriodDoubling {
             return Stepping::Sparse.predict(problem, goal, outlook);
         }
         let share = if span > 0.0 { outlook.remaining / span } else { 0.0 };
-        if schedule.step < cost::shortest_step(&problem.span) {
+        if schedule.step < shortest_step(&problem.span) {
             return Err("its steps would be shorter than the rounding of `t`");
         }
         let floor = view.floor(share * schedule.rounded_steps(span), outlook.remaining);

@@ -5,7 +5,7 @@
 mod phase;
 mod shift;
 
-use super::series::{CarrierSeries, SeriesIntegrator};
+use super::series::{SeriesIntegrator, predicted_seconds};
 use crate::C64;
 use crate::engine::{
     Accuracy, Attempt, Effort, Engine, Goal, Integrator, NEEDS_TOLERANCE, Outlook, Prediction, Progress,
@@ -70,7 +70,7 @@ impl Engine for DriveFrame {
     }
 
     fn predict(&self, problem: &DiscreteProblem<'_>, goal: Goal, outlook: Outlook) -> Prediction {
-        CarrierSeries.predict(&framed(problem, goal)?.1, goal, Outlook::over(outlook.remaining))
+        predicted_seconds(&framed(problem, goal)?.1, goal, outlook.of(self))
     }
 
     fn start<'a>(
@@ -131,6 +131,10 @@ impl Integrator for FramedIntegrator<'_> {
 
     fn memory(&self) -> Vec<f64> {
         self.series.memory()
+    }
+
+    fn next_step(&self, progress: &Progress) -> Option<f64> {
+        self.series.next_step(progress)
     }
 
     fn accuracy(&self) -> Option<Accuracy> {

@@ -5,10 +5,8 @@ use crate::engine::{Accuracy, Attempt, Effort, Integrator, Progress};
 use crate::engines::controller::Controller;
 use crate::engines::ledger::{Ledger, SAFE_NORMS, ensure_finite};
 use crate::engines::lines::{Frame, Lines, Stages, Start, without_noise};
-use crate::engines::pace::Pace;
+use crate::engines::pace::{Pace, seen_step, shortest_step};
 use crate::engines::sparse::allowance::{LOOSEST, floor};
-use crate::engines::stepping::cost::shortest_step;
-use crate::engines::stepping::{NOISE, SEEN_TURN};
 use crate::engines::tableau::{ERRORS, LEAST_PARTS, THIRD_ORDER_WEIGHT, WEIGHTS};
 use crate::error::{Result, Warning, failure};
 use crate::numeric::simd::{add_scaled, flat, flat_mut, norm_sqr};
@@ -110,19 +108,12 @@ impl<'a> LinesIntegrator<'a> {
         Start { piece: self.lines.pieces.after(time), time: time.into() }
     }
 
-    /// The width of the band of frequencies that the state holds in the frame.
-    fn spread(&self) -> f64 {
-        let level = (self.allowed_rate * self.lines.problem.span.length()).max(NOISE) * self.scale();
-        let least = level * level / flat(&self.state).len() as f64;
-        let held = self.lines.frequencies.iter().zip(flat(&self.state)).filter(|(_, own)| own.norm_sqr() > least);
-        let (low, high) = held.fold((f64::MAX, f64::MIN), |(low, high), (&own, _)| (low.min(own), high.max(own)));
-        if high > low { high - low } else { 0.0 }
-    }
-
     /// The end of the next step. Its length is whole roundings of `t`, so that its phases serve again.
     fn aim(&self, start: Start) -> f64 {
         let (from, stop) = (start.time.high, self.lines.pieces.edges[start.piece + 1]);
-        let seen = (SEEN_TURN / self.spread()).log2().floor().exp2();
+        let modes = self.lines.frequencies.iter().copied().zip(flat(&self.state).iter().copied());
+        let seen =
+            seen_step(modes, self.allowed_rate * self.lines.problem.span.length(), self.scale()).log2().floor().exp2();
         let step = self.controller.step.min(self.lines.pieces.longest_step(start.piece)).min(seen);
         let latest = from.abs().max(stop.abs());
         let rounding = latest.next_up() - latest;

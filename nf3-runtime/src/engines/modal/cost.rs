@@ -14,12 +14,12 @@ const PER_CUBE: f64 = 3e-9;
 /// fields at each wavenumber.
 const PER_GENERAL_CUBE: f64 = 8e-9;
 const PER_WAVENUMBER: f64 = 1e-5;
-/// For a transform with the work around it: each one, each of its numbers, each entry of a full
+/// For a transform with the work around it: each one, each row and each entry of a full
 /// matrix, and each number and halving of an FFT. Fitted to the benchmarks.
 const PER_TRANSFORM: f64 = 1e-7;
-const PER_NUMBER: f64 = 4e-9;
+const PER_ROW: f64 = 4e-9;
 const PER_ENTRY: f64 = 2e-10;
-const PER_HALVING: f64 = 6e-10;
+const PER_HALVING: f64 = 7.5e-10;
 
 /// A potential that turns the state by at most this many radians over the span fits in one step of the series.
 /// Each further radian takes about this many transforms, as the benchmark lattice does.
@@ -34,7 +34,7 @@ pub enum Potential {
 }
 
 fn per_fft(size: f64) -> f64 {
-    PER_TRANSFORM + size * (PER_NUMBER + PER_HALVING * size.log2())
+    PER_TRANSFORM + size * PER_HALVING * (size.log2() + 1.0)
 }
 
 /// Up to this many radians over the span, the series carries a potential for less than its eigenproblem would cost.
@@ -93,5 +93,5 @@ pub fn seconds(problem: &DiscreteProblem<'_>, transforms: f64) -> Result<f64, &'
     if grid.size > limits::DENSE_LEVELS {
         return Err("it works with full matrices, of at most 4096 rows");
     }
-    Ok(SET_UP + PER_CUBE * size.powi(3) + transforms * (PER_TRANSFORM + size * (PER_NUMBER + PER_ENTRY * size)))
+    Ok(SET_UP + PER_CUBE * size.powi(3) + transforms * (PER_TRANSFORM + size * (PER_ROW + PER_ENTRY * size)))
 }

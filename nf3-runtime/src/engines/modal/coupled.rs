@@ -3,6 +3,7 @@
 
 use super::fields::add_part;
 use super::part::Part;
+use super::polish::polished;
 use super::spectrum::{Preference, Spectrum, diagonalise};
 use super::{ModalSystem, OperandMap, Profile};
 use crate::error::Result;
@@ -139,26 +140,34 @@ impl Maps {
 }
 
 fn as_whole(problem: &DiscreteProblem<'_>, preference: Preference) -> Option<Arc<Eigenbasis>> {
-    let (grid, mut slowest) = (&problem.layout.grid, 0.0);
+    let grid = &problem.layout.grid;
     let mut matrix = Mat::<C64>::zeros(grid.size, grid.size);
     for term in &problem.static_operator {
         let Coupling { operator, to, from, .. } = &problem.couplings[term.coupling];
         routed(grid, (*to, *from), operator.clone())
             .for_each_entry(&mut |row, column, entry| matrix[(row, column)] += term.coefficient * entry);
-        let on_longest_wave = |factor: &LinearOperator| match factor {
-            LinearOperator::Derivative(own) => {
-                grid.axes.iter().zip(own.orders).map(|(axis, order)| (4.0 / axis.length()).powi(order.into())).product()
-            }
-            _ => factor.norm_bound(),
-        };
-        slowest += term.coefficient.norm() * operator.factors().iter().map(on_longest_wave).product::<f64>();
     }
+    let on_longest_wave = |orders: [u8; 3]| {
+        grid.axes.iter().zip(orders).map(|(axis, order)| (4.0 / axis.length()).powi(order.into())).product()
+    };
+    let (slowest, held) =
+        (problem.static_size(&on_longest_wave), problem.static_size(&|orders| preference.held.stretch(grid, orders)));
     let weights: Vec<f64> = grid.weights().map(|weight| weight / grid.volume()).collect();
     let graded = grid.axes.iter().any(|axis| !axis.is_trigonometric()).then_some(slowest);
     let is_sound = |basis: &Arc<Eigenbasis>| {
         basis.condition <= preference.condition && (graded.is_some() || basis.uncertainty <= preference.uncertainty)
     };
-    decompose(&matrix, &weights, graded).filter(is_sound)
+    let image = |values: &[C64]| {
+        let (mut sum, points) = (vec![C64::ZERO; grid.size], grid.field_size());
+        for term in &problem.static_operator {
+            let Coupling { operator, to, from, .. } = &problem.couplings[term.coupling];
+            let own = operator.apply(&values[from * points..][..points]);
+            sum[to * points..].iter_mut().zip(own).for_each(|(sum, own)| *sum += term.coefficient * own);
+        }
+        sum
+    };
+    let basis = decompose(&matrix, &weights, graded).filter(|basis| basis.condition <= preference.condition)?;
+    Some(if graded.is_some() { basis } else { polished(basis, preference.uncertainty, held, &image) }).filter(is_sound)
 }
 
 fn on_whole(grid: &Grid, maps: Vec<AxisMap>) -> Transform {

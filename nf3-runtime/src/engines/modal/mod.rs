@@ -62,8 +62,7 @@ pub struct ModalSystem {
     /// Present while the problem may be real.
     pub half: Option<Half>,
     real_rates: bool,
-    /// The states that the envelopes of one step may fill.
-    pub most_rows: usize,
+    pub most_rows: limits::EnvelopeRows,
     pub kernel: Option<&'static dyn Kernel>,
     pub scratch: Scratch,
     /// For matrices: to the eigenbasis from the basis that the drive is kept in, and back.

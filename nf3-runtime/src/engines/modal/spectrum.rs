@@ -3,12 +3,13 @@
 //! remainder that is applied without a matrix.
 
 use super::part::Part;
-use super::polish::{phase_of, polished};
+use super::polish::polished;
 use crate::numeric::eigen::{EIGENVALUE_ERROR, Eigenbasis, decompose};
 use crate::numeric::transform::{AxisMap, Transform};
-use crate::numeric::{EPSILON, largest, peak, size};
+use crate::numeric::{Block, EPSILON, Scratch, largest, peak, size};
+use crate::operator::Form;
 use crate::order::Order;
-use crate::space::Grid;
+use crate::space::{Grid, HeldWaves};
 use crate::{C64, limits};
 use faer::Mat;
 use std::f64::consts::PI;
@@ -44,8 +45,7 @@ pub struct Preference {
     pub mild_potential: Option<f64>,
     /// The worst acceptable error in an eigenvalue.
     pub uncertainty: f64,
-    /// The wavenumbers that the solution holds, as a share of the grid's largest.
-    pub held_share: f64,
+    pub held: HeldWaves,
     /// For a wave, the span. Its eigenvalues are squares of frequencies.
     wave_span: Option<f64>,
 }
@@ -56,7 +56,7 @@ impl Preference {
         condition: CONDITIONS[1],
         mild_potential: None,
         uncertainty: f64::INFINITY,
-        held_share: 1.0,
+        held: HeldWaves::ALL,
         wave_span: None,
     };
 
@@ -65,9 +65,13 @@ impl Preference {
             condition: (tolerance / EPSILON / SPARE_DIGITS).clamp(CONDITIONS[0], CONDITIONS[1]),
             mild_potential: Some((mild_turn / span).powi(order.components() as i32)),
             uncertainty: tolerance / (2.0 * span),
-            held_share: 1.0,
+            held: HeldWaves::ALL,
             wave_span: (order == Order::Second).then_some(span),
         }
+    }
+
+    fn held_size(&self, grid: &Grid, parts: &[Part]) -> f64 {
+        parts.iter().map(|part| peak(&part.values) * self.held.stretch(grid, part.derivative)).sum()
     }
 
     /// The error in a wave's frequency is that of the eigenvalue over the frequency.
@@ -112,8 +116,7 @@ pub fn diagonalise(grid: &Grid, parts: Vec<Part>, preference: Preference) -> (Sp
     };
     let preference = preference.for_lowest_eigenvalue(parts.iter().map(on_longest_wave).sum());
     let too_fine = grid.axes.iter().all(|axis| axis.is_trigonometric())
-        && EIGENVALUE_ERROR * norm > preference.uncertainty
-        && once_polished(grid, &parts, preference).is_none();
+        && EIGENVALUE_ERROR * norm.min(preference.held_size(grid, &parts)) > preference.uncertainty;
     for part in parts {
         let (centre, rest) = part.centred();
         let is_mild = too_fine && peak(&rest.values) < norm / DOMINANT_DIAGONAL
@@ -134,16 +137,6 @@ pub fn diagonalise(grid: &Grid, parts: Vec<Part>, preference: Preference) -> (Sp
     }
     remainder.extend(coupled);
     (spectrum, remainder)
-}
-
-/// The phase of the eigenvalues and their uncertainty, if polishing can make that acceptable.
-fn once_polished(grid: &Grid, parts: &[Part], preference: Preference) -> Option<(C64, f64)> {
-    let [axis] = &grid.axes[..] else { return None };
-    let held = |part: &Part| {
-        peak(&part.values) * (axis.derivative_bound(1) * preference.held_share).powi(part.derivative[0].into())
-    };
-    let uncertainty = EIGENVALUE_ERROR * parts.iter().map(held).sum::<f64>();
-    (axis.is_trigonometric() && uncertainty <= preference.uncertainty).then_some((phase_of(parts)?, uncertainty))
 }
 
 fn lines(basis: &Eigenbasis) -> [AxisMap; 2] {
@@ -247,9 +240,28 @@ fn eigenproblem(grid: &Grid, axes: &[usize], parts: &[Part], preference: Prefere
     }
     let graded = axes.iter().any(|&k| !grid.axes[k].is_trigonometric()).then_some(scale);
     let basis = decompose(&matrix, &weights, graded).filter(|basis| basis.condition <= preference.condition)?;
-    let is_too_uncertain = basis.uncertainty > preference.uncertainty && basis.condition == 1.0;
-    Some(match once_polished(grid, parts, preference).filter(|_| is_too_uncertain) {
-        Some((phase, uncertainty)) => polished(&basis, &grid.axes[0], parts, phase, uncertainty).into(),
-        None => basis,
-    })
+    if graded.is_some() {
+        return Some(basis);
+    }
+    // The errors of the axes' eigenvalues add up.
+    let wanted = preference.uncertainty * axes.len() as f64 / grid.axes.len() as f64;
+    let basis = polished(basis, wanted, preference.held_size(grid, parts), &|values| image(grid, axes, parts, values));
+    // A medium outside the eigenbasis would serve no better.
+    let has_medium = parts.iter().any(|part| part.values.len() > 1 && part.derivative != [0; 3]);
+    (has_medium || basis.condition == 1.0 || basis.uncertainty <= 2.0 * preference.uncertainty).then_some(basis)
+}
+
+/// The parts times these values, with the derivatives by FFT.
+fn image(grid: &Grid, axes: &[usize], parts: &[Part], values: &[C64]) -> Vec<C64> {
+    let (mut sum, scratch) = (vec![C64::ZERO; values.len()], Scratch::new());
+    for part in parts {
+        let along = |&k: &usize| {
+            let (axis, order) = (&grid.axes[k], part.derivative[k]);
+            (axis.len(), (order > 0).then(|| axis.derivative(order, f64::INFINITY, Form::Plain)))
+        };
+        let mut block = Block::from_values(values);
+        Transform { axes: axes.iter().map(along).collect() }.apply_all(&mut block, &scratch);
+        sum.iter_mut().zip(block.values(0)).enumerate().for_each(|(point, (sum, own))| *sum += part.at(point) * own);
+    }
+    sum
 }

@@ -2,7 +2,7 @@
 
 use crate::C64;
 use crate::engines::modal::ModalSystem;
-use crate::engines::series::{Fits, Interior, Request, SeriesIntegrator, Shorten, StepDrive, TIE, take_step};
+use crate::engines::series::{Caps, Fits, Interior, Request, SeriesIntegrator, Shorten, StepDrive, TIE, take_step};
 use crate::numeric::simd::add_scaled;
 use crate::numeric::{Block, DoubleDouble};
 
@@ -57,7 +57,7 @@ impl Powers {
             let (mut interiors, mut squares) = (Vec::new(), 0.0);
             for state in &mut states {
                 let request =
-                    Request { state, step, scale: state.norm(0), tolerance, most_work: f64::INFINITY, dense: true };
+                    Request { state, step, scale: state.norm(0), tolerance, caps: Caps::of(system), dense: true };
                 let outcome = take_step(system, &series.frequencies, &drive, &request)?;
                 *state = outcome.end;
                 interiors.extend(outcome.inside);

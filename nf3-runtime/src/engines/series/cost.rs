@@ -1,8 +1,10 @@
 //! What the series will cost, from the operators' norms alone.
 
 use super::step::BEST_TURN;
+use crate::C64;
 use crate::engine::Outlook;
 use crate::engines::modal::cost::{Potential, potential};
+use crate::engines::sparse::field::{self, MARGIN};
 use crate::model::Operand;
 use crate::numeric::{largest, size};
 use crate::order::Order;
@@ -11,6 +13,12 @@ use crate::problem::{DiscreteProblem, Term};
 /// On a grid, the transforms of one step for each digit of the tolerance and each term of the drive. The table
 /// of transforms in `docs/performance.md` gives 2 to 600, with a median near this.
 const TRANSFORMS_PER_DIGIT: f64 = 50.0;
+/// Where no diffusion damps a field's modes, each radian by which a potential outside the eigenbasis turns them adds the
+/// first to that, and a ripple of one radian the second times as much. From the benchmark lattice.
+const TRANSFORMS_PER_RADIAN: f64 = 120.0;
+const RIPPLE_FACTOR: f64 = 8.0;
+/// A field's modes reach about this many times the rate of its usual waves.
+const REACH: f64 = 4.0;
 /// On a matrix problem, those for each term and each square of the series' order. Fitted to the benchmark qubits.
 const TRANSFORMS_PER_SQUARE: f64 = 1.5;
 /// A series that would need a higher order takes shorter steps, at about the same cost.
@@ -25,6 +33,9 @@ pub struct Forecast {
     /// That turn, and the ripple that the oscillation leaves beside it.
     turn: f64,
     ripple: f64,
+    /// The same ripple in the mean over the span, and the part of the turn that a static potential makes.
+    mean_ripple: f64,
+    static_turn: f64,
 }
 
 impl Forecast {
@@ -33,18 +44,26 @@ impl Forecast {
         if let (Potential::Driving(strength), Order::First) = (potential(problem), problem.layout.order) {
             rate += strength;
         }
+        let (static_rate, reach, mut mean_ripple) = (rate, reach(problem), 0.0);
         for term in problem.drive.iter().filter(|term| problem.operand(term) != Operand::Source) {
             // At a detuning `Δ`, a strength `Ω` only shifts the levels, by `Ω²/Δ`.
             let (strength, detuning) = (strength(problem, term), detuning(problem, term, levels.as_ref()));
             let signal =
                 term.envelope.map(|envelope| &problem.scan.signals[envelope]).filter(|signal| signal.peak > 0.0);
             // A narrow pulse takes steps of its own, so its mean would promise too few.
-            let duty = signal.map_or(1.0, |signal| (signal.mean / signal.peak).max(LEAST_DUTY));
-            rate += duty * strength * (strength / detuning).min(1.0);
-            ripple += if term.frequency.high == 0.0 { 0.0 } else { strength / detuning.max(term.frequency.high.abs()) };
+            let duty = signal.map_or(1.0, |signal| signal.mean / signal.peak);
+            rate += duty.max(LEAST_DUTY) * strength * (strength / detuning).min(1.0) * (reach / detuning).min(1.0);
+            let own = if term.frequency.high == 0.0 { 0.0 } else { strength / detuning.max(term.frequency.high.abs()) };
+            (ripple, mean_ripple) = (ripple + own, mean_ripple + duty * own);
         }
         let step = outlook.step.unwrap_or((BEST_TURN / rate).min(outlook.remaining));
-        Self { step, turn: (rate * step).min(BEST_TURN), ripple }
+        Self {
+            step,
+            turn: (rate * step).min(BEST_TURN),
+            ripple,
+            mean_ripple,
+            static_turn: (static_rate * step).min(BEST_TURN),
+        }
     }
 
     pub fn transforms_per_step(&self, problem: &DiscreteProblem<'_>, tolerance: f64, outlook: Outlook) -> f64 {
@@ -56,7 +75,10 @@ impl Forecast {
             };
             TRANSFORMS_PER_SQUARE * f64::from((1..HIGHEST_ORDER).find(is_enough).unwrap_or(HIGHEST_ORDER).pow(2))
         } else {
-            TRANSFORMS_PER_DIGIT * (-tolerance.log10()).clamp(1.0, 16.0)
+            let resonances =
+                RIPPLE_FACTOR * self.mean_ripple * TRANSFORMS_PER_DIGIT + TRANSFORMS_PER_RADIAN * self.static_turn;
+            (TRANSFORMS_PER_DIGIT + if is_dispersive(problem) { resonances } else { 0.0 })
+                * (-tolerance.log10()).clamp(1.0, 16.0)
         };
         let there_and_back = 2.0 * problem.layout.order.components() as f64;
         outlook.transforms_per_step.unwrap_or(there_and_back + per_term * problem.drive.len() as f64)
@@ -84,8 +106,35 @@ impl Levels {
     }
 }
 
+/// Whether spectral stepping could take the equation, and its static derivatives only turn the phases of its modes.
+fn is_dispersive(problem: &DiscreteProblem<'_>) -> bool {
+    let turns = |term: &Term| {
+        let form = problem.profile_and_derivative(&problem.couplings[term.coupling]);
+        let order: u8 = form.map_or(0, |form| form.1.iter().sum());
+        order == 0 || (term.coefficient * C64::I.powu(order.into())).re == 0.0
+    };
+    field::check(problem).is_ok() && problem.static_operator.iter().all(turns)
+}
+
+/// Potentials commute with each other, so they shift the levels of one field only as far as its derivatives keep up
+/// with them. This is the rate of those; it is infinite for any other drive.
+fn reach(problem: &DiscreteProblem<'_>) -> f64 {
+    let orders = |term: &Term| problem.profile_and_derivative(&problem.couplings[term.coupling]).map(|form| form.1);
+    let (grid, is_potential) = (&problem.layout.grid, |term: &Term| orders(term) == Some([0; 3]));
+    if problem.layout.order == Order::Second
+        || grid.is_coupled()
+        || grid.is_matrix()
+        || !problem.drive.iter().all(is_potential)
+    {
+        return f64::INFINITY;
+    }
+    REACH * problem.static_size(&|orders| grid.usual_stretch(orders))
+}
+
 fn strength(problem: &DiscreteProblem<'_>, term: &Term) -> f64 {
-    let strength = size(term.coefficient) * term.peak * problem.couplings[term.coupling].operator.norm_bound();
+    let coupling = &problem.couplings[term.coupling];
+    let held = problem.profile_and_derivative(coupling).map_or(1.0, |form| problem.held.widened(MARGIN).share(form.1));
+    let strength = size(term.coefficient) * term.peak * coupling.operator.norm_bound() * held;
     let is_stiffness = problem.layout.order == Order::Second && problem.operand(term) == Operand::State;
     if is_stiffness { strength.sqrt() } else { strength }
 }

@@ -1,7 +1,7 @@
 //! The series as a tool for NF3: what the static operator alone does to a state and to the sources.
 
 use super::envelopes::Fits;
-use super::step::{Request, Shorten, StepDrive, take_step};
+use super::step::{Caps, Request, Shorten, StepDrive, take_step};
 use crate::engines::modal::{Frequencies, ModalSystem, Tone};
 use crate::error::{Result, ensure};
 use crate::model::Operand;
@@ -76,10 +76,10 @@ impl Flow {
             let drive = StepDrive::new(system, system.tones.iter().filter(|tone| takes(tone)), &fits, time, unit, real);
             let request = Request {
                 state: &state,
+                caps: Caps::of(system),
                 step: DoubleDouble::from(to) - time,
                 scale: state.norm(0).max(scale / unit),
                 tolerance: TOLERANCE,
-                most_work: f64::INFINITY,
                 dense: false,
             };
             match take_step(system, &self.0, &drive, &request) {

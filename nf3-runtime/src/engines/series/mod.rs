@@ -14,7 +14,7 @@ mod step_size;
 pub use envelopes::Fits;
 pub use flow::Flow;
 pub use integrator::{SeriesIntegrator, Settled};
-pub use step::{Interior, Outcome, Request, Shorten, StepDrive, take_step};
+pub use step::{Caps, Interior, Outcome, Request, Shorten, StepDrive, take_step};
 pub use step_size::TIE;
 
 use crate::C64;
@@ -26,20 +26,24 @@ use std::rc::Rc;
 
 pub struct CarrierSeries;
 
+pub fn predicted_seconds(problem: &DiscreteProblem<'_>, goal: Goal, outlook: Outlook) -> Prediction {
+    let Goal::Tolerance(tolerance) = goal else { return Err(NEEDS_TOLERANCE) };
+    // The size comes first: a large problem is not worth a look at its entries.
+    seconds(problem, 0.0)?;
+    let forecast = cost::Forecast::new(problem, outlook);
+    let steps = outlook.remaining / forecast.step;
+    let (span, to) = (&problem.span, problem.span.to);
+    let breaks = span.breakpoints_between(to - span.direction() * outlook.remaining, to).count();
+    seconds(problem, steps.max(1.0 + breaks as f64) * forecast.transforms_per_step(problem, tolerance, outlook))
+}
+
 impl Engine for CarrierSeries {
     fn name(&self) -> &'static str {
         "carrier series"
     }
 
     fn predict(&self, problem: &DiscreteProblem<'_>, goal: Goal, outlook: Outlook) -> Prediction {
-        let Goal::Tolerance(tolerance) = goal else { return Err(NEEDS_TOLERANCE) };
-        // The size comes first: a large problem is not worth a look at its entries.
-        seconds(problem, 0.0)?;
-        let forecast = cost::Forecast::new(problem, outlook);
-        let steps = outlook.remaining / forecast.step;
-        let (span, to) = (&problem.span, problem.span.to);
-        let breaks = span.breakpoints_between(to - span.direction() * outlook.remaining, to).count();
-        seconds(problem, steps.max(1.0 + breaks as f64) * forecast.transforms_per_step(problem, tolerance, outlook))
+        predicted_seconds(problem, goal, outlook.of(self))
     }
 
     fn start<'a>(

@@ -100,10 +100,14 @@ impl StepSize {
         remaining / (remaining / self.step - OVERRUN).ceil().max(1.0)
     }
 
+    /// Whether the carriers stand apart in a step of this length.
+    pub fn spans_periods(&self, step: f64) -> bool {
+        step * TIE >= self.crowded.long && self.crowded.short > 0.0
+    }
+
     /// What a long step may cost before steps on one carrier would have been cheaper.
     pub fn most_work(&self, step: f64) -> f64 {
-        let Crowded { short, long } = self.crowded;
-        if step * TIE >= long && short > 0.0 { TRIAL_WORK + ONE_CARRIER_WORK * step / short } else { f64::INFINITY }
+        TRIAL_WORK + ONE_CARRIER_WORK * step / self.crowded.short
     }
 
     pub fn reject(&mut self, step: f64, fraction: f64) {

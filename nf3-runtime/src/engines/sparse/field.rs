@@ -8,10 +8,12 @@ use crate::numeric::{TINY, largest, size};
 use crate::operator::Sparse;
 use crate::order::Order;
 use crate::problem::{Coupling, DiscreteProblem};
-use crate::space::Grid;
+use crate::space::HeldWaves;
 
 /// A solution that its grid resolves has its weight below about this share of the largest rate of any mode.
 const OCCUPIED_SHARE: f64 = 1.0 / 16.0;
+/// On a finer grid, it has its weight below this many times the wavenumbers that it is likely to hold.
+pub const MARGIN: f64 = 2.0;
 
 /// Why a field cannot be stepped this way, if so.
 pub fn check(problem: &DiscreteProblem<'_>) -> Result<(), &'static str> {
@@ -30,9 +32,10 @@ pub fn check(problem: &DiscreteProblem<'_>) -> Result<(), &'static str> {
 }
 
 /// About the rate at which the potentials' entries turn in the frame, between the modes that the solution holds.
-pub fn gap(system: &SparseSystem, grid: &Grid) -> f64 {
+pub fn gap(system: &SparseSystem, held: HeldWaves) -> f64 {
+    let (grid, held) = (&system.grid, largest(held.widened(MARGIN).0.into_iter().take(system.grid.axes.len())));
     let distance = |rate: &Rate| size(rate.value() - system.diagonal[0].value());
-    let occupied = OCCUPIED_SHARE * largest(system.diagonal.iter().map(distance));
+    let occupied = OCCUPIED_SHARE.min(held * held) * largest(system.diagonal.iter().map(distance));
     largest(system.parts.iter().filter(|part| part.basis == Basis::Points).map(|part| {
         let profile = part.sides().flat_map(Sparse::diagonal).map(|value| value / part.bound);
         let weights: Vec<f64> = grid.coefficients_of(profile).iter().skip(1).map(C64::norm_sqr).collect();

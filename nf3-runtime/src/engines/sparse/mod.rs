@@ -1,4 +1,4 @@
-//! The view that stepping and doubling share: a problem of first order, as
+//! The view that stepping, splitting and doubling share: a problem of first order, as
 //!
 //! ```text
 //! X' = D ∘ X + Σ c(t) · across · X · alongᵀ
@@ -6,13 +6,16 @@
 //!
 //! `D` is the static diagonal, and the matrices are sparse. A vector is one row of `X`.
 
+mod adjoint;
 pub mod allowance;
+mod diagonal;
 pub mod field;
 mod growth;
 mod parts;
 pub mod pieces;
 mod storage;
 
+pub use diagonal::Diagonal;
 pub use parts::{Basis, Part, Tone};
 pub use storage::Storage;
 
@@ -73,12 +76,18 @@ impl View {
         }
         problem.remembered(|| {
             let system = SparseSystem::new(problem, Storage::of(problem));
-            if !(system.fastest + system.strength + system.growth).is_finite() {
+            if !system.is_finite() {
                 return Err("the operators overflow");
             }
             let pieces = Pieces::new(problem, system.sensitivity(problem), tolerance, 1.0)?;
             Ok(Self { system: system.into(), pieces: pieces.into(), tolerance })
         })
+    }
+
+    /// About the pieces in this much of the span.
+    pub fn pieces_within(&self, time: f64) -> f64 {
+        let (edges, count) = (&self.pieces.edges, self.pieces.count());
+        count as f64 * if edges[0] == edges[count] { 1.0 } else { time / (edges[count] - edges[0]).abs() }
     }
 
     /// Whether a real state stays real.
@@ -204,9 +213,23 @@ impl SparseSystem {
             parts,
         };
         if let Storage::Modes(_) = storage {
-            system.unseen = field::gap(&system, &system.grid);
+            system.unseen = field::gap(&system, problem.held);
         }
         system
+    }
+
+    fn is_finite(&self) -> bool {
+        (self.fastest + self.strength + self.growth).is_finite()
+    }
+
+    /// Whether a part acts on the points of a grid.
+    pub fn has_potential(&self) -> bool {
+        self.parts.iter().any(|part| part.basis == Basis::Points)
+    }
+
+    /// Whether all such parts are constant in time.
+    pub fn has_static_potential(&self) -> bool {
+        self.parts.iter().all(|part| part.basis != Basis::Points || part.static_coefficient().is_some())
     }
 
     /// A state of the problem as the numbers that `storage` packs, and back.

@@ -30,6 +30,7 @@ const SEEN_DEGREE: f64 = 6.0;
 /// Besides those that breakpoints make. Fitting this many takes seconds.
 const MOST_PIECES: usize = 1 << 18;
 
+#[derive(Clone)]
 pub struct Pieces {
     /// In the order of the run, with both ends of the span.
     pub edges: Vec<f64>,
@@ -52,6 +53,12 @@ struct Fitter<'p, 'a> {
     problem: &'p DiscreteProblem<'a>,
     strengths: Vec<f64>,
     precision: f64,
+}
+
+/// The strengths at which each slow function would turn the state by one radian over the span.
+pub fn unit_strengths(problem: &DiscreteProblem<'_>) -> Vec<f64> {
+    let signals = problem.scan.signals.iter();
+    signals.map(|own| if own.mean > 0.0 { 1.0 / own.mean / problem.span.length() } else { 0.0 }).collect()
 }
 
 impl Pieces {
@@ -106,6 +113,11 @@ impl Pieces {
             self.coefficients.extend(series);
             self.starts.push(self.coefficients.len());
         }
+    }
+
+    /// Of the conjugate envelopes.
+    pub fn conjugated(&self) -> Self {
+        Self { coefficients: self.coefficients.iter().map(C64::conj).collect(), ..self.clone() }
     }
 
     pub fn count(&self) -> usize {

@@ -3,14 +3,12 @@
 use crate::engine::{OUTBID, Outlook};
 use crate::engines::controller::{ORDER, TARGET};
 use crate::engines::ledger::amplification;
-use crate::engines::sparse::{Basis, SparseSystem, View};
+use crate::engines::sparse::{SparseSystem, View};
 use crate::engines::tableau::LEAST_PARTS;
-use crate::model::Span;
 use crate::numeric::EPSILON;
 use crate::numeric::pack::LANES;
 use crate::operator::Sliced;
 use crate::problem::DiscreteProblem;
-use crate::space::Axis;
 
 /// No entry may turn by more radians in a step, or the stages could miss its oscillation.
 pub const MOST_TURN: f64 = 4.0;
@@ -19,8 +17,6 @@ const MOST_GROWTH: f64 = 100.0;
 /// A step of length `h` is estimated to err by about `ERROR_CONSTANT · strength · h · (rate · h)⁷`.
 /// This is the median over the laboratory workloads.
 pub const ERROR_CONSTANT: f64 = 1e-8;
-/// In roundings of `t`.
-const SHORTEST_STEP: f64 = 8.0;
 
 /// Nominal seconds, fitted to the laboratory workloads: for the set-up, each of its packs and bands, and each number, then
 /// for a step, each of its tones, each pack of the state, and each band.
@@ -44,10 +40,6 @@ pub fn longest_step(system: &SparseSystem) -> f64 {
         return f64::INFINITY;
     }
     (MOST_TURN / system.fastest).min(MOST_GROWTH / system.steepest)
-}
-
-pub fn shortest_step(span: &Span) -> f64 {
-    SHORTEST_STEP * EPSILON * span.from.abs().max(span.to.abs())
 }
 
 /// The step that meets the allowance over a span of this length, as far as norms can tell.
@@ -89,11 +81,8 @@ impl Work {
                 work.bands += halves * Sliced::estimate(along);
             }
         }
-        if system.parts.iter().any(|part| part.basis == Basis::Points) {
-            let (grid, points) = (&system.grid, system.grid.size as f64);
-            // A sine or cosine transform is an FFT of twice the length, with copies.
-            let halvings = |axis: &Axis| (axis.len() as f64).log2() * if axis.is_periodic() { 1.0 } else { 3.0 };
-            work.on_grid = points * (PER_POINT + PER_HALVING * grid.axes.iter().map(halvings).sum::<f64>());
+        if system.has_potential() {
+            work.on_grid = system.grid.size as f64 * (PER_POINT + PER_HALVING * system.grid.halvings());
         }
         work
     }

@@ -2,19 +2,11 @@
 //! on the step's length alone.
 
 use super::signals::{STAGE_NODES, Stages};
-use crate::engines::sparse::SparseSystem;
+use crate::engines::sparse::Diagonal;
 use crate::engines::tableau::NODES;
 use crate::numeric::DoubleDouble;
 use crate::numeric::pack::{ComplexPack, Complexes, LANES, Pack, Reals, Turns};
 use crate::numeric::simd::vectorised;
-
-/// `D`, in the packs of the state or of one of its rows.
-pub struct Diagonal {
-    turns: Vec<Turns>,
-    /// Empty without gain or loss.
-    growths: Vec<Pack>,
-    steepest: f64,
-}
 
 #[derive(Default)]
 pub struct Frame {
@@ -26,23 +18,6 @@ pub struct Frame {
     pub end: Vec<ComplexPack>,
     /// For each frequency of the signals.
     pub carriers: Vec<Stages>,
-}
-
-impl Diagonal {
-    pub fn new(system: &SparseSystem) -> Self {
-        let (width, slices) = (system.storage.width(), system.storage.slices());
-        let packs = system.diagonal.len() / width * slices;
-        let mut turns = vec![Turns::default(); packs];
-        let mut growths = vec![Pack::default(); if system.steepest > 0.0 { packs } else { 0 }];
-        for (row, rates) in system.diagonal.chunks(width).enumerate() {
-            for (column, rate) in rates.iter().enumerate() {
-                let (pack, lane) = (row * slices + column / LANES, column % LANES);
-                turns[pack].set(lane, rate.frequency);
-                growths.get_mut(pack).into_iter().for_each(|growths| growths.0[lane] = rate.growth);
-            }
-        }
-        Self { turns, growths, steepest: system.steepest }
-    }
 }
 
 impl Frame {
@@ -65,7 +40,7 @@ impl Frame {
         }
         if known.is_none_or(|known| known.1 != length) {
             self.end.resize(packs, ComplexPack::default());
-            fill_end(&mut self.end, diagonal, length);
+            diagonal.flow(length, &mut self.end);
         }
     }
 }
@@ -92,19 +67,6 @@ vectorised! {
                 let times = Reals::new(simd, nodes) * Reals::splat(simd, length);
                 *phases = high.cis_of_turns(times, low * times).pack();
             }
-        }
-    }
-}
-
-vectorised! {
-    /// Every step repeats the error of these, so they are right to a rounding.
-    fn fill_end<'a>(simd: S, end: &'a mut [ComplexPack], diagonal: &'a Diagonal, length: DoubleDouble) {
-        for (phase, turns) in end.iter_mut().zip(&diagonal.turns) {
-            *phase = Complexes::phases(simd, turns, length).pack();
-        }
-        for (phase, growths) in end.iter_mut().zip(&diagonal.growths) {
-            let gains = Pack(growths.0.map(|growth| (growth * length.high).exp()));
-            *phase = Complexes::new(simd, phase).scale(Reals::new(simd, gains)).pack();
         }
     }
 }

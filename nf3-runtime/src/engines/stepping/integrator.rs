@@ -7,8 +7,8 @@ use crate::engine::{Accuracy, Attempt, Effort, Integrator, Progress};
 use crate::engines::controller::Controller;
 use crate::engines::ledger::{Ledger, SAFE_NORMS, amplification, ensure_finite};
 use crate::engines::modal::real::{drop_imaginary, is_real};
-use crate::engines::pace::Pace;
-use crate::engines::sparse::{Basis, View};
+use crate::engines::pace::{Pace, equal_step, seen_step, shortest_step};
+use crate::engines::sparse::{Rate, View};
 use crate::error::{Error, Result, Warning};
 use crate::numeric::pack::{self, ComplexPack, LANES};
 use crate::numeric::{DoubleDouble, EPSILON, power_of_two};
@@ -19,13 +19,6 @@ use std::rc::Rc;
 
 /// The slopes, the phases of two frames with their gains, the diagonal, and the states at hand.
 const STATES_HELD: usize = 54;
-/// A piece may take this much more than a whole number of steps, so that rounding adds none.
-const OVERRUN: f64 = 1e-3;
-/// The radians by which the modes that a field holds may part in one step. With more, a packet could cross a
-/// barrier between two stages, which are up to 0.27 of a step apart.
-pub const SEEN_TURN: f64 = 12.0;
-/// A field may hold this much in all its modes from the rounding of many steps.
-pub const NOISE: f64 = 1e-12;
 /// Steps between two looks at the pace.
 const WINDOW: usize = 1 << 20;
 
@@ -138,37 +131,19 @@ impl<'a> SteppingIntegrator<'a> {
     }
 
     fn moment(&self, time: f64) -> Moment<'static> {
-        let piece = self.view.pieces.after(time);
-        Moment { piece, into_piece: time - self.view.pieces.edges[piece], time: time.into(), origin: &[] }
+        Moment::at(&self.view.pieces, self.view.pieces.after(time), time)
     }
+}
 
-    /// The width of the band of frequencies that a field holds. For a matrix the longest step covers all.
-    fn spread(&self) -> f64 {
-        let system = &self.view.system;
-        if !system.parts.iter().any(|part| part.basis == Basis::Points) {
-            return 0.0;
-        }
-        let least = (self.view.allowance().max(NOISE) * self.scale()).powi(2) / system.diagonal.len() as f64;
-        let is_held = |&(mode, _): &(usize, _)| self.state[mode / LANES].get(mode % LANES).norm_sqr() > least;
-        let frequencies = system.diagonal.iter().enumerate().filter(is_held).map(|(_, rate)| rate.frequency.high);
-        let (low, high) = frequencies.fold((f64::MAX, f64::MIN), |(low, high), own| (low.min(own), high.max(own)));
-        if high > low { high - low } else { 0.0 }
+/// The end of a step of at most this length towards `stop`, from a state whose errors are measured against `scale`.
+pub fn aim(view: &View, moment: &Moment<'_>, stop: f64, length: f64, state: &[ComplexPack], scale: f64) -> f64 {
+    let mut longest = length.min(view.pieces.longest_step(moment.piece));
+    // For a matrix, the bound on every step sees all that moves.
+    if view.system.has_potential() {
+        let mode = |(mode, rate): (usize, &Rate)| (rate.frequency.high, state[mode / LANES].get(mode % LANES));
+        longest = longest.min(seen_step(view.system.diagonal.iter().enumerate().map(mode), view.allowance(), scale));
     }
-
-    /// The end of the next step. The steps to the end of a piece are equal, and whole roundings of `t` long.
-    fn aim(&self, moment: &Moment<'_>) -> f64 {
-        let (pieces, from) = (&self.view.pieces, moment.time.high);
-        let (seen, stop) = (pieces.longest_step(moment.piece), pieces.edges[moment.piece + 1]);
-        let count =
-            ((stop - from).abs() / self.controller.step.min(seen).min(SEEN_TURN / self.spread()) - OVERRUN).ceil();
-        let latest = from.abs().max(stop.abs());
-        let rounding = latest.next_up() - latest;
-        if count <= 1.0 {
-            stop
-        } else {
-            from + (((stop - from).abs() / count / rounding).ceil() * rounding).copysign(stop - from)
-        }
-    }
+    equal_step(moment.time.high, stop, longest)
 }
 
 impl Integrator for SteppingIntegrator<'_> {
@@ -176,12 +151,19 @@ impl Integrator for SteppingIntegrator<'_> {
         let (from, span) = (progress.time, &self.problem.span);
         self.pace.check(progress, span, self.controller.step)?;
         let moment = self.moment(from);
-        let to = self.aim(&moment);
+        let to = aim(
+            &self.view,
+            &moment,
+            self.view.pieces.edges[moment.piece + 1],
+            self.controller.step,
+            &self.state,
+            self.scale(),
+        );
         let length = DoubleDouble::from(to) - from;
         let outcome = self.stepper.get_mut().step(moment, Length::Usual(length), &self.state, &mut self.next);
         let error = if outcome.error == 0.0 { 0.0 } else { outcome.error / self.scale() };
         let load = error / (self.allowed_rate * length.high.abs()).max(EPSILON);
-        let is_sliver = self.controller.is_sliver(length.high.abs(), cost::shortest_step(span));
+        let is_sliver = self.controller.is_sliver(length.high.abs(), shortest_step(span));
         if !is_sliver && !self.controller.accepts(length.high.abs(), load, cost::longest_step(&self.view.system)) {
             return Ok(Attempt::Rejected);
         }

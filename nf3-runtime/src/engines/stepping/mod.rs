@@ -3,22 +3,27 @@
 //!
 //! The `integrator` chooses each length with its `controller`. The `stepper` takes the step, from the phases
 //! of its `frame`, the `signals` at its stages, and the `products` with the sparse matrices. Up to
-//! eight levels, `small` takes the stages.
+//! eight levels, `small` takes the stages. For a gradient, `retracing` goes back by `transposed` steps.
 
 pub mod cost;
 mod frame;
 mod integrator;
 mod products;
+mod retracing;
 mod signals;
 mod slots;
 mod small;
 mod stepper;
+mod transposed;
 
 pub use super::controller::ORDER;
-pub use integrator::{NOISE, SEEN_TURN, SteppingIntegrator};
+pub use integrator::SteppingIntegrator;
+pub use retracing::{Quadrature, Retracing};
 pub use signals::Moment;
 pub use stepper::Length;
+pub use transposed::StageOverlaps;
 
+use super::pace::shortest_step;
 use super::sparse::View;
 use crate::engine::{Effort, Engine, Goal, Integrator, NEEDS_TOLERANCE, Outlook, Prediction};
 use crate::error::Result;
@@ -59,13 +64,12 @@ impl Engine for Stepping {
         self.check(problem, goal, outlook)?;
         let (view, span) = (View::of(problem, goal)?, &problem.span);
         let step = cost::usual_step(&view, span.length());
-        let pieces =
-            view.pieces.count() as f64 * if span.from == span.to { 1.0 } else { outlook.remaining / span.length() };
+        let pieces = view.pieces_within(outlook.remaining);
         let steps = outlook.remaining / step + pieces;
         if steps > limits::STEPS as f64 {
             return Err("it would take more than 1e9 steps");
         }
-        if step < cost::shortest_step(span) {
+        if step < shortest_step(span) {
             return Err("its steps would be shorter than the rounding of `t`");
         }
         // With no other engine left, its start says what tolerance can be had.

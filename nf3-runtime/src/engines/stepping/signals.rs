@@ -2,10 +2,11 @@
 
 use crate::C64;
 use crate::engines::sparse::View;
+use crate::engines::sparse::pieces::Pieces;
 use crate::engines::tableau::NODES;
-use crate::numeric::DoubleDouble;
 use crate::numeric::chebyshev::evaluate;
 use crate::numeric::pack::{ComplexPack, Complexes, LANES, Pack, Reals, Turns};
+use crate::numeric::{DoubleDouble, largest};
 use pulp::Simd;
 
 /// A number for each stage, one in a lane.
@@ -29,6 +30,13 @@ pub struct Moment<'a> {
     /// Carrier `k` has the phase `origin[k] · e^{iν time}`. No origin stands for ones.
     pub time: DoubleDouble,
     pub origin: &'a [C64],
+}
+
+impl Moment<'_> {
+    /// A time in this piece, on both clocks.
+    pub fn at(pieces: &Pieces, piece: usize, time: f64) -> Self {
+        Self { piece, into_piece: time - pieces.edges[piece], time: time.into(), origin: &[] }
+    }
 }
 
 /// `envelope · (forward · carrier + backward · conj(carrier))`
@@ -93,6 +101,18 @@ impl Signals {
             turns,
             pairs,
         }
+    }
+
+    /// The weight of each part at one stage.
+    #[inline(always)]
+    pub fn at(&self, stage: usize) -> impl Iterator<Item = C64> {
+        self.weights.iter().map(move |weights| weights[stage / LANES].get(stage % LANES))
+    }
+
+    /// The largest size of each part's weight.
+    pub fn peaks(&self) -> impl Iterator<Item = f64> {
+        let square = |weights: &Stages, stage: usize| weights[stage / LANES].get(stage % LANES).norm_sqr();
+        self.weights.iter().map(move |weights| largest((0..NODES.len()).map(|stage| square(weights, stage))).sqrt())
     }
 
     /// `carriers` are the phases that the stages add to those of the start.

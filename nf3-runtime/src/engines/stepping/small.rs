@@ -54,8 +54,48 @@ impl Small {
         states == 1 || !self.is_banded
     }
 
-    pub fn take_stages(&self, frame: &Frame, weights: &[Stages], states: &[ComplexPack], slopes: &mut [Slopes]) {
-        take_stages(self, frame, weights, states, slopes);
+    pub fn take_stages(
+        &self,
+        frame: &Frame,
+        weights: &[Stages],
+        states: &[ComplexPack],
+        slopes: &mut [Slopes],
+        kept: &mut [ComplexPack],
+    ) {
+        take_stages(self, frame, weights, states, slopes, kept);
+    }
+
+    /// The parts with these weights, times a state of at most `LEVELS` levels.
+    #[inline(always)]
+    fn product<S: Simd, const LEVELS: usize>(
+        &self,
+        simd: S,
+        state: &ComplexPack,
+        weight: impl Fn(usize) -> C64,
+    ) -> Complexes<S> {
+        let zero = Complexes::splat(simd, C64::ZERO);
+        let mut total = zero;
+        for half in &self.halves {
+            // Two sums halve the chain of dependent additions.
+            let mut sums = [zero; 2];
+            for level in 0..LEVELS {
+                let column = Reals::new(simd, half.columns[level]);
+                sums[level % 2] = Complexes::splat(simd, state.get(level)).scale_plus(column, sums[level % 2]);
+            }
+            let weight = weight(half.part);
+            let weight = if half.is_imaginary { C64::new(-weight.im, weight.re) } else { weight };
+            total = total + (sums[0] + sums[1]) * Complexes::splat(simd, weight);
+        }
+        total
+    }
+
+    /// One such product, for any number of levels.
+    #[inline(always)]
+    pub fn apply<S: Simd>(&self, simd: S, state: &ComplexPack, weights: &[C64]) -> Complexes<S> {
+        match self.levels {
+            ..=4 => self.product::<S, 4>(simd, state, |part| weights[part]),
+            _ => self.product::<S, LANES>(simd, state, |part| weights[part]),
+        }
     }
 
     #[inline(always)]
@@ -66,11 +106,11 @@ impl Small {
         weights: &[Stages],
         states: &[ComplexPack],
         slopes: &mut [Slopes],
+        kept: &mut [ComplexPack],
     ) {
-        let zero = Complexes::splat(simd, C64::ZERO);
         for stage in 0..SLOT_OF.len() {
             let (phases, gains) = frame.stage(stage);
-            for (state, slopes) in states.iter().zip(&mut *slopes) {
+            for (place, (state, slopes)) in (stage * states.len()..).zip(states.iter().zip(&mut *slopes)) {
                 let mut point = Complexes::new(simd, state);
                 for (slope, &weight) in slopes[..USED[stage]].iter().zip(&STAGE_WEIGHTS[stage]) {
                     point = Complexes::new(simd, slope).scale_plus(Reals::splat(simd, weight), point);
@@ -78,18 +118,12 @@ impl Small {
                 if let Some(phase) = phases.first() {
                     point = point * Complexes::new(simd, phase);
                 }
-                let (point, mut slope) = (point.pack(), zero);
-                for half in &self.halves {
-                    // Two sums halve the chain of dependent additions.
-                    let mut sums = [zero; 2];
-                    for level in 0..LEVELS {
-                        let column = Reals::new(simd, half.columns[level]);
-                        sums[level % 2] = Complexes::splat(simd, point.get(level)).scale_plus(column, sums[level % 2]);
-                    }
-                    let weight = weights[half.part][stage / LANES].get(stage % LANES);
-                    let weight = if half.is_imaginary { C64::new(-weight.im, weight.re) } else { weight };
-                    slope = slope + (sums[0] + sums[1]) * Complexes::splat(simd, weight);
+                let point = point.pack();
+                if let Some(kept) = kept.get_mut(place) {
+                    *kept = point;
                 }
+                let weight = |part: usize| weights[part][stage / LANES].get(stage % LANES);
+                let mut slope = self.product::<S, LEVELS>(simd, &point, weight);
                 if let Some(phase) = phases.first() {
                     slope = slope.times_conj(Complexes::new(simd, phase));
                 }
@@ -103,12 +137,12 @@ impl Small {
 }
 
 vectorised! {
-    fn take_stages<'a>(simd: S, small: &'a Small, frame: &'a Frame, weights: &'a [Stages], states: &'a [ComplexPack], slopes: &'a mut [Slopes]) {
+    fn take_stages<'a>(simd: S, small: &'a Small, frame: &'a Frame, weights: &'a [Stages], states: &'a [ComplexPack], slopes: &'a mut [Slopes], kept: &'a mut [ComplexPack]) {
         match small.levels {
-            ..=2 => small.stages_of::<S, 2>(simd, frame, weights, states, slopes),
-            3..=4 => small.stages_of::<S, 4>(simd, frame, weights, states, slopes),
-            5..=6 => small.stages_of::<S, 6>(simd, frame, weights, states, slopes),
-            _ => small.stages_of::<S, 8>(simd, frame, weights, states, slopes),
+            ..=2 => small.stages_of::<S, 2>(simd, frame, weights, states, slopes, kept),
+            3..=4 => small.stages_of::<S, 4>(simd, frame, weights, states, slopes, kept),
+            5..=6 => small.stages_of::<S, 6>(simd, frame, weights, states, slopes, kept),
+            _ => small.stages_of::<S, 8>(simd, frame, weights, states, slopes, kept),
         }
     }
 }

@@ -1,13 +1,13 @@
 //! One step of DOP853 for `V = e^{−Dτ} X`, with its error estimate.
 
-use super::frame::{Diagonal, Frame};
+use super::frame::Frame;
 use super::products::{Operand, Products};
 use super::signals::{Moment, Signals};
 use super::slots::{SLOT_OF, SLOTS, STAGE_WEIGHTS, Slopes, USED, by_slot};
 use super::small::Small;
 use crate::C64;
-use crate::engines::sparse::View;
-use crate::engines::tableau::{ERRORS, LEAST_PARTS, NODES, THIRD_ORDER_WEIGHT, WEIGHTS};
+use crate::engines::sparse::{Diagonal, View};
+use crate::engines::tableau::{ERRORS, LEAST_PARTS, NODES, THIRD_ORDER_WEIGHT, WEIGHTS, estimate};
 use crate::numeric::DoubleDouble;
 use crate::numeric::pack::{ComplexPack, Complexes, Reals};
 use crate::numeric::simd::vectorised;
@@ -77,6 +77,24 @@ impl Stepper {
         &self.signals.frequencies
     }
 
+    /// Fits a frame to the length, and gives its index.
+    fn fit(&mut self, length: Length) -> (usize, DoubleDouble) {
+        let (frame, length) = match length {
+            Length::Usual(length) => (0, length),
+            Length::Once(length) => (1, length),
+        };
+        let spread = f64::from_bits(length.high.to_bits() >> self.ignored_bits << self.ignored_bits);
+        self.frames[frame].fit(&self.diagonal, &self.signals.turns, self.signals.frequencies.len(), spread, length);
+        (frame, length)
+    }
+
+    /// The phases and the weights of a step, without taking it.
+    pub fn coefficients(&mut self, moment: Moment<'_>, length: Length) -> (&Frame, &Signals) {
+        let (frame, length) = self.fit(length);
+        set_signals(&mut self.signals, &self.view, moment, length.high, &self.frames[frame]);
+        (&self.frames[frame], &self.signals)
+    }
+
     /// The state may have any number of rows, if the system acts on each alone.
     pub fn step(
         &mut self,
@@ -85,17 +103,30 @@ impl Stepper {
         state: &[ComplexPack],
         next: &mut [ComplexPack],
     ) -> Outcome {
-        let (frame, length) = match length {
-            Length::Usual(length) => (0, length),
-            Length::Once(length) => (1, length),
-        };
-        let spread = f64::from_bits(length.high.to_bits() >> self.ignored_bits << self.ignored_bits);
-        self.frames[frame].fit(&self.diagonal, &self.signals.turns, self.signals.frequencies.len(), spread, length);
+        self.step_keeping(moment, length, state, next, &mut [])
+    }
+
+    /// Also keeps the state of each stage, out of the frame, if there is room.
+    pub fn step_keeping(
+        &mut self,
+        moment: Moment<'_>,
+        length: Length,
+        state: &[ComplexPack],
+        next: &mut [ComplexPack],
+        kept: &mut [ComplexPack],
+    ) -> Outcome {
+        let (frame, length) = self.fit(length);
         self.products.fit(&mut self.operand, state.len());
         self.slopes.resize_with(state.len().max(self.slopes.len()), Slopes::default);
         self.evaluations += NODES.len();
-        let outcome = take_step(self, frame, moment, length.high, state, next);
+        let outcome = take_step(self, frame, moment, length.high, state, next, kept);
         Outcome { error: outcome.error * (LEAST_PARTS * length.high.abs() / self.span).max(1.0), ..outcome }
+    }
+}
+
+vectorised! {
+    fn set_signals<'a>(simd: S, signals: &'a mut Signals, view: &'a View, moment: Moment<'a>, length: f64, frame: &'a Frame) {
+        signals.set(simd, view, &moment, length, &frame.carriers);
     }
 }
 
@@ -108,20 +139,21 @@ vectorised! {
         length: f64,
         state: &'a [ComplexPack],
         next: &'a mut [ComplexPack],
+        kept: &'a mut [ComplexPack],
     ) -> Outcome {
         let Stepper { view, frames, signals, small, products, operand, slopes, .. } = stepper;
         let (frame, slopes) = (&frames[frame], &mut slopes[..state.len()]);
         // Without parts the slopes stay zero, and the frame is the whole solution.
-        let mut stages = if view.system.parts.is_empty() { 0 } else { NODES.len() };
+        let mut stages = if view.system.parts.is_empty() && kept.is_empty() { 0 } else { NODES.len() };
         signals.set(simd, view, &moment, length, &frame.carriers);
         if let Some(small) = small.as_ref().filter(|small| small.pays_for(state.len())) {
-            small.take_stages(frame, &signals.weights, state, slopes);
+            small.take_stages(frame, &signals.weights, state, slopes, kept);
             stages = 0;
         }
         for stage in 0..stages {
             let ((phases, gains), weights) = (frame.stage(stage), &STAGE_WEIGHTS[stage]);
             match USED[stage] {
-                0 => copy(state, operand),
+                0 => operand.fill(state),
                 1 => combine::<S, 1>(simd, weights, state, slopes, phases, operand),
                 2 => combine::<S, 2>(simd, weights, state, slopes, phases, operand),
                 3 => combine::<S, 3>(simd, weights, state, slopes, phases, operand),
@@ -132,18 +164,14 @@ vectorised! {
                 8 => combine::<S, 8>(simd, weights, state, slopes, phases, operand),
                 _ => combine::<S, 9>(simd, weights, state, slopes, phases, operand),
             }
-            products.set_weights(&signals.weights, stage);
+            if let Some(kept) = kept.get_mut(stage * state.len()..(stage + 1) * state.len()) {
+                kept.iter_mut().zip(operand.packs()).for_each(|(kept, own)| *kept = own);
+            }
+            products.set_weights(signals.at(stage));
             products.apply(operand, (phases, gains), slopes, SLOT_OF[stage]);
         }
         let negligible = if view.system.growth < RETURNING_GROWTH { NEGLIGIBLE } else { 0.0 };
         conclude(simd, state, slopes, &frame.end, negligible, !view.system.grid.is_matrix(), next)
-    }
-}
-
-#[inline(always)]
-fn copy(state: &[ComplexPack], operand: &mut Operand) {
-    for (value, (re, im)) in state.iter().zip(operand.re[1..].iter_mut().zip(&mut operand.im[1..])) {
-        (*re, *im) = (value.re, value.im);
     }
 }
 
@@ -208,6 +236,6 @@ fn conclude<S: Simd>(
         table = if table + 1 == end.len() { 0 } else { table + 1 };
     }
     let [norm, fifth, third] = [squares[0].total(), squares[1].total(), squares[2].total()];
-    let error = if fifth == 0.0 { 0.0 } else { fifth / (fifth + THIRD_ORDER_WEIGHT.powi(2) * third).sqrt() };
+    let error = estimate(fifth, third);
     Outcome { error: if is_field { by_mode.total().sqrt() } else { error }, norm: norm.sqrt() }
 }

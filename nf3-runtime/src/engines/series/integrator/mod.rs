@@ -4,13 +4,12 @@ mod allowance;
 mod breaks;
 
 use super::envelopes::Envelopes;
-use super::step::{BEST_TURN, Outcome, Request, Shorten, StepDrive, take_step};
+use super::step::{BEST_TURN, Caps, Outcome, Request, Shorten, StepDrive, take_step};
 use super::step_size::{StepSize, TIE};
 use crate::engine::{Accuracy, Attempt, Effort, Goal, Integrator, Progress};
 use crate::engines::ledger::{Ledger, SAFE_NORMS, amplification, collapse, ensure_finite};
-use crate::engines::modal::cost::mild_turn;
+use crate::engines::modal::cost::{mild_turn, seconds};
 use crate::engines::modal::growth::Growth;
-use crate::engines::modal::polish::held_share;
 use crate::engines::modal::real::{drop_imaginary, is_real};
 use crate::engines::modal::{Frequencies, Half, ModalSystem, Preference};
 use crate::error::{Result, Warning, failure};
@@ -37,6 +36,8 @@ const REAL_SLACK: f64 = 1.5;
 /// The errors of `n` steps partly cancel, by `n` to this power, but by at most `MOST_CANCELLED`.
 const CANCELLING: f64 = 0.4;
 const MOST_CANCELLED: f64 = 2.0;
+/// Any one step may take this share of the time that another engine would need for all, since it may hold a pulse.
+const RIVAL_SHARE: f64 = 0.25;
 /// Steps between two looks at the pace.
 const WINDOW: usize = 2048;
 /// A step below this share of the span is a few roundings of the time.
@@ -61,6 +62,8 @@ pub struct SeriesIntegrator<'a> {
     first_norm: f64,
     memory: Memory,
     settled: Option<Settled>,
+    /// The transforms that take as long as a stepping engine would over the span.
+    rival_transforms: f64,
     /// The time at the last look at the pace.
     mark: f64,
 }
@@ -95,9 +98,7 @@ impl<'a> SeriesIntegrator<'a> {
             "these points",
         )?;
         let mut preference = Preference::to_meet(tolerance, span, layout.order, mild_turn(&layout.grid));
-        if layout.grid.axes.len() == 1 {
-            preference.held_share = held_share(initial, layout.grid.field_size());
-        }
+        preference.held = problem.held;
         let mut system = ModalSystem::new(&problem, preference)?;
         let half = Half::new(&system, initial);
         system.split_waves(span, initial);
@@ -107,7 +108,9 @@ impl<'a> SeriesIntegrator<'a> {
         let allowance = Allowance::new(&system, &growth, span, tolerance, effort)?;
         let step_size = StepSize::new(&system, span, growth.turn_rate);
         let smooth = if effort.first_step < 1.0 { effort.first_step * step_size.step } else { f64::INFINITY };
+        let per_transform = seconds(&problem, 1.0).and_then(|one| Ok(one - seconds(&problem, 0.0)?));
         let mut integrator = Self {
+            rival_transforms: per_transform.map_or(f64::INFINITY, |each| effort.rival_seconds / each),
             envelopes: Envelopes::new(&system, span),
             state: Block::zeros(0, 0),
             unit: 1.0,
@@ -248,7 +251,14 @@ impl Integrator for SeriesIntegrator<'_> {
             step,
             scale,
             tolerance: (slack * self.allowed_in(length)).max(self.allowance.finest),
-            most_work: self.memory.step_size.most_work(length),
+            caps: match self.memory.step_size.spans_periods(length) {
+                true => Caps {
+                    work: self.memory.step_size.most_work(length),
+                    transforms: self.rival_transforms * (length / self.problem.span.length()).max(RIVAL_SHARE),
+                    rows: system.most_rows.over_periods,
+                },
+                false => Caps::of(system),
+            },
             dense: self.may_peak_inside(scale) || wanted.is_some_and(|time| (time - from).abs() < length),
         };
         match on_pool(system.grid.size, || take_step(system, frequencies, &drive, &request)) {

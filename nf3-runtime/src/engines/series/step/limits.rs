@@ -1,5 +1,7 @@
 //! How large one step of the series may grow, and what it answers if that is not enough.
 
+use crate::engines::modal::ModalSystem;
+
 /// Chebyshev coefficients on one carrier. More would cost more in products than a shorter step does.
 pub const MOST_ROWS: usize = 240;
 /// Carriers in one step: the search among them is linear.
@@ -9,6 +11,23 @@ pub const MOST_TERMS: usize = 120;
 /// Term `n` is near `xⁿ/n!` if the drive turns the state by `x` radians in the step. The work per
 /// radian is least near this `x`, and the largest term is then only ten times the sum.
 pub const BEST_TURN: f64 = 4.0;
+
+/// What one step may take.
+#[derive(Clone, Copy)]
+pub struct Caps {
+    /// Past the first shorter steps would be cheaper, and past the second another engine.
+    pub work: f64,
+    pub transforms: f64,
+    /// The states that its envelopes may fill.
+    pub rows: usize,
+}
+
+impl Caps {
+    /// Memory alone.
+    pub fn of(system: &ModalSystem) -> Self {
+        Self { work: f64::INFINITY, transforms: f64::INFINITY, rows: system.most_rows.usual }
+    }
+}
 
 /// The step is too long; this fraction of it should do.
 pub struct Shorten(pub f64);

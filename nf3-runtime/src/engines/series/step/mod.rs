@@ -18,7 +18,7 @@ mod taps;
 
 pub use drive::StepDrive;
 pub use interior::Interior;
-pub use limits::{BEST_TURN, Shorten};
+pub use limits::{BEST_TURN, Caps, Shorten};
 
 use crate::C64;
 use crate::engines::modal::{Frequencies, ModalSystem, Storage};
@@ -74,8 +74,7 @@ pub struct Request<'r> {
     /// The size of the solution, and the error allowed relative to it.
     pub scale: f64,
     pub tolerance: f64,
-    /// The work past which shorter steps would be cheaper.
-    pub most_work: f64,
+    pub caps: Caps,
     /// Whether the solution is wanted inside the step.
     pub dense: bool,
 }
@@ -126,7 +125,7 @@ pub fn take_step(
     drive: &StepDrive<'_>,
     request: &Request<'_>,
 ) -> Result<Outcome, Shorten> {
-    let step = request.step;
+    let (step, earlier) = (request.step, system.transforms());
     let gains = Gains::new(system, frequencies, &drive.strengths, step.high);
     let storage = Storage::new(system, drive.real);
     let state = storage.enter(request.state);
@@ -140,7 +139,7 @@ pub fn take_step(
         inside: Interior { step, real: drive.real, free: state, pieces: Vec::new() },
         dense: request.dense,
         extents: Vec::new(),
-        most_rows: system.most_rows,
+        most_rows: request.caps.rows,
         latest: 0.0,
         has_stalled: false,
         work: STEP_WORK,
@@ -180,7 +179,7 @@ pub fn take_step(
         pieces = series.respond(inputs)?;
         (peak, hump) = (peak.max(series.latest), hump.max(series.latest));
 
-        if series.work > request.most_work {
+        if series.work > request.caps.work || (system.transforms() - earlier) as f64 > request.caps.transforms {
             return Err(Shorten::FAR_TOO_LARGE);
         }
         let lower = if series.latest >= hump { hump } else { trough.min(series.latest.max(before)) };

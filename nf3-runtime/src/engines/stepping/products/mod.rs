@@ -4,7 +4,6 @@
 mod kernel;
 mod potentials;
 
-use super::signals::Stages;
 use super::slots::{SLOTS, Slopes};
 use crate::C64;
 use crate::engines::sparse::{Basis, Part, View};
@@ -19,6 +18,20 @@ use std::sync::Arc;
 pub struct Operand {
     pub re: Vec<Pack>,
     pub im: Vec<Pack>,
+}
+
+impl Operand {
+    #[inline(always)]
+    pub fn fill(&mut self, state: &[ComplexPack]) {
+        for (value, (re, im)) in state.iter().zip(self.re[1..].iter_mut().zip(&mut self.im[1..])) {
+            (*re, *im) = (value.re, value.im);
+        }
+    }
+
+    #[inline(always)]
+    pub fn packs(&self) -> impl Iterator<Item = ComplexPack> {
+        self.re[1..].iter().zip(&self.im[1..]).map(|(&re, &im)| ComplexPack { re, im })
+    }
 }
 
 /// A real sum of other rows, for each row.
@@ -46,7 +59,8 @@ pub struct Products {
 /// The summands of `weight · matrix`, where the weight is that of the part with this index.
 fn add_summands<'a>(sums: &mut Split<Vec<Summand<'a>>>, view: &View, index: usize, matrix: &'a Sparse, origin: usize) {
     let (part, first): (&Part, _) = (&view.system.parts[index], 3 * index as u32);
-    let has = |unit: C64| !(view.pieces.is_real && part.has_real_weight_times(unit));
+    let has_real_envelopes = view.pieces.is_real || part.tones.iter().all(|tone| tone.envelope.is_none());
+    let has = |unit: C64| !(has_real_envelopes && part.has_real_weight_times(unit));
     let (has_real, has_imaginary) = (has(C64::I), has(C64::ONE));
     let mut add = |unit: usize, part: fn(C64) -> f64, weight: u32, is_there: bool| {
         sums[unit].extend(is_there.then_some(Summand { matrix, part, origin, weight }));
@@ -121,9 +135,8 @@ impl Products {
     }
 
     #[inline(always)]
-    pub fn set_weights(&mut self, weights: &[Stages], stage: usize) {
-        for (own, weights) in self.weights.as_chunks_mut().0.iter_mut().zip(weights) {
-            let weight = weights[stage / LANES].get(stage % LANES);
+    pub fn set_weights(&mut self, weights: impl Iterator<Item = C64>) {
+        for (own, weight) in self.weights.as_chunks_mut().0.iter_mut().zip(weights) {
             *own = [weight.re, weight.im, -weight.im];
         }
     }

@@ -1,0 +1,112 @@
+//! A field that nothing amplifies, by a splitting of order six between its derivatives and its potentials. Each
+//! has an exact flow, so a strong potential needs no short steps, and a step holds one state.
+//!
+//! The `integrator` runs the solution beside a companion, and its `budget` chooses the steps. The `stepper` follows
+//! a `scheme`: it multiplies by the `exponent` of each side, whose weights are the `integrals` of the coefficients.
+
+mod budget;
+mod exponent;
+mod integrals;
+mod integrator;
+mod scheme;
+mod stepper;
+
+use super::pace::shortest_step;
+use super::sparse::{Basis, SparseSystem, View};
+use super::stepping::Stepping;
+use crate::C64;
+use crate::engine::{Effort, Engine, Goal, Integrator, Outlook, Prediction};
+use crate::error::Result;
+use crate::limits;
+use crate::numeric::largest;
+use crate::problem::DiscreteProblem;
+use scheme::{ORDER, Scheme};
+use std::rc::Rc;
+
+/// The tables of the drifts and kicks, the solution and its companion twice, their difference, and the diagonal.
+const STATES_HELD: usize = 26;
+/// The logarithm of the most growth. Beyond it an error would rise, however short the later steps are.
+const MOST_GROWTH: f64 = 1e-9;
+/// The radians that a carrier may turn in a step of the companion: under a whole turn, so that its stages see it.
+const MOST_TURN: f64 = 6.0;
+/// The logarithm of the most loss in such a step. Some stages run backwards, and undo a part of it.
+const MOST_LOSS: f64 = 12.0;
+/// Over a span `T`, the companion is estimated to err by `ERROR_CONSTANT · strength · T · (rate · h)⁶`.
+/// The potentials act only through their slopes, so the rate has this share of their strength. Both are fitted to the
+/// laboratory fields and to lattices and traps.
+const ERROR_CONSTANT: f64 = 1.5e-10;
+const STRENGTH_SHARE: f64 = 0.2;
+/// Nominal seconds, fitted to the laboratory fields: for the set-up and each of its points, then for a kick with its
+/// drift, each of its points, and each halving of its FFTs.
+const SET_UP: [f64; 2] = [2e-5, 3e-7];
+const PER_KICK: f64 = 1.5e-7;
+const PER_POINT: f64 = 1.2e-9;
+const PER_HALVING: f64 = 5e-10;
+
+pub struct Splitting;
+
+fn scheme_for(problem: &DiscreteProblem<'_>, view: &View) -> &'static Scheme {
+    let mut forms = problem.couplings.iter().filter_map(|coupling| problem.profile_and_derivative(coupling));
+    let is_nystrom = view.system.has_static_potential() && forms.all(|(_, orders)| orders.iter().sum::<u8>() <= 2);
+    if is_nystrom { &scheme::NYSTROM } else { &scheme::GENERAL }
+}
+
+/// Of the companion, as all lengths here are.
+fn longest_step(system: &SparseSystem) -> f64 {
+    // No part gains, so one whose weight is real loses.
+    let losses = system.parts.iter().filter(|part| part.basis == Basis::Points && !part.has_real_weight_times(C64::I));
+    let loss: f64 = losses.flat_map(|part| part.tones.iter().map(|tone| part.bound * tone.mean)).sum();
+    let carrier = largest(system.frequencies().iter().map(|frequency| frequency.high));
+    (MOST_TURN / carrier).min(MOST_LOSS / (system.steepest + loss))
+}
+
+/// The step that meets the allowance over a span of this length, as far as norms can tell.
+fn usual_step(view: &View, span: f64) -> f64 {
+    let system = &view.system;
+    let rate = system.fastest + system.unseen + STRENGTH_SHARE * system.strength;
+    let turn = (view.allowance() / (ERROR_CONSTANT * system.strength * span)).powf(1.0 / ORDER);
+    (turn / rate).min(longest_step(system)).min(span).max(f64::MIN_POSITIVE)
+}
+
+impl Engine for Splitting {
+    fn name(&self) -> &'static str {
+        "splitting"
+    }
+
+    fn predict(&self, problem: &DiscreteProblem<'_>, goal: Goal, outlook: Outlook) -> Prediction {
+        Stepping::Spectral.check(problem, goal, outlook)?;
+        let (view, span) = (View::of(problem, goal)?, &problem.span);
+        if view.system.growth > MOST_GROWTH {
+            return Err("the norm may grow");
+        }
+        if !view.system.has_potential() {
+            return Err("there is no potential");
+        }
+        let step = usual_step(&view, span.length());
+        let steps = outlook.remaining / step + view.pieces_within(outlook.remaining);
+        let kicks = 2.0 * scheme_for(problem, &view).stages() as f64 * steps;
+        let (points, halvings) = (view.system.grid.size as f64, view.system.grid.halvings());
+        Err(match () {
+            () if steps > limits::STEPS as f64 => "it would take more than 1e9 steps",
+            () if step < shortest_step(span) => "its steps would be shorter than the rounding of `t`",
+            () if !view.has_room_for(view.floor(kicks, outlook.remaining)) => {
+                "its many steps would lose the tolerance to rounding"
+            }
+            () => {
+                let kick = PER_KICK + points * (PER_POINT + PER_HALVING * halvings);
+                // The companion adds a half.
+                return Ok(SET_UP[0] + SET_UP[1] * points + 1.5 * kicks * kick);
+            }
+        })
+    }
+
+    fn start<'a>(
+        &self,
+        problem: Rc<DiscreteProblem<'a>>,
+        effort: Effort,
+        initial: &[C64],
+    ) -> Result<Box<dyn Integrator + 'a>> {
+        let view = View::for_run(&problem, effort)?;
+        Ok(Box::new(integrator::SplittingIntegrator::new(problem, view, effort, initial)?))
+    }
+}
