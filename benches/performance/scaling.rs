@@ -36,22 +36,25 @@ pub fn threads(report: &Report) {
             .run(|lattice| Ok(lattice.solver().points([64]).solve(0.0, 1.0)?.norm()))
     };
     let step = |mut timer: Box<dyn FnMut() -> f64 + '_>| least(0.5, || [timer()])[0];
-    let cases: [(&str, &(dyn Fn() -> f64 + Sync)); 6] = [
+    let cases: [(&str, &(dyn Fn() -> f64 + Sync)); 7] = [
         ("NF3 step, 256²", &|| {
             step(Box::new(step_timer(crate::steps::CosinePlane1 { w }.solver().points([256; 2]), 4).0))
         }),
         ("NF3 step, 64³", &|| step(Box::new(step_timer(Cube { w }.solver().points([64; 3]), 2).0))),
-        ("adaptive solve, 256²", &|| {
+        ("splitting, 256²", &|| {
+            once(|| PlaneLattice { w: 30.0 }.solver().points([256; 2]).tolerance(1e-6).solve(0.0, 1.0).unwrap()).1
+        }),
+        ("series, 256²", &|| {
             once(|| PlaneLattice { w }.solver().points([256; 2]).tolerance(1e-6).solve(0.0, 1.0).unwrap()).1
         }),
-        ("adaptive solve, 64³", &|| once(|| Cube { w }.solver().points([64; 3]).solve(0.0, 1.0).unwrap()).1),
+        ("series, 64³", &|| once(|| Cube { w }.solver().points([64; 3]).solve(0.0, 1.0).unwrap()).1),
         ("sweep of 1,000 lattices", &|| once(sweep).1),
         // The machine's own limit: this needs no memory and no coordination.
         ("1,000 independent batches of FFTs", &|| {
             once(|| nf3::sweep(0..1000).run(|_| Ok(once(|| transforms(&[1024])(100)).1))).1
         }),
     ];
-    let rows = cases.into_iter().take(if report.quick { 1 } else { 6 }).map(|(label, time)| {
+    let rows = cases.into_iter().take(if report.quick { 1 } else { 7 }).map(|(label, time)| {
         let [one, two] = least(3.0, || [1, 2].map(|threads| on_threads(threads, time)));
         format!("{label} | {} | {}", duration(one), number(one / two))
     });

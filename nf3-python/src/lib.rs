@@ -6,6 +6,7 @@
 
 mod answers;
 mod model;
+mod programs;
 mod request;
 mod table;
 mod tasks;

@@ -1,6 +1,7 @@
 //! From the text of a request to the runtime's model.
 
 use crate::answers::Failure;
+use crate::programs;
 use crate::request::{Request, Value};
 use crate::table::{Carriers, Table};
 use crate::values::{Callee, Evaluator, call};
@@ -28,7 +29,7 @@ pub fn compile<'a>(
     request: &'a Request,
     link: &Arc<Link>,
     tabulated: Option<([f64; 2], Carriers)>,
-) -> Result<(Program, Evaluator<'a>), Failure> {
+) -> Result<(Rc<Program>, Evaluator<'a>), Failure> {
     let binding = |(name, value, is_parameter): &(String, Value, bool)| {
         let meaning = match value {
             Value::Real(value) => Meaning::Real(*value),
@@ -44,6 +45,8 @@ pub fn compile<'a>(
     let callee = |(_, value, _): &'a (String, Value, bool)| match value {
         Value::Function(function) => Callee::Python(function),
         Value::Pulse(sampled) => Callee::Pulse(&sampled.pulse),
+        Value::Real(value) => Callee::Number(value.into()),
+        Value::Complex(value) => Callee::Number(*value),
         _ => Callee::None,
     };
     let (mut callees, mut known): (Vec<Callee<'a>>, _) = (request.names.iter().map(callee).collect(), Vec::new());
@@ -65,7 +68,7 @@ pub fn compile<'a>(
         Some(tones)
     };
     let run = text::Run { span: (request.span.1 - request.span.0).abs(), tones_of: &mut tones_of };
-    let program = text::compile(&request.clauses, &request.names.iter().map(binding).collect::<Vec<_>>(), run);
+    let program = programs::compile(&request.clauses, request.names.iter().map(binding).collect(), run);
     Ok((program.map_err(Failure::Text)?, Evaluator { callees, link: link.clone() }))
 }
 

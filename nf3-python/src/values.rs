@@ -11,9 +11,11 @@ use pyo3::types::PyTuple;
 use std::rc::Rc;
 use std::sync::Arc;
 
+/// What a name gives when it is evaluated.
 pub enum Callee<'a> {
-    /// The place of a name that is no function.
+    /// The place of an operator.
     None,
+    Number(C64),
     Python(&'a Py<PyAny>),
     Pulse(&'a Pulse<C64>),
     /// One of a table's amplitudes.
@@ -81,6 +83,7 @@ fn power(base: C64, exponent: C64) -> C64 {
 impl<'a> Evaluator<'a> {
     fn call(&self, index: usize, arguments: &[f64]) -> C64 {
         match (self.callees.get(index), arguments) {
+            (Some(Callee::Number(value)), _) => *value,
             (Some(Callee::Python(function)), _) => call(&self.link, function, arguments),
             (Some(Callee::Pulse(pulse)), &[time]) => pulse(time),
             (Some(Callee::Amplitude(table, which)), &[time]) => table.amplitude(*which, time),
@@ -101,6 +104,7 @@ impl<'a> Evaluator<'a> {
         let reals = |all: &[Tree]| all.iter().map(|own| runtime::real_argument(inner(own))).collect::<Vec<f64>>();
         match tree {
             Tree::Literal(value, _) | Tree::Value(value) => *value,
+            Tree::Named(index) => self.call(*index, &[]),
             Tree::Time => time.into(),
             Tree::Axis(axis) => point[*axis].into(),
             Tree::Sum(all) => all.iter().map(inner).sum(),
@@ -174,6 +178,7 @@ impl<'a> Evaluator<'a> {
         children(tree).iter().for_each(|own| self.append(own, nodes));
         nodes.push(match tree {
             Tree::Literal(value, _) | Tree::Value(value) => Node::Constant(*value),
+            Tree::Named(index) => Node::Constant(self.call(*index, &[])),
             Tree::Time => Node::Time,
             Tree::Axis(axis) => Node::Axis(*axis),
             Tree::Sum(all) => Node::Sum(all.len()),

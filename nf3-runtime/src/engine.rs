@@ -69,7 +69,7 @@ impl Outlook {
 }
 
 pub const NEEDS_TOLERANCE: &str = "it chooses its own steps, and `.steps(n)` was asked for";
-pub const OUTBID: &str = "its set-up alone would take longer";
+pub const OUTBID: &str = "even its set-up and its fewest steps would take longer";
 
 /// The predicted seconds on a nominal core, or why the engine does not apply. A reason completes "it does not apply: …".
 pub type Prediction = std::result::Result<f64, &'static str>;

@@ -248,12 +248,13 @@ fn the_splitting_keeps_its_tolerance_with_a_rough_potential_an_absorber_and_a_dr
 }
 
 #[test]
-fn the_splitting_gives_the_same_bits_on_any_number_of_threads() {
-    let solve = || {
+fn stepping_a_field_gives_the_same_bits_on_any_number_of_threads() {
+    let solve = |engine: &str| {
         let problem = crate::problems::PlaneLattice { w: 30.0 };
-        problem.solver().points([192, 176]).engine("splitting").tolerance(1e-3).solve(0.0, 0.1).unwrap().u().to_vec()
+        problem.solver().points([190, 175]).engine(engine).tolerance(1e-4).solve(0.0, 0.1).unwrap().u().to_vec()
     };
-    let [one, three] =
-        [1, 3].map(|count| rayon::ThreadPoolBuilder::new().num_threads(count).build().unwrap().install(solve));
+    let on = |threads: usize| rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+    let [one, three] = [1, 3].map(|threads| on(threads).install(|| ["splitting", "spectral stepping"].map(solve)));
     assert!(one == three);
+    assert_below(distance(&one[0], &one[1]), 2e-4);
 }

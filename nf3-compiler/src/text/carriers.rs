@@ -10,7 +10,7 @@ use crate::syntax::{Field, Resonance, Role, Source};
 use num_complex::Complex64;
 use proc_macro2::Ident;
 use quote::format_ident;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::f64::consts::TAU;
 use syn::ext::IdentExt;
 
@@ -36,7 +36,9 @@ pub enum Amplitude {
 /// What each name is in the program.
 #[derive(Default)]
 pub struct Values {
-    pub numbers: BTreeMap<String, Complex64>,
+    /// Each with its index among the bindings, unless it is a new frequency.
+    pub numbers: BTreeMap<String, (Complex64, Option<usize>)>,
+    pub deciding: BTreeSet<usize>,
     /// An index into the bindings, and whether the function has knots.
     pub others: BTreeMap<String, (usize, bool)>,
 }
@@ -59,8 +61,8 @@ pub fn find(mut source: Source, bindings: &[Binding], run: Run<'_>) -> (Source, 
     let mut values = Values::default();
     for (index, Binding { name, meaning, .. }) in bindings.iter().enumerate() {
         match *meaning {
-            Meaning::Real(value) => _ = values.numbers.insert(name.clone(), value.into()),
-            Meaning::Complex(value) => _ = values.numbers.insert(name.clone(), value),
+            Meaning::Real(value) => _ = values.numbers.insert(name.clone(), (value.into(), Some(index))),
+            Meaning::Complex(value) => _ = values.numbers.insert(name.clone(), (value, Some(index))),
             other => _ = values.others.insert(name.clone(), (index, matches!(other, Meaning::Pulse))),
         }
     }
@@ -73,7 +75,7 @@ pub fn find(mut source: Source, bindings: &[Binding], run: Run<'_>) -> (Source, 
     }
     for (index, &value) in finder.bases.iter().enumerate() {
         let (name, ty) = (base_name(index), syn::parse_quote!(f64));
-        finder.values.numbers.insert(name.to_string(), value.into());
+        finder.values.numbers.insert(name.to_string(), (value.into(), None));
         source.fields.push(Field { name, ty, role: Role::Frequency(index), is_parameter: false });
     }
     (source, finder.values)
@@ -118,13 +120,15 @@ impl Finder<'_> {
             return None;
         };
         let slope = time_derivative(argument);
-        let number = |own: &Expr| match own.kind() {
+        let mut number = |own: &Expr| match own.kind() {
             Kind::Parameter(own) => {
-                self.values.numbers.get(&own.name.unraw().to_string()).map(|&value| Expr::number(value))
+                let &(value, binding) = self.values.numbers.get(&own.name.unraw().to_string())?;
+                self.values.deciding.extend(binding);
+                Some(Expr::number(value))
             }
             _ => None,
         };
-        let value = slope.replaced(&mut |own| number(own)).value()?;
+        let value = slope.replaced(&mut number).value()?;
         let rate = if *function == Function::Exp { value.im } else { value.re }.abs();
         let is_new = !self.rates.contains(&rate);
         // A sum of two frequencies may take a base for each, and one stands for the number 1.

@@ -20,7 +20,7 @@ use quote::quote;
 const MOST_BYTES: usize = 1 << 20;
 
 /// What a name in the text stands for.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Meaning {
     Real(f64),
     Complex(Complex64),

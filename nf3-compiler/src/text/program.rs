@@ -1,4 +1,4 @@
-//! The normal form as plain data, with the numbers put in. `emit/model.rs` writes the same as code.
+//! The normal form as plain data. `emit/model.rs` writes the same as code.
 
 use super::carriers::Values;
 use super::{Action, Basis, Function, Order, Unknown};
@@ -7,13 +7,15 @@ use crate::analysis::Analysis;
 use crate::emit::{may_be_narrow, pulse_call};
 use crate::syntax::{Resonance, Role};
 use num_complex::Complex64;
+use std::collections::BTreeSet;
 use syn::ext::IdentExt;
 
 #[derive(Clone, Debug)]
 pub enum Tree {
     /// A number of the text, with its real and its imaginary part as `above · scale / below`.
     Literal(Complex64, [[f64; 3]; 2]),
-    /// One that was passed by name.
+    /// The number with this index among the bindings, and any other that is known only as rounded.
+    Named(usize),
     Value(Complex64),
     Time,
     Axis(usize),
@@ -110,6 +112,8 @@ pub struct Program {
     pub exact: Vec<Option<Formula>>,
     pub tangent: Tangent,
     pub corrects_resonance: bool,
+    /// The bindings whose numbers have decided what the carriers are. The program serves for any values of the others.
+    pub deciding: BTreeSet<usize>,
 }
 
 impl Values {
@@ -121,9 +125,10 @@ impl Values {
         let mut inner: Vec<Tree> = expr.kind().children().into_iter().map(|child| self.tree(child)).collect();
         match expr.kind() {
             Kind::Number(value) => Tree::Literal(*value, [value.re, value.im].map(exact_parts)),
-            Kind::Parameter(own) => {
-                Tree::Value(self.numbers.get(&own.name.unraw().to_string()).copied().unwrap_or(f64::NAN.into()))
-            }
+            Kind::Parameter(own) => match self.numbers.get(&own.name.unraw().to_string()) {
+                Some(&(_, Some(binding))) => Tree::Named(binding),
+                other => Tree::Value(other.map_or(f64::NAN.into(), |own| own.0)),
+            },
             Kind::Time => Tree::Time,
             Kind::Axis(axis, _) => Tree::Axis(*axis),
             Kind::Sum(_) => Tree::Sum(inner),
@@ -228,5 +233,6 @@ pub fn lower(Analysis { source, form, .. }: &Analysis, values: &Values) -> Progr
             obstacle: form.tangent.obstacle.clone(),
         },
         corrects_resonance: source.resonance != Resonance::Allow,
+        deciding: values.deciding.clone(),
     }
 }

@@ -11,7 +11,6 @@ use crate::problem::{DiscreteProblem, Term};
 const LEAST_PHASES: usize = 128;
 /// A density matrix that was typed, or that an earlier solve gave, is off by less than this.
 const SLACK: f64 = 1e-6;
-pub const BAD_START: &str = "the initial state is not a density matrix";
 
 pub fn warnings(settings: &Settings<'_>, problem: &DiscreteProblem<'_>, values: &[C64]) -> Vec<Warning> {
     let Some(levels) = problem.layout.grid.square.filter(|_| settings.is_examined) else { return Vec::new() };
@@ -23,13 +22,14 @@ pub fn warnings(settings: &Settings<'_>, problem: &DiscreteProblem<'_>, values: 
         ));
     }
     let is_pure = settings.state.as_ref().is_some_and(|state| state.len() == levels);
-    let flaw = is_master_equation(&settings.model).then(|| flaw(values, levels, is_pure));
-    warnings
-        .extend(flaw.flatten().map(|flaw| Warning(format!("{BAD_START}: {flaw}; it was solved as given, row by row"))));
+    let flaw =
+        (settings.is_start_examined && is_master_equation(&settings.model)).then(|| flaw(values, levels, is_pure));
+    warnings.extend(flaw.flatten().map(|flaw| {
+        Warning(format!("the initial state is not a density matrix: {flaw}; it was solved as given, row by row"))
+    }));
     warnings
 }
 
-/// Whether the equation has a dissipator or a commutator.
 /// Whether a dissipator's rate is seen to be negative or complex. Its lower bound is negative for many a `|c(t)|²`.
 fn has_bad_rate(problem: &DiscreteProblem<'_>, coupling: usize) -> bool {
     let terms = || problem.static_operator.iter().chain(&problem.drive).filter(|term| term.coupling == coupling);
@@ -47,6 +47,7 @@ fn has_bad_rate(problem: &DiscreteProblem<'_>, coupling: usize) -> bool {
         && (0..problem.scan.times.len().max(LEAST_PHASES)).any(is_bad)
 }
 
+/// Whether the equation has a dissipator or a commutator.
 fn is_master_equation(model: &Model<'_>) -> bool {
     let actions = || model.couplings.iter().map(|coupling| &coupling.action);
     let mirrors = |right: &Action| actions().any(|left| left.right.is_empty() && left.operators == right.right);

@@ -85,15 +85,16 @@ fn spectrum(
     let unit = |index: usize| if index < levels { 1.0 } else { pace };
     let balanced = Mat::from_fn(n, n, |j, k| matrix[(j, k)] * (unit(k) / unit(j)));
     let squares: f64 = errors.iter().enumerate().map(|(k, error)| (error * unit(k)).powi(2)).sum();
-    let extent = two_norm(&balanced);
-    let error = (squares * (n / levels) as f64).sqrt() + 4.0 * n as f64 * EPSILON * extent;
+    let error_at = |extent: f64| (squares * (n / levels) as f64).sqrt() + 4.0 * n as f64 * EPSILON * extent;
+    let is_unitary = n == levels
+        && (balanced.adjoint() * &balanced - Mat::<C64>::identity(n, n)).norm_l2() <= UNITARY * error_at(1.0);
+    let extent = if is_unitary { 1.0 } else { two_norm(&balanced) };
+    let error = error_at(extent);
 
     let failed = || {
         failure!(Unstable, "the propagator's eigenvalues did not converge; change the period or the tolerance slightly")
     };
     let (multipliers, vectors): (Vec<C64>, Mat<C64>);
-    let is_unitary =
-        n == levels && (balanced.adjoint() * &balanced - Mat::<C64>::identity(n, n)).norm_l2() <= UNITARY * error;
     let shifts: Vec<f64> = if is_unitary {
         vectors = orthonormal_states(&balanced).ok_or_else(failed)?;
         let projected = vectors.adjoint() * &balanced * &vectors;

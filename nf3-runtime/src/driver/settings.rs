@@ -31,6 +31,8 @@ pub struct Settings<'a> {
     pub keeps_states: bool,
     /// Whether the states are the user's, so that a flaw in them or in their grid deserves a warning.
     pub is_examined: bool,
+    /// The same of the first state alone. That of a steady state is a density matrix only to within the tolerance.
+    pub is_start_examined: bool,
     pub watch: Option<Watch<'a>>,
     /// The engine that the user named.
     pub engine: Option<&'static str>,
@@ -51,6 +53,7 @@ impl<'a> Settings<'a> {
             observables: Vec::new(),
             keeps_states: true,
             is_examined: true,
+            is_start_examined: true,
             watch: None,
             engine: None,
             #[cfg(feature = "progress")]

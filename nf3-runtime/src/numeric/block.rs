@@ -198,6 +198,16 @@ pub fn each_row(block: &mut Block, count: usize, work: &(dyn Fn(usize, &mut [Til
     }
 }
 
+/// Calls `work` on shares of this many items, which hold `THREAD_SHARE` numbers, each with the index of its first.
+/// On one thread that is a single share.
+pub fn each_share<T: Send>(items: &mut [T], share: usize, work: &(dyn Fn(usize, &mut [T]) + Sync)) {
+    use rayon::prelude::*;
+    match is_threaded(items.len() * (THREAD_SHARE / share)) {
+        true => items.par_chunks_mut(share).enumerate().for_each(|(index, own)| work(index * share, own)),
+        false => work(0, items),
+    }
+}
+
 /// Runs a whole step on the pool if its vectors are large: each hand-over to the pool is slow.
 pub fn on_pool<R: Send>(points: usize, work: impl FnOnce() -> R + Send) -> R {
     if is_threaded(points) { rayon::scope(|_| work()) } else { work() }

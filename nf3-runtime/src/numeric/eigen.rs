@@ -1,6 +1,6 @@
 //! Eigenbases of dense operators, refused when they are too ill-conditioned to use.
 
-use super::{EPSILON, largest, norm, peak, power_of_two, size};
+use super::{EPSILON, largest, norm, normalised, peak, power_of_two, size};
 use crate::C64;
 use faer::linalg::solvers::DenseSolveCore;
 use faer::{Mat, Side};
@@ -139,7 +139,7 @@ fn symmetry(matrix: &Mat<C64>) -> Option<C64> {
 
 /// The matrix in a unit near its largest entry, and that unit. The eigensolvers have thresholds
 /// that do not follow the matrix's scale.
-fn normalised(matrix: &Mat<C64>) -> (Mat<C64>, f64) {
+fn in_own_unit(matrix: &Mat<C64>) -> (Mat<C64>, f64) {
     let unit = power_of_two(largest(entries(matrix).map(|entry| entry.l1_norm())));
     (Mat::from_fn(matrix.nrows(), matrix.ncols(), |j, k| matrix[(j, k)] / unit), unit)
 }
@@ -155,7 +155,7 @@ fn has_small_residual(matrix: &Mat<C64>, values: &[C64], vectors: &Mat<C64>) -> 
 
 fn compute(matrix: &Mat<C64>, weights: &[f64], graded: Option<f64>) -> Option<Eigenbasis> {
     let (n, roots) = (weights.len(), weights.iter().map(|weight| weight.sqrt()).collect::<Vec<_>>());
-    let (mut weighted, unit) = normalised(matrix);
+    let (mut weighted, unit) = in_own_unit(matrix);
     weighted = Mat::from_fn(n, n, |j, k| weighted[(j, k)] * (roots[j] / roots[k]));
     let mut basis = match symmetry(&weighted) {
         Some(C64::I) if is_real(&weighted) => rotation(&weighted).or_else(|| hermitian(&weighted, C64::I))?,
@@ -201,7 +201,7 @@ fn rotation(matrix: &Mat<C64>) -> Option<Eigenbasis> {
 
 /// The eigenvalues and vectors, in real arithmetic if the matrix is real or imaginary.
 pub fn eigenpairs(matrix: &Mat<C64>) -> Option<(Vec<C64>, Mat<C64>)> {
-    let (n, (matrix, unit)) = (matrix.nrows(), &normalised(matrix));
+    let (n, (matrix, unit)) = (matrix.nrows(), &in_own_unit(matrix));
     let phase =
         [C64::ONE, C64::I].into_iter().find(|phase| entries(matrix).all(|entry| (entry * phase.conj()).im == 0.0));
     let eigen = match phase {
@@ -268,11 +268,6 @@ pub fn two_norm_of(
     apply: &dyn Fn(&[C64]) -> Vec<C64>,
     apply_adjoint: &dyn Fn(&[C64]) -> Vec<C64>,
 ) -> f64 {
-    let normalised = |mut vector: Vec<C64>| {
-        let length = norm(&vector).max(f64::MIN_POSITIVE);
-        vector.iter_mut().for_each(|value| *value /= length);
-        vector
-    };
     // A start without any pattern that an operator might share.
     let start = (0..columns).map(|j| C64::cis((j * j) as f64) * (1.0 + 0.3 * (j as f64).sin())).collect();
     norm(&(0..POWER_ITERATIONS).fold(start, |vector, _| apply_adjoint(&normalised(apply(&normalised(vector))))))

@@ -49,6 +49,13 @@ pub fn norm(values: &[C64]) -> f64 {
     unit * values.iter().map(|value| (value / unit).norm_sqr()).sum::<f64>().sqrt()
 }
 
+/// Of length one, unless it is zero.
+pub fn normalised(mut vector: Vec<C64>) -> Vec<C64> {
+    let length = norm(&vector).max(f64::MIN_POSITIVE);
+    vector.iter_mut().for_each(|value| *value /= length);
+    vector
+}
+
 /// The largest size, in any units.
 pub fn peak(values: &[C64]) -> f64 {
     let square = values.iter().map(C64::norm_sqr).fold(0.0, f64::max);

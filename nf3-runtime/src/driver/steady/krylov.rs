@@ -3,7 +3,7 @@
 
 use super::map::PeriodMap;
 use crate::error::{Result, ensure};
-use crate::numeric::{norm, size};
+use crate::numeric::{norm, normalised, size};
 use crate::{C64, limits};
 use faer::Mat;
 
@@ -47,12 +47,6 @@ fn project_out(basis: &[Vec<C64>], vector: &mut [C64]) -> Vec<C64> {
         parts[index] += part;
     }
     parts
-}
-
-fn normalised(mut vector: Vec<C64>) -> Vec<C64> {
-    let length = norm(&vector).max(f64::MIN_POSITIVE);
-    vector.iter_mut().for_each(|own| *own /= length);
-    vector
 }
 
 fn combination(basis: &[Vec<C64>], weights: &[C64], size: usize) -> Vec<C64> {

@@ -105,14 +105,13 @@ fn fixed_point(settings: &Settings<'_>, pass: Pass, tolerance: f64) -> Result<So
     let settings = Settings {
         state: Some(map.unscaled(&state).into()),
         goal: Goal::Tolerance(RESIDUAL_SHARE * tolerance),
+        is_start_examined: false,
         ..settings.clone()
     };
     let mut solution = refine::solve(&settings, &map.pass, None)?;
     let estimate = solution.estimate.unwrap_or(0.0)
         + if error > 0.0 { map.as_root_mean_square(error) / solution.largest } else { 0.0 };
     (solution.estimate, solution.stats.transforms) = (Some(estimate), solution.stats.transforms + map.transforms.get());
-    // The start is ours, and a density matrix only to within the tolerance.
-    solution.warnings.retain(|own| !own.0.starts_with(super::density::BAD_START));
     solution.warnings.extend(warning);
     if estimate > tolerance {
         map.check_trace(&state)?;

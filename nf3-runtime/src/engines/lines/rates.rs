@@ -69,6 +69,14 @@ fn stretch(grid: &Grid, operator: &LinearOperator, waves: Waves) -> f64 {
 
 /// Of a matrix without negative entries.
 fn largest_eigenvalue(matrix: &[Vec<f64>]) -> f64 {
+    match matrix {
+        [only] => return only[0],
+        [first, second] => {
+            let beside = first[1].sqrt() * second[0].sqrt();
+            return (first[0] + second[1]) / 2.0 + ((first[0] - second[1]) / 2.0).hypot(beside);
+        }
+        _ => {}
+    }
     let (mut vector, mut logarithm) = (vec![1.0; matrix.len()], 0.0);
     for sweep in 0..2 * SWEEPS {
         let image: Vec<f64> =

@@ -29,7 +29,6 @@ use crate::problem::DiscreteProblem;
 use crate::space::Grid;
 use pieces::Pieces;
 use std::borrow::Cow;
-use std::rc::Rc;
 use std::sync::Arc;
 
 /// An entry of `D`.
@@ -62,8 +61,8 @@ pub struct SparseSystem {
 /// A system with its envelopes as polynomials.
 #[derive(Clone)]
 pub struct View {
-    pub system: Rc<SparseSystem>,
-    pub pieces: Rc<Pieces>,
+    pub system: Arc<SparseSystem>,
+    pub pieces: Arc<Pieces>,
     pub tolerance: f64,
 }
 
@@ -116,7 +115,7 @@ impl View {
                 effort.share * view.tolerance,
                 effort.first_step,
             );
-            view.pieces = finer.map_or(view.pieces, Rc::new);
+            view.pieces = finer.map_or(view.pieces, Arc::new);
         }
         Ok(view)
     }

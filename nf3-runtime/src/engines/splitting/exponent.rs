@@ -3,13 +3,12 @@
 use super::integrals::{Integrals, Intervals, Stretch, integrate};
 use crate::C64;
 use crate::engines::sparse::{Basis, View};
-use crate::numeric::block::{THREAD_SHARE, is_threaded};
+use crate::numeric::block::{THREAD_SHARE, each_share};
 use crate::numeric::pack::{ComplexPack, Complexes, LANES, Pack, Reals};
 use crate::numeric::simd::vectorised;
 use crate::numeric::{FEW_ROUNDINGS, Lanes, Tile, largest};
 use crate::operator::Sparse;
 use pulp::Simd;
-use rayon::prelude::*;
 use std::f64::consts::{FRAC_PI_4, TAU};
 
 /// The tiles that hold the numbers of a pack.
@@ -25,9 +24,13 @@ struct Profile {
     unit: C64,
     values: Vec<Pack>,
     peak: f64,
-    /// For the step at hand, and for its stage.
-    integrals: Integrals,
-    weight: C64,
+}
+
+/// Those of the profiles: over each stage of a step, and in the stage at hand.
+#[derive(Default)]
+pub struct Weights {
+    integrals: Vec<Integrals>,
+    present: Vec<C64>,
 }
 
 pub struct Exponent {
@@ -47,7 +50,7 @@ impl Table<'_> {
     pub const ONE: Self = Self { entries: &[], is_squared: false, scale: 1.0 };
 
     pub fn apply(self, values: &mut [Tile]) {
-        in_shares(&[], self, values);
+        in_shares(&[], &[], self, values);
     }
 }
 
@@ -62,57 +65,51 @@ impl Exponent {
                 for (place, entry) in entries.iter().enumerate() {
                     values[place / LANES].0[place % LANES] = (entry * unit.conj()).re;
                 }
-                let (peak, integrals) =
-                    (largest(values.iter().flat_map(|pack| pack.0).map(f64::abs)), Integrals::default());
-                profiles.extend((peak > 0.0).then_some(Profile {
-                    part,
-                    unit,
-                    values,
-                    peak,
-                    integrals,
-                    weight: C64::ZERO,
-                }));
+                let peak = largest(values.iter().flat_map(|pack| pack.0).map(f64::abs));
+                profiles.extend((peak > 0.0).then_some(Profile { part, unit, values, peak }));
             }
         }
         Self { profiles, intervals: Intervals::new(shares) }
     }
 
-    pub fn prepare(&mut self, view: &View, step: Stretch) {
-        for profile in &mut self.profiles {
-            profile.integrals = integrate(&view.system.parts[profile.part].tones, &view.pieces, &self.intervals, step);
-        }
+    pub fn prepare(&self, view: &View, step: Stretch, weights: &mut Weights) {
+        let of_profile =
+            |own: &Profile| integrate(&view.system.parts[own.part].tones, &view.pieces, &self.intervals, step);
+        weights.integrals.clear();
+        weights.integrals.extend(self.profiles.iter().map(of_profile));
     }
 
-    pub fn apply(&mut self, stage: usize, table: Table<'_>, values: &mut [Tile]) {
-        for profile in &mut self.profiles {
-            let weight = profile.integrals.of_stage(stage) * profile.unit;
+    pub fn apply(
+        &self,
+        Weights { integrals, present }: &mut Weights,
+        stage: usize,
+        table: Table<'_>,
+        values: &mut [Tile],
+    ) {
+        present.clear();
+        for (profile, integrals) in self.profiles.iter().zip(integrals) {
+            let weight = integrals.of_stage(stage) * profile.unit;
             // The two halves of a cosine leave a gain of a rounding.
-            profile.weight =
-                if weight.re.abs() <= FEW_ROUNDINGS * weight.im.abs() { C64::I * weight.im } else { weight };
+            present.push(if weight.re.abs() <= FEW_ROUNDINGS * weight.im.abs() { C64::I * weight.im } else { weight });
         }
-        in_shares(&self.profiles, table, values);
+        in_shares(&self.profiles, present, table, values);
     }
 }
 
-fn in_shares(profiles: &[Profile], table: Table<'_>, values: &mut [Tile]) {
-    if is_threaded(4 * values.len()) {
-        let shares = values.par_chunks_mut(THREAD_SHARE / 4).enumerate();
-        shares.for_each(|(index, share)| multiply(profiles, table, index * THREAD_SHARE / LANES, share));
-    } else {
-        multiply(profiles, table, 0, values);
-    }
+fn in_shares(profiles: &[Profile], weights: &[C64], table: Table<'_>, values: &mut [Tile]) {
+    each_share(values, THREAD_SHARE / 4, &|first, share| multiply(profiles, weights, table, first / TILES, share));
 }
 
 vectorised! {
     /// The values begin at pack `first`. Each loop over a run is short, so that the processor overlaps its turns.
-    fn multiply<'a>(simd: S, profiles: &'a [Profile], table: Table<'a>, first: usize, values: &'a mut [Tile]) {
-        let turn: f64 = profiles.iter().map(|own| own.weight.im.abs() * own.peak).sum();
-        let growth: f64 = profiles.iter().map(|own| own.weight.re.abs() * own.peak).sum();
+    fn multiply<'a>(simd: S, profiles: &'a [Profile], weights: &'a [C64], table: Table<'a>, first: usize, values: &'a mut [Tile]) {
+        let turn: f64 = profiles.iter().zip(weights).map(|(own, weight)| weight.im.abs() * own.peak).sum();
+        let growth: f64 = profiles.iter().zip(weights).map(|(own, weight)| weight.re.abs() * own.peak).sum();
         let (mut sums, mut factors) = ([Pack::default(); RUN], [ComplexPack::default(); RUN]);
         for (values, first) in values.chunks_mut(RUN * TILES).zip((first..).step_by(RUN)) {
             let (sums, factors) = (&mut sums[..values.len() / TILES], &mut factors[..values.len() / TILES]);
             if !profiles.is_empty() {
-                sum(simd, profiles, |weight| weight.im, first, sums);
+                sum(simd, profiles, weights.iter().map(|weight| weight.im), first, sums);
                 match ANGLES.iter().position(|&most| turn <= most) {
                     Some(0) => phases::<S, 3>(simd, sums, factors),
                     Some(1) => phases::<S, 5>(simd, sums, factors),
@@ -127,7 +124,7 @@ vectorised! {
                 }
                 if growth > 0.0 {
                     let squarings = (4.0 * growth).log2().ceil().clamp(0.0, 30.0) as i32;
-                    sum(simd, profiles, |weight| weight.re, first, sums);
+                    sum(simd, profiles, weights.iter().map(|weight| weight.re), first, sums);
                     for (factor, &own) in factors.iter_mut().zip(&*sums) {
                         *factor = Complexes::new(simd, factor).scale(Reals::new(simd, own).exp(squarings)).pack();
                     }
@@ -152,11 +149,11 @@ vectorised! {
     }
 }
 
-/// One part of `Σ weight · profile`, from pack `first` on.
+/// `Σ weight · profile`, from pack `first` on.
 #[inline(always)]
-fn sum<S: Simd>(simd: S, profiles: &[Profile], part: impl Fn(C64) -> f64, first: usize, sums: &mut [Pack]) {
-    for (place, profile) in profiles.iter().enumerate() {
-        let weight = Reals::splat(simd, part(profile.weight));
+fn sum<S: Simd>(simd: S, profiles: &[Profile], weights: impl Iterator<Item = f64>, first: usize, sums: &mut [Pack]) {
+    for (place, (profile, weight)) in profiles.iter().zip(weights).enumerate() {
+        let weight = Reals::splat(simd, weight);
         for (sum, &value) in sums.iter_mut().zip(&profile.values[first..]) {
             let known = if place == 0 { Reals::splat(simd, 0.0) } else { Reals::new(simd, *sum) };
             *sum = Reals::new(simd, value).times_plus(weight, known).pack;

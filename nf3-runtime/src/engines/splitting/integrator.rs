@@ -114,8 +114,8 @@ impl Integrator for SplittingIntegrator<'_> {
         for (next, state) in self.next.iter_mut().zip(&self.states) {
             next.row_mut(0).copy_from_slice(state.row(0));
         }
-        self.stepper.get_mut().take_halves(stretch, &mut self.next[0]);
-        self.stepper.get_mut().take_whole(stretch, &mut self.next[1]);
+        let [solution, companion] = &mut self.next;
+        self.stepper.get_mut().take(stretch, Some(solution), Some(companion));
         self.difference.row_mut(0).copy_from_slice(self.next[0].row(0));
         add_scaled(self.difference.row_mut(0), -C64::ONE, self.next[1].row(0));
         let distance = self.difference.norm(0);
@@ -133,8 +133,8 @@ impl Integrator for SplittingIntegrator<'_> {
         let (mut inside, stretch) = (self.states[0].clone(), self.stretch(progress.time, time));
         let stepper = &mut *self.stepper.borrow_mut();
         match self.settled.is_some_and(|to| 2.0 * stretch.length.high.abs() <= (to - progress.time).abs()) {
-            true => stepper.take_whole(stretch, &mut inside),
-            false => stepper.take_halves(stretch, &mut inside),
+            true => stepper.take(stretch, None, Some(&mut inside)),
+            false => stepper.take(stretch, Some(&mut inside), None),
         }
         Ok(self.values_of(&inside))
     }

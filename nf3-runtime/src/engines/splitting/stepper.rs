@@ -1,108 +1,116 @@
-//! One step of a splitting, on the modes of a field.
+//! The steps of a splitting, on the modes of a field.
 
-use super::exponent::{Exponent, TILES, Table};
+use super::exponent::{Exponent, TILES, Table, Weights};
 use super::integrals::Stretch;
 use super::scheme::Scheme;
 use crate::C64;
 use crate::engines::sparse::{Basis, Diagonal, View};
-use crate::numeric::block::on_pool;
+use crate::numeric::block::{is_threaded, on_pool};
 use crate::numeric::pack::ComplexPack;
 use crate::numeric::transform::Transform;
 use crate::numeric::{Block, DoubleDouble, Scratch, Tile};
 
 pub struct Stepper {
+    flows: Flows,
+    diagonal: Diagonal,
+    /// That of the steps which the tables are for.
+    length: Option<DoubleDouble>,
+    /// Those of the drifts and of the kicks, for the solution and for its companion.
+    weights: [[Weights; 2]; 2],
+    pub transforms: usize,
+}
+
+/// What a step only reads.
+struct Flows {
     view: View,
     scheme: &'static Scheme,
-    diagonal: Diagonal,
-    /// For steps of one length: the flow of the static diagonal over each distinct drift, and that of the potentials
-    /// over each distinct kick if they are static.
+    /// The flow of the static diagonal over each distinct drift, and that of the potentials over each distinct kick
+    /// if they are static.
     drifts: Vec<Vec<Tile>>,
     kicks: Vec<Vec<Tile>>,
-    length: Option<DoubleDouble>,
     drift: Exponent,
     kick: Exponent,
     forward: Transform,
     backward: Transform,
     scale: f64,
     scratch: Scratch,
-    pub transforms: usize,
 }
 
 impl Stepper {
     pub fn new(view: &View, scheme: &'static Scheme) -> Self {
         let grid = &view.system.grid;
-        Self {
-            diagonal: Diagonal::new(&view.system),
+        let flows = Flows {
             drifts: scheme.distinct_drifts().map(|_| Vec::new()).collect(),
             kicks: vec![Vec::new(); if view.system.has_static_potential() { scheme.stages() / 2 } else { 0 }],
-            length: None,
             drift: Exponent::new(view, Basis::Modes, &scheme.drifts()),
             kick: Exponent::new(view, Basis::Points, &scheme.kicks()),
             forward: grid.transform(|_, axis| Some(axis.forward.clone())),
             backward: grid.transform(|_, axis| Some(axis.backward.clone())),
             scale: grid.axes.iter().map(|axis| axis.scale).product(),
             scratch: Scratch::new(),
-            transforms: 0,
             view: view.clone(),
             scheme,
-        }
+        };
+        Self { flows, diagonal: Diagonal::new(&view.system), length: None, weights: Default::default(), transforms: 0 }
     }
 
-    /// Covers a stretch in two steps.
-    pub fn take_halves(&mut self, whole: Stretch, modes: &mut Block) {
+    /// Takes one state over a stretch in two steps, and another in one, with the squares of the same tables.
+    pub fn take(&mut self, whole: Stretch, in_halves: Option<&mut Block>, at_once: Option<&mut Block>) {
         let half = self.fit(whole);
-        self.step(half, false, modes);
-        self.step(Stretch { from: half.from + half.length, ..half }, false, modes);
-    }
-
-    /// Covers it in one, with the squares of the same tables.
-    pub fn take_whole(&mut self, whole: Stretch, modes: &mut Block) {
-        self.fit(whole);
-        self.step(whole, true, modes);
+        let (flows, [own, other]) = (&self.flows, &mut self.weights);
+        self.transforms += 2 * flows.scheme.stages() * (2 * in_halves.iter().len() + at_once.iter().len());
+        let halves = || {
+            let Some(modes) = in_halves else { return };
+            flows.step(half, false, own, modes);
+            flows.step(Stretch { from: half.from + half.length, ..half }, false, own, modes);
+        };
+        let single = || at_once.into_iter().for_each(|modes| flows.step(whole, true, other, modes));
+        let points = flows.view.system.grid.size;
+        // While each thread has a state of its own, nothing passes between their caches.
+        on_pool(points, || if is_threaded(points) { rayon::join(halves, single) } else { (halves(), single()) });
     }
 
     /// Fills the tables for the first half of a stretch, and returns that.
     fn fit(&mut self, whole: Stretch) -> Stretch {
-        let (half, packs) = (Stretch { length: whole.length * 0.5, ..whole }, self.view.system.storage.slices());
+        let Flows { view, scheme, drifts, kicks, kick, .. } = &mut self.flows;
+        let (half, packs) = (Stretch { length: whole.length * 0.5, ..whole }, view.system.storage.slices());
         if self.length.replace(half.length) == Some(half.length) {
             return half;
         }
-        let mut flow = vec![ComplexPack::default(); packs];
-        for (table, share) in self.drifts.iter_mut().zip(self.scheme.distinct_drifts()) {
+        let (mut flow, weights) = (vec![ComplexPack::default(); packs], &mut self.weights[0][1]);
+        for (table, share) in drifts.iter_mut().zip(scheme.distinct_drifts()) {
             self.diagonal.flow(share * half.length, &mut flow);
             table.clear();
             table.extend(flow.iter().flat_map(ComplexPack::tiles));
         }
-        self.kick.prepare(&self.view, half);
-        for (stage, table) in self.kicks.iter_mut().enumerate() {
+        kick.prepare(view, half, weights);
+        for (stage, table) in kicks.iter_mut().enumerate() {
             table.clear();
             table.resize(TILES * packs, Tile([C64::ONE; 4]));
-            self.kick.apply(stage, Table::ONE, table);
+            kick.apply(weights, stage, Table::ONE, table);
         }
         half
     }
+}
 
-    fn step(&mut self, step: Stretch, is_squared: bool, modes: &mut Block) {
-        let Self { view, scheme, drifts, kicks, drift, kick, forward, backward, scale, scratch, .. } = self;
-        let last = scheme.stages();
-        drift.prepare(view, step);
-        kick.prepare(view, step);
-        on_pool(4 * modes.width(), || {
-            for stage in 0..=last {
-                let entries = &drifts[stage.min(last - stage)];
-                let scale = if stage == last { 1.0 } else { *scale };
-                drift.apply(stage, Table { entries, is_squared, scale }, modes.row_mut(0));
-                if stage == last {
-                    break;
-                }
-                backward.apply_all(modes, scratch);
-                match kicks.get(stage.min(last - 1 - stage)) {
-                    Some(entries) => Table { entries, is_squared, scale: 1.0 }.apply(modes.row_mut(0)),
-                    None => kick.apply(stage, Table::ONE, modes.row_mut(0)),
-                }
-                forward.apply_all(modes, scratch);
+impl Flows {
+    fn step(&self, step: Stretch, is_squared: bool, [of_drifts, of_kicks]: &mut [Weights; 2], modes: &mut Block) {
+        let last = self.scheme.stages();
+        self.drift.prepare(&self.view, step, of_drifts);
+        self.kick.prepare(&self.view, step, of_kicks);
+        for stage in 0..=last {
+            let (entries, scale) =
+                (&self.drifts[stage.min(last - stage)], if stage == last { 1.0 } else { self.scale });
+            self.drift.apply(of_drifts, stage, Table { entries, is_squared, scale }, modes.row_mut(0));
+            if stage == last {
+                break;
             }
-        });
-        self.transforms += 2 * last;
+            self.backward.apply_all(modes, &self.scratch);
+            match self.kicks.get(stage.min(last - 1 - stage)) {
+                Some(entries) => Table { entries, is_squared, scale: 1.0 }.apply(modes.row_mut(0)),
+                None => self.kick.apply(of_kicks, stage, Table::ONE, modes.row_mut(0)),
+            }
+            self.forward.apply_all(modes, &self.scratch);
+        }
     }
 }

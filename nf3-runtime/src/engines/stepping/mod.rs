@@ -2,7 +2,7 @@
 //! the periods, but it needs no eigenbasis, and one evaluation is one sparse product, or for a field two FFTs.
 //!
 //! The `integrator` chooses each length with its `controller`. The `stepper` takes the step, from the phases
-//! of its `frame`, the `signals` at its stages, and the `products` with the sparse matrices. Up to
+//! of its `frame`, the `signals` at its stages, the `products` with the sparse matrices, and the `sums` of its slopes. Up to
 //! eight levels, `small` takes the stages. For a gradient, `retracing` goes back by `transposed` steps.
 
 pub mod cost;
@@ -14,6 +14,7 @@ mod signals;
 mod slots;
 mod small;
 mod stepper;
+mod sums;
 mod transposed;
 
 pub use super::controller::ORDER;
