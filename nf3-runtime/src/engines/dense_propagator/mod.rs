@@ -4,6 +4,7 @@
 mod ladder;
 mod period;
 
+use super::controller::ORDER;
 use super::ledger::{Ledger, amplification, ensure_finite};
 use super::lines::rates::{Rates, has_modes};
 use super::lines::{Frame, Lines, without_noise};
@@ -28,8 +29,9 @@ const MOST_NUMBERS: usize = 1024;
 /// Nominal seconds: for the set-up, and for each cube in a real and in a complex product.
 const SET_UP: f64 = 3e-5;
 const PER_CUBE: [f64; 2] = [8e-11, 2.5e-10];
-/// The steps of all attempts at a piece, over those of the first.
+/// The steps of all attempts at a piece over those of the first, if one period may have this error.
 const ATTEMPTS: f64 = 7.0;
+const USUAL_ERROR: f64 = 1e-10;
 /// The share of the tolerance for the steps within a period. The rest is for rounding and for growth.
 const STEP_SHARE: f64 = 0.1;
 /// A run shows its state, and looks at its size, at least this often.
@@ -82,9 +84,11 @@ impl Engine for DensePropagator {
             signal.probes.len() == 1
                 && signal.values.windows(2).filter(|pair| pair[0] != pair[1]).count() as f64 <= 2.0 * pieces
         };
+        let allowed = STEP_SHARE * tolerance * (period.length.high / problem.span.length()).min(1.0);
+        let attempts = ATTEMPTS * (USUAL_ERROR / allowed.max(EPSILON)).powf(1.0 / (ORDER + 1.0)).max(1.0);
         let (evaluations, products) = match rates.carrier == 0.0 && period.scan.signals.iter().all(is_held) {
             true => (pieces, pieces * (f64::from(TAYLOR_TERMS) + (1.0 + turn / SMALL).log2())),
-            false => (ATTEMPTS * NODES.len() as f64 * (pieces + turn / FIRST_TURN), pieces),
+            false => (attempts * NODES.len() as f64 * (pieces + turn / FIRST_TURN), pieces),
         };
         let is_real = !has_modes(grid) && problem.static_operator.iter().all(|term| term.coefficient.im == 0.0);
         let products = products + (1.0 + problem.span.length() / period.length.high).log2();

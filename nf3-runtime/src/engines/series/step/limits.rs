@@ -45,7 +45,10 @@ impl Shorten {
     pub fn after_term(n: usize, size: f64) -> Self {
         // The x of a term xⁿ/n!. By Stirling's formula, the n-th root of n! is near n/e + 0.7.
         let turn = size.powf(1.0 / n as f64) * (n as f64 / std::f64::consts::E + 0.7);
-        if turn.is_finite() {
+        if size < 1.0 {
+            // Small terms that linger or rise again are no measure of a turn.
+            Self::TOO_LARGE
+        } else if turn.is_finite() {
             Self((BEST_TURN / turn).clamp(Self::DEEPEST.0, Self::TOO_LARGE.0))
         } else {
             Self::OVERFLOWED
