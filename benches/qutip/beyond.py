@@ -134,6 +134,13 @@ def gradients() -> Iterator[str]:
         a=2.0,
         parameters="a",
     )
+    medium = nf3.Problem(
+        "u_tt = u_xx + a * cos(pi * x / 6) * cos(2 * t) * u",
+        domain="x in periodic(-60, 60)",
+        initial="u = exp(-x^2 / 4), u_t = 0",
+        a=0.1,
+        parameters="a",
+    )
     cases = {
         "6 levels, one sample": transmon(6, 1),
         "6 levels, 1,000 samples": transmon(6, 1000),
@@ -141,6 +148,7 @@ def gradients() -> Iterator[str]:
         "300 levels, 1,000 samples": transmon(300, 1000),
         "density matrix of 20 levels, 1,000 samples": transmon(20, 1000, "0.01 * dissipator(a, y)"),
         "atom on 512 points, one amplitude": (packet, 50.0, {"points": 512}),
+        "wave on 512 points, one amplitude": (medium, 50.0, {"points": 512}),
     }
     for name, (problem, end, settings) in cases.items():
         solve, solution = timed(partial(problem.solve, 0, end, **settings))

@@ -144,8 +144,17 @@ def test_every_kind_of_result_draws():
 
 
 def test_one_text_with_other_numbers_gives_their_answers():
-    problem = nf3.Problem("y_t = i * a * cos(k * w * t + phase) * y", initial="y = 1", a=1.0, k=1.0, w=9.0, phase=0.0)
-    for a, k, w, phase in [(1, 1, 9, 0), (2, 1, 9, 0.3), (0, 1, 9, 0), (2j, 1, 9, 0), (2, 2, 9, 0), (2, 1, 1e-3, 1)] * 3:
+    problem = nf3.Problem(
+        "y_t = i * a * cos(k * w * t + phase) * y", initial="y = 1", a=1.0, k=1.0, w=9.0, phase=0.0
+    )
+    for a, k, w, phase in [
+        (1, 1, 9, 0),
+        (2, 1, 9, 0.3),
+        (0, 1, 9, 0),
+        (2j, 1, 9, 0),
+        (2, 2, 9, 0),
+        (2, 1, 1e-3, 1),
+    ] * 3:
         solution = problem.with_values(a=a, k=k, w=w, phase=phase).solve(0, 2)
         right = np.exp(1j * a * (np.sin(2 * k * w + phase) - np.sin(phase)) / (k * w))
         assert abs(solution.u[0] - right) < 2e-8

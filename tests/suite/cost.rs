@@ -60,17 +60,20 @@ problem!(Deep { a }: domain(x in periodic(0, 2 * pi)),
 
 #[test]
 fn twice_the_span_the_points_or_the_strength_costs_at_most_four_times_as_much() {
-    let cost = |span: f64, points: usize, a: f64| {
-        let solution = Deep { w: 2e4, a }.solver().points([points]).tolerance(1e-10).solve(0.0, span).unwrap();
-        solution.stats().transforms
-    };
-    let ladders: [Vec<usize>; 3] = [
-        (0..13).map(|k| cost(f64::from(1 << k), 64, 5.0)).collect(),
-        (5..12).map(|k| cost(1.0, 1 << k, 5.0)).collect(),
-        (8..18).map(|k| cost(2.0, 96, f64::from(1 << k))).collect(),
-    ];
-    for ladder in ladders {
-        assert!(ladder.windows(2).all(|pair| pair[1] <= 4 * pair[0]), "{ladder:?}");
+    // At the lowest frequency the splitting takes every rung, and at the middle one the engines change on the way.
+    for (w, tolerance, spans) in [(20.0, 1e-4, 8), (200.0, 1e-7, 13), (2e4, 1e-10, 13)] {
+        let cost = |span: f64, points: usize, a: f64| {
+            let solution = Deep { w, a }.solver().points([points]).tolerance(tolerance).solve(0.0, span).unwrap();
+            solution.stats().transforms
+        };
+        let ladders: [Vec<usize>; 3] = [
+            (0..spans).map(|k| cost(f64::from(1 << k), 64, 5.0)).collect(),
+            (5..12).map(|k| cost(1.0, 1 << k, 5.0)).collect(),
+            (0..10).map(|k| cost(2.0, 96, w * f64::from(1 << k) / 64.0)).collect(),
+        ];
+        for ladder in ladders {
+            assert!(ladder.windows(2).all(|pair| pair[1] <= 4 * pair[0]), "ω = {w}: {ladder:?}");
+        }
     }
 }
 

@@ -13,6 +13,11 @@ fn random_problems_of_the_whole_language_meet_the_tolerance() {
     }
 }
 
+#[test]
+fn a_square_wave_is_no_singularity_however_loose_the_bound_on_growth() {
+    assert_below(trial(Some("carrier series"), 15).unwrap().unwrap().error, 1.0);
+}
+
 problem!(Spinor: domain(x in periodic(0, 2 * pi)),
     equation(i * up_t = -up_xx / 2 + 3 * cos(w * t) * down, i * down_t = -down_xx / 2 + 3 * cos(w * t) * up),
     exact(up = exp(i * (x - t / 2)) * cos(3 * sin(w * t) / w), down = -i * exp(i * (x - t / 2)) * sin(3 * sin(w * t) / w)));

@@ -12,7 +12,7 @@ fn a_plan_names_the_engine_the_grid_the_cost_and_the_losers() {
     let (plan, solution) = (solver.plan(0.0, 1.0).unwrap(), solver.solve(0.0, 1.0).unwrap());
     let text = "engine: carrier series\n\
                 grid: 64 points, as given\n\
-                cost: about 9.8e-4 s\n\
+                cost: about 1.2e-3 s\n\
                 drive's frame does not apply: no potential without an envelope is as strong as its frequency\n\
                 propagator power does not apply: it is for matrix problems\n\
                 sparse stepping does not apply: it is for matrix problems\n\

@@ -14,9 +14,10 @@ use crate::problem::{DiscreteProblem, Term};
 /// of transforms in `docs/performance.md` gives 2 to 600, with a median near this.
 const TRANSFORMS_PER_DIGIT: f64 = 50.0;
 /// Where no diffusion damps a field's modes, each radian by which a potential outside the eigenbasis turns them adds the
-/// first to that, and a ripple of one radian the second times as much. From the benchmark lattice.
-const TRANSFORMS_PER_RADIAN: f64 = 120.0;
-const RIPPLE_FACTOR: f64 = 8.0;
+/// first to that, and a ripple of one radian the second times as much. Both are those of the benchmark lattice, and half
+/// as much again, since a step that fails is lost.
+const TRANSFORMS_PER_RADIAN: f64 = 180.0;
+const RIPPLE_FACTOR: f64 = 12.0;
 /// A field's modes reach about this many times the rate of its usual waves.
 const REACH: f64 = 4.0;
 /// On a matrix problem, those for each term and each square of the series' order. Fitted to the benchmark qubits.

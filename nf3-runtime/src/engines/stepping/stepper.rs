@@ -5,7 +5,7 @@ use super::products::{Operand, Products};
 use super::signals::{Moment, Signals};
 use super::slots::{SLOT_OF, Slopes};
 use super::small::Small;
-use super::sums::{Summands, combine, conclude};
+use super::sums::{Outcome, Summands, combine, conclude};
 use crate::engines::sparse::{Diagonal, View};
 use crate::engines::tableau::{LEAST_PARTS, NODES};
 use crate::numeric::DoubleDouble;
@@ -25,12 +25,6 @@ pub enum Length {
     Usual(DoubleDouble),
     /// That of a step to a saved time, which must not displace the phases of the usual ones.
     Once(DoubleDouble),
-}
-
-/// Both are Frobenius norms.
-pub struct Outcome {
-    pub error: f64,
-    pub norm: f64,
 }
 
 pub struct Stepper {

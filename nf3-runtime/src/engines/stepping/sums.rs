@@ -2,7 +2,6 @@
 
 use super::products::Operand;
 use super::slots::{SLOT_OF, SLOTS, STAGE_WEIGHTS, Slopes, USED, by_slot};
-use super::stepper::Outcome;
 use crate::C64;
 use crate::engines::tableau::{ERRORS, THIRD_ORDER_WEIGHT, WEIGHTS, estimate};
 use crate::numeric::block::{THREAD_SHARE, THREADED_POINTS, is_threaded};
@@ -12,6 +11,12 @@ use pulp::Simd;
 use rayon::prelude::*;
 
 const SHARE: usize = THREAD_SHARE / LANES;
+
+/// Both are Frobenius norms.
+pub struct Outcome {
+    pub error: f64,
+    pub norm: f64,
+}
 
 /// A state with its slopes, and phases for each of its packs or for those of one row.
 #[derive(Clone, Copy)]
