@@ -16,7 +16,7 @@ use crate::error::{Result, ensure};
 use crate::kernel::Generated;
 use crate::model::scan::Scan;
 use crate::model::{self, Model, Operand, Span, Varying};
-use crate::numeric::{DoubleDouble, FEW_ROUNDINGS, size};
+use crate::numeric::{DoubleDouble, FEW_ROUNDINGS, largest, size};
 use crate::operator::{FieldForm, LinearOperator};
 use crate::order::Order;
 use crate::space::{Grid, HeldWaves};
@@ -218,6 +218,10 @@ impl<'a> DiscreteProblem<'a> {
         let of_term =
             |term: &Term| self.couplings[term.coupling].operator.factors().iter().map(of_factor).product::<f64>();
         self.static_operator.iter().map(|term| size(term.coefficient) * of_term(term)).sum()
+    }
+
+    pub fn fastest_carrier(&self) -> f64 {
+        largest(self.drive.iter().map(|term| term.frequency.high.abs()))
     }
 
     pub fn envelopes(&self) -> &[Varying<'a>] {

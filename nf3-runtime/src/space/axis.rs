@@ -179,8 +179,13 @@ impl Axis {
         if let Some(basis) = &self.chebyshev {
             return basis.functions(2.0 * fraction - 1.0, 0).into_iter().map(C64::from).collect();
         }
+        /// Each wave follows from the one before by a product, but one in this many is formed anew.
+        const RUN: usize = 8;
+        let stride = if self.is_periodic() { 2.0 } else { 1.0 };
+        let (onward, mut wave) = (C64::cis(PI * fraction * stride), C64::ONE);
         let function = |mode: usize| {
-            let wave = C64::cis(PI * fraction * self.half_waves(mode));
+            let follows = !mode.is_multiple_of(RUN) && self.half_waves(mode) == self.half_waves(mode - 1) + stride;
+            wave = if follows { wave * onward } else { C64::cis(PI * fraction * self.half_waves(mode)) };
             match self.interval.basis {
                 Basis::Sine => (SQRT_2 * wave.im).into(),
                 Basis::Cosine if mode > 0 => (SQRT_2 * wave.re).into(),

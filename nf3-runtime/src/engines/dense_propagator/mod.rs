@@ -73,7 +73,14 @@ impl Engine for DensePropagator {
             () if outlook.to_beat < SET_UP || problem.span.length() == 0.0 => return Err(OUTBID),
             () => {}
         }
-        let (rates, size) = (Rates::new(problem, Frame::None), numbers as f64 + 1.0);
+        let is_guess = outlook.step.is_none() && problem.slow_functions.is_empty() && problem.fastest_carrier() > 0.0;
+        let unless_lucky = |seconds: f64| match is_guess && SERIES_LUCK * seconds > outlook.to_beat {
+            true => Err("the series may well beat its prediction, and goes first"),
+            false => Ok(seconds),
+        };
+        let size = numbers as f64 + 1.0;
+        unless_lucky(SET_UP + PER_CUBE[0] * size.powi(3))?;
+        let rates = Rates::new(problem, Frame::None);
         let is_rounded_away = rounding(problem, &rates).partial_cmp(&(tolerance / 2.0)).is_none_or(Ordering::is_gt);
         if is_rounded_away {
             return Err("its fastest rate would lose the tolerance to rounding");
@@ -95,12 +102,7 @@ impl Engine for DensePropagator {
         let seconds = SET_UP
             + size * evaluations * rates.seconds_per_evaluation
             + products * PER_CUBE[usize::from(!is_real)] * size.powi(3);
-        let is_guess = outlook.step.is_none() && problem.slow_functions.is_empty() && rates.carrier > 0.0;
-        if is_guess && SERIES_LUCK * seconds > outlook.to_beat {
-            Err("the series may well beat its prediction, and goes first")
-        } else {
-            Ok(seconds)
-        }
+        unless_lucky(seconds)
     }
 
     fn start<'a>(

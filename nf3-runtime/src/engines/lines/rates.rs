@@ -172,7 +172,7 @@ impl Rates {
             highest,
             stiffness: eigenvalue(&|term| if is_derivative(term) { at_peak(term) } else { 0.0 }),
             usual,
-            carrier: largest(problem.drive.iter().map(|term| term.frequency.high.abs())),
+            carrier: problem.fastest_carrier(),
             framed,
             response,
             of_slow_functions,
@@ -181,7 +181,7 @@ impl Rates {
     }
 }
 
-fn seconds_per_evaluation(problem: &DiscreteProblem<'_>) -> f64 {
+pub fn seconds_per_evaluation(problem: &DiscreteProblem<'_>) -> f64 {
     let grid = &problem.layout.grid;
     let points = if grid.is_matrix() { grid.size } else { grid.field_size() } as f64;
     let (pass, halvings) = (PER_PASS + PER_NUMBER * points, points.log2() * points * PER_HALVING);

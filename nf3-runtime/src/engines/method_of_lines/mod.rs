@@ -5,11 +5,12 @@ mod integrator;
 
 use super::controller::{ORDER, TARGET};
 use super::lines::Frame;
+use super::lines::rates::seconds_per_evaluation;
 use super::lines::rates::{Rates, has_modes};
 use super::pace::shortest_step;
 use super::sparse::allowance::floor;
 use super::sparse::field;
-use super::stepping::cost::{ERROR_CONSTANT, MOST_TURN};
+use super::stepping::cost::{ERROR_CONSTANT, FAR, MOST_TURN};
 use super::tableau::NODES;
 use crate::engine::{Effort, Engine, Goal, Integrator, NEEDS_TOLERANCE, OUTBID, Outlook, Prediction};
 use crate::error::Result;
@@ -52,11 +53,14 @@ impl Engine for MethodOfLines {
     }
 
     fn predict(&self, problem: &DiscreteProblem<'_>, goal: Goal, outlook: Outlook) -> Prediction {
+        let fewest_evaluations = NODES.len() as f64 * problem.fastest_carrier() * outlook.remaining / MOST_TURN;
         let Goal::Tolerance(tolerance) = goal else { return Err(NEEDS_TOLERANCE) };
         match () {
             () if problem.layout.grid.is_matrix() => return Err("it is for fields"),
             () if field::check(problem).is_ok() => return Err("spectral stepping takes the same steps faster"),
-            () if outlook.to_beat < SET_UP => return Err(OUTBID),
+            () if outlook.to_beat < SET_UP + fewest_evaluations * seconds_per_evaluation(problem) / FAR => {
+                return Err(OUTBID);
+            }
             () => {}
         }
         let (rates, span) = (Rates::new(problem, Frame::Diagonal), &problem.span);

@@ -5,10 +5,10 @@ use super::scheme::MOST_STAGES;
 use crate::C64;
 use crate::engines::sparse::Tone;
 use crate::engines::sparse::pieces::Pieces;
-use crate::numeric::DoubleDouble;
 use crate::numeric::chebyshev::evaluate;
 use crate::numeric::pack::{ComplexPack, Complexes, LANES, Pack, Reals};
 use crate::numeric::simd::vectorised;
+use crate::numeric::{DoubleDouble, EPSILON};
 use std::f64::consts::TAU;
 
 const PACKS: usize = MOST_STAGES / LANES;
@@ -62,24 +62,26 @@ vectorised! {
         let first = Reals::splat(simd, (step.from - pieces.edges[step.piece]).high * stretch - 1.0);
         for tone in tones {
             let factor = Complexes::splat(simd, tone.coefficient * (tone.frequency * step.from).cis() * length);
-            let (turns, zero) = (Reals::splat(simd, tone.frequency.high * length / TAU), Reals::splat(simd, 0.0));
+            let radians = tone.frequency.high * length;
+            let (turns, zero) = (Reals::splat(simd, radians / TAU), Reals::splat(simd, 0.0));
             for (pack, integral) in integrals.0.iter_mut().enumerate() {
                 let (middle, half) = (Reals::new(simd, intervals.middles[pack]), Reals::new(simd, intervals.half_widths[pack]));
-                let mut sum = Complexes::splat(simd, C64::new(2.0, 0.0));
-                if tone.frequency.high != 0.0 || tone.envelope.is_some() {
-                    sum = Complexes::splat(simd, C64::ZERO);
-                    for index in 0..2 * GAUSS.len() {
+                let mut sum = Complexes::splat(simd, C64::ZERO);
+                match tone.envelope {
+                    None if radians.abs() < EPSILON => sum.re = half + half,
+                    None => {
+                        let sine = turns.cis_of_turns(half, zero).im;
+                        sum = turns.cis_of_turns(middle, zero).scale(sine * Reals::splat(simd, 2.0 / radians));
+                    }
+                    Some(envelope) => for index in 0..2 * GAUSS.len() {
                         let (node, weight) = GAUSS[index / 2];
                         let share = half.times_plus(Reals::splat(simd, if index % 2 == 0 { node } else { -node }), middle);
-                        let mut value = turns.cis_of_turns(share, zero);
-                        if let Some(envelope) = tone.envelope {
-                            let positions = share.times_plus(Reals::splat(simd, length * stretch), first);
-                            value = value * evaluate(simd, pieces.series(step.piece, envelope), positions);
-                        }
-                        sum = value.scale_plus(Reals::splat(simd, weight), sum);
-                    }
+                        let positions = share.times_plus(Reals::splat(simd, length * stretch), first);
+                        let value = turns.cis_of_turns(share, zero) * evaluate(simd, pieces.series(step.piece, envelope), positions);
+                        sum = value.scale_plus(half * Reals::splat(simd, weight), sum);
+                    },
                 }
-                *integral = (Complexes::new(simd, integral) + sum.scale(half) * factor).pack();
+                *integral = (Complexes::new(simd, integral) + sum * factor).pack();
             }
         }
         integrals

@@ -37,11 +37,12 @@ const MOST_LOSS: f64 = 12.0;
 const ERROR_CONSTANT: f64 = 1.5e-10;
 const STRENGTH_SHARE: f64 = 0.2;
 /// Nominal seconds, fitted to the laboratory fields: for the set-up and each of its points, then for a kick with its
-/// drift, each of its points, and each halving of its FFTs.
+/// drift, each of its points, each halving of its FFTs, and each point of a part.
 const SET_UP: [f64; 2] = [2e-5, 3e-7];
 const PER_KICK: f64 = 1.5e-7;
-const PER_POINT: f64 = 1.2e-9;
+const PER_POINT: f64 = 7e-10;
 const PER_HALVING: f64 = 5e-10;
+const PER_PART: f64 = 2.5e-10;
 
 pub struct Splitting;
 
@@ -93,7 +94,9 @@ impl Engine for Splitting {
                 "its many steps would lose the tolerance to rounding"
             }
             () => {
-                let kick = PER_KICK + points * (PER_POINT + PER_HALVING * halvings);
+                let kick = PER_KICK
+                    + points * (PER_POINT + PER_HALVING * halvings)
+                    + PER_PART * points * view.system.parts.len() as f64;
                 // The companion adds a half.
                 return Ok(SET_UP[0] + SET_UP[1] * points + 1.5 * kicks * kick);
             }

@@ -5,8 +5,8 @@ use crate::engines::controller::{ORDER, TARGET};
 use crate::engines::ledger::amplification;
 use crate::engines::sparse::{SparseSystem, View};
 use crate::engines::tableau::LEAST_PARTS;
+use crate::numeric::EPSILON;
 use crate::numeric::pack::LANES;
-use crate::numeric::{EPSILON, largest};
 use crate::operator::Sliced;
 use crate::problem::DiscreteProblem;
 
@@ -29,15 +29,14 @@ const PER_BAND: f64 = 3e-8;
 const PER_POINT: f64 = 2.5e-8;
 const PER_HALVING: f64 = 6e-9;
 
-/// The steps through a field's periods rule stepping out if they take this many times as long as another engine.
-const FAR: f64 = 10.0;
+/// The fewest steps through a field's periods rule stepping out if they take this many times as long as another engine.
+pub const FAR: f64 = 2.0;
 
 /// Even a prediction takes a good part of the set-up, so there is none against an engine that is plainly done sooner.
 pub fn check_worth(problem: &DiscreteProblem<'_>, outlook: Outlook) -> Result<(), &'static str> {
     let least = SET_UP[0] + SET_UP[2] * problem.layout.numbers() as f64;
-    let carrier = largest(problem.drive.iter().filter(|term| term.peak > 0.0).map(|term| term.frequency.high.abs()));
     let points = if problem.layout.grid.is_matrix() { 0.0 } else { problem.layout.grid.size as f64 };
-    let fewest_steps = PER_POINT * points * carrier * outlook.remaining / MOST_TURN;
+    let fewest_steps = PER_POINT * points * problem.fastest_carrier() * outlook.remaining / MOST_TURN;
     if outlook.to_beat < least + fewest_steps / FAR { Err(OUTBID) } else { Ok(()) }
 }
 
