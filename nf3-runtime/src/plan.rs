@@ -1,6 +1,6 @@
 //! Chooses the engine by predicted cost, and records why.
 
-use crate::engine::{Engine, Goal, OUTBID, Outlook};
+use crate::engine::{Engine, Goal, OUTBID, Outlook, SERIES_FIRST};
 use crate::error::{Error, Result, failure};
 use crate::problem::{Coverage, DiscreteProblem};
 use crate::{engines, limits};
@@ -63,6 +63,16 @@ pub struct Choice {
 impl Choice {
     fn allows(&self, engine: &str) -> bool {
         self.named.is_none_or(|named| named == engine)
+    }
+
+    /// Leaves out the engine that began the run of this plan, whose errors any successor has inherited.
+    pub fn refuse(&mut self, plan: &Plan) {
+        self.refused.push(plan.replaced.map_or(plan.engine, |(first, _)| first));
+        // With no rival to bound it, one that has stood back could take minutes to come to the same refusal.
+        if plan.alternatives.iter().all(|other| other.prediction.is_err()) {
+            let has_stood_back = |other: &&Alternative| other.prediction == Err(SERIES_FIRST);
+            self.refused.extend(plan.alternatives.iter().filter(has_stood_back).map(|other| other.engine));
+        }
     }
 
     /// Why no engine is left.

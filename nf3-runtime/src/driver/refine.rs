@@ -35,8 +35,7 @@ pub fn solve(settings: &Settings<'_>, first: &Pass, resume: Option<&Resume>) -> 
     };
     let has_rival = run.plan.has_rival();
     let mut choice = run.pass.choice.clone();
-    // A successor has inherited the errors of the engine that began.
-    choice.refused.push(run.plan.replaced.map_or(run.plan.engine, |(first, _)| first));
+    choice.refuse(&run.plan);
     let is_stiff = run.problem.layout.grid.axes.iter().any(|axis| !axis.is_trigonometric());
     choice.patience = is_stiff.then(|| (PATIENCE[0] * run.plan.predicted_seconds).max(PATIENCE[1]));
     match finish(run, spatial) {

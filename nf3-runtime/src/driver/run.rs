@@ -61,7 +61,7 @@ fn start<'a>(
     match engines::start(engine, problem, pass.effort(goal, &plan), values) {
         Ok(integrator) => Ok((plan, integrator)),
         Err(error) if plan.has_rival() && matches!(error.kind(), ErrorKind::Tolerance | ErrorKind::TooLarge) => {
-            pass.choice.refused.push(plan.engine);
+            pass.choice.refuse(&plan);
             start(problem, goal, pass, values).map_err(|later| error.or_better(later))
         }
         Err(error) => Err(error),

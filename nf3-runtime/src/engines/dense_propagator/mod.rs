@@ -12,6 +12,7 @@ use super::sparse::allowance::{LOOSEST, floor};
 use super::tableau::NODES;
 use crate::engine::{
     Accuracy, Attempt, Effort, Engine, Goal, Integrator, NEEDS_TOLERANCE, OUTBID, Outlook, Prediction, Progress,
+    SERIES_FIRST,
 };
 use crate::error::{Result, Warning, failure};
 use crate::numeric::eigen::two_norm;
@@ -75,7 +76,7 @@ impl Engine for DensePropagator {
         }
         let is_guess = outlook.step.is_none() && problem.slow_functions.is_empty() && problem.fastest_carrier() > 0.0;
         let unless_lucky = |seconds: f64| match is_guess && SERIES_LUCK * seconds > outlook.to_beat {
-            true => Err("the series may well beat its prediction, and goes first"),
+            true => Err(SERIES_FIRST),
             false => Ok(seconds),
         };
         let size = numbers as f64 + 1.0;
