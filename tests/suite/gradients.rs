@@ -198,6 +198,34 @@ fn fields_waves_walls_and_sources_have_gradients() {
     check!(Spring, []);
 }
 
+varied!(Rocked: domain(x in periodic(0, 2 * pi)), equation(i * u_t = -u_xx / 2 + (b * sin(x) + a * w * cos(w * t) * cos(x)) * u), initial(u = exp(cos(x) / 2)));
+varied!(Breathing: equation(y_t = (i * a * cos(w * t) - b) * y), initial(y = 1));
+
+#[test]
+fn the_other_engines_give_gradients_too() {
+    for (seed, engine) in (0..).zip([
+        "splitting",
+        "spectral stepping",
+        "drive's frame",
+        "method of lines",
+        "dense propagator",
+        "propagator power",
+    ]) {
+        let mut rng = Rng::with_seed(seed);
+        let numbers = [(18.0 + 4.0 * rng.f64(), 1.0), (1.2 + 0.2 * rng.f64(), 0.5), (0.5 + rng.f64(), 0.5)];
+        assert_matches(&["w", "a", "b"], &numbers, |own, with_gradient| {
+            let (&[w, a, b], span) = (own, [0.0, 0.4]) else { panic!() };
+            match engine {
+                "propagator power" => run(Breathing { w, a, b }.solver().engine(engine), span, with_gradient),
+                "method of lines" | "dense propagator" => {
+                    run(Medium { w, a, b }.solver().points([8]).engine(engine), span, with_gradient)
+                }
+                _ => run(Rocked { w, a, b }.solver().points([40]).engine(engine), span, with_gradient),
+            }
+        });
+    }
+}
+
 #[nf3::problem(equation(i * y_t = (h0 + strong(t) * upper + (a * exp(-((t - 0.6) / 0.002)^2) * cos(w * t) + samples(t^2)) * lower) * y))]
 struct Idle {
     #[operator]
