@@ -96,6 +96,12 @@ const fn alternating_series<const TERMS: usize>(offset: usize) -> [f64; TERMS] {
     series
 }
 
+/// The squarings that `Reals::exp` needs for exponents up to this size.
+#[inline]
+pub fn squarings_for(size: f64) -> i32 {
+    (4.0 * size).log2().ceil().clamp(0.0, 30.0) as i32
+}
+
 impl<S: Simd> Reals<S> {
     #[inline(always)]
     pub fn new(simd: S, pack: Pack) -> Self {

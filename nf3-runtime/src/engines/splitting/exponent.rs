@@ -4,7 +4,7 @@ use super::integrals::{Integrals, Intervals, Stretch, integrate};
 use crate::C64;
 use crate::engines::sparse::{Basis, View};
 use crate::numeric::block::{THREAD_SHARE, each_share};
-use crate::numeric::pack::{ComplexPack, Complexes, LANES, Pack, Reals};
+use crate::numeric::pack::{ComplexPack, Complexes, LANES, Pack, Reals, squarings_for};
 use crate::numeric::simd::vectorised;
 use crate::numeric::{FEW_ROUNDINGS, Lanes, Tile, largest};
 use crate::operator::Sparse;
@@ -123,7 +123,7 @@ vectorised! {
                     }
                 }
                 if growth > 0.0 {
-                    let squarings = (4.0 * growth).log2().ceil().clamp(0.0, 30.0) as i32;
+                    let squarings = squarings_for(growth);
                     sum(simd, profiles, weights.iter().map(|weight| weight.re), first, sums);
                     for (factor, &own) in factors.iter_mut().zip(&*sums) {
                         *factor = Complexes::new(simd, factor).scale(Reals::new(simd, own).exp(squarings)).pack();

@@ -35,6 +35,7 @@ pub struct SplittingIntegrator<'a> {
     is_real: bool,
     allowance: f64,
     budget: Budget,
+    longest: f64,
     /// What came before the companion set out.
     ledger: Ledger,
     /// The kicks whose rounding is in the state, and those of one step.
@@ -59,6 +60,7 @@ impl<'a> SplittingIntegrator<'a> {
             is_real: false,
             allowance,
             budget: Budget::new(effort.first_step * usual_step(&view, span), allowance, span),
+            longest: longest_step(&view.system),
             ledger: Ledger::default(),
             rounded_kicks: 0.0,
             kicks: 2.0 * scheme.stages() as f64,
@@ -108,7 +110,7 @@ impl Integrator for SplittingIntegrator<'_> {
         let (piece, scale) = (pieces.after(from), self.ledger.largest / self.unit);
         let modes = system.diagonal.iter().zip(flat(self.states[0].row(0)));
         let seen = seen_step(modes.map(|(rate, &mode)| (rate.frequency.high, mode)), self.allowance, scale);
-        let longest = longest_step(system).min(pieces.longest_step(piece)).min(2.0 * seen);
+        let longest = self.longest.min(pieces.longest_step(piece)).min(2.0 * seen);
         let to = equal_step(from, pieces.edges[piece + 1], self.budget.step.min(longest));
         let stretch = self.stretch(from, to);
         for (next, state) in self.next.iter_mut().zip(&self.states) {

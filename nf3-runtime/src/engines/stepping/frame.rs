@@ -5,7 +5,7 @@ use super::signals::{STAGE_NODES, Stages};
 use crate::engines::sparse::Diagonal;
 use crate::engines::tableau::NODES;
 use crate::numeric::DoubleDouble;
-use crate::numeric::pack::{ComplexPack, Complexes, LANES, Pack, Reals, Turns};
+use crate::numeric::pack::{ComplexPack, Complexes, LANES, Pack, Reals, Turns, squarings_for};
 use crate::numeric::simd::vectorised;
 
 #[derive(Default)]
@@ -48,7 +48,7 @@ impl Frame {
 vectorised! {
     fn fill_stages<'a>(simd: S, frame: &'a mut Frame, diagonal: &'a Diagonal, frequencies: &'a [Turns], length: f64) {
         let packs = diagonal.turns.len();
-        let squarings = if diagonal.growths.is_empty() { 0 } else { (4.0 * diagonal.steepest * length.abs()).log2().ceil().clamp(0.0, 30.0) as i32 };
+        let squarings = if diagonal.growths.is_empty() { 0 } else { squarings_for(diagonal.steepest * length.abs()) };
         for (stage, node) in NODES[1..].iter().enumerate() {
             let (time, phases) = (node * length, &mut frame.stages[stage * packs..][..packs]);
             for (phase, turns) in phases.iter_mut().zip(&diagonal.turns) {
