@@ -46,7 +46,7 @@ pub struct Outlook {
     /// The engine that is running, and the step that it would take next.
     pub running: Option<&'static str>,
     pub step: Option<f64>,
-    /// The transforms that it has needed for each of its steps.
+    /// The transforms that it has needed for each attempt at a step.
     pub transforms_per_step: Option<f64>,
     /// The least time that another engine has predicted.
     pub to_beat: f64,

@@ -224,7 +224,7 @@ impl<'a> Run<'a> {
             return Ok(());
         };
         let (goal, remaining) = (self.settings.goal, (self.pass.span.to - time).abs());
-        let transforms_per_step = (steps > 0).then(|| self.transforms() as f64 / steps as f64);
+        let transforms_per_step = (steps > 0).then(|| self.transforms() as f64 / (steps + rejected) as f64);
         let outlook = Outlook {
             running: Some(self.plan.engine),
             step: Some(step),

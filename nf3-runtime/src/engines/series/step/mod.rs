@@ -8,6 +8,7 @@
 mod budget;
 mod carriers;
 mod convolve;
+mod course;
 mod drive;
 mod free;
 mod integrate;
@@ -29,6 +30,7 @@ use crate::order::Order;
 use budget::{Budget, Gains};
 use carriers::Carriers;
 use convolve::convolve;
+use course::Course;
 use free::{FeedLimits, FreeEvolution};
 use integrate::integrate;
 use limits::{MOST_CARRIERS, MOST_ROWS, MOST_TERMS};
@@ -41,15 +43,9 @@ const LOST_ROUNDINGS: f64 = 16.0;
 /// Under loss the sum is smaller still, and later gain brings its roundings back. This allows a step
 /// of `BEST_TURN`, in which terms of 10 add up to `e⁻⁴`.
 const LOSS_CANCELLATION: f64 = 1e3;
-/// Terms that rise by this factor after their fall are carriers that overlap and cancel.
-const RELAPSE: f64 = 1e4;
-/// So late in a sound series, each term is under half the last. If this many in a row fall by less than
-/// `LEAST_FALL`, they live on what earlier terms left out. That is then written off, and later terms
-/// leave out only `STALLED_DROP_SHARE`, however small they get. Tuned on the random problems with loss and gain.
-const NEAR_ROUNDING: f64 = 1e-10;
-const STALLED_TERMS: usize = 2;
+/// When the terms stall in rounding, what is pending is written off, and later terms leave out only this share,
+/// however small they get. Tuned on the random problems with loss and gain.
 const STALLED_DROP_SHARE: f64 = DROP_SHARE / 64.0;
-const LEAST_FALL: f64 = 1.5;
 /// Past this many radians in a step, a drive that commutes with itself has its rows cut evenly.
 const STRONG_TURN: f64 = 64.0;
 /// Once a term has reached `HUMP` of the solution, one drop is at most `DROP_SHARE` of the present term.
@@ -62,6 +58,8 @@ const SKIPPED_SHARE: f64 = 1.0 / 8.0;
 const STEP_WORK: f64 = 8.0;
 const INTEGRATION_WORK: f64 = 4.0;
 const TAP_WORK: f64 = 1.0 / 32.0;
+/// A step that is half done may take this many times its caps, since to finish it is then the cheaper way on.
+const GRACE: f64 = 2.0;
 /// Terms may always be this many times what the sources or a wave's two modes start from.
 const ALWAYS_ALLOWED: f64 = 4.0;
 /// The rows tried for an integral, as a multiple of the force's and a number more. Away from resonance
@@ -158,37 +156,31 @@ pub fn take_step(
     }
     // Terms that are far larger than their sum lose digits.
     let ceiling = scale * (request.tolerance / (LOST_ROUNDINGS * EPSILON)).clamp(CANCELLATION[0], CANCELLATION[1]);
-    let (mut peak, mut hump, mut trough, mut level_terms) = (scale.max(series.latest), 0.0f64, 0.0f64, 0);
-    let ceiling = ceiling.max(ALWAYS_ALLOWED * peak).max(2.0 * ALWAYS_ALLOWED * request.state.norm(0));
+    let mut course = Course::new(scale, series.latest);
+    let ceiling = ceiling.max(ALWAYS_ALLOWED * course.peak).max(2.0 * ALWAYS_ALLOWED * request.state.norm(0));
     for term in 1..=if drive.strengths.is_empty() { 0 } else { MOST_TERMS } {
         // Asked for less than a rounding, the series must follow amplitudes that are smaller still.
-        let noise = (EPSILON / 2.0).min(request.tolerance / 4.0) * peak * system.spectrum.condition;
+        let noise = (EPSILON / 2.0).min(request.tolerance / 4.0) * course.peak * system.spectrum.condition;
         let noise = if series.has_stalled { noise.min(series.budget.cap) } else { noise };
         let limits = FeedLimits { threshold: series.budget.threshold(), noise, rows: series.room() / 3 };
         series.free.feed(storage, &mut series.carriers, &mut pieces, limits)?;
         // What decays too fast for this step is pending too, and must not be written off.
-        if level_terms == STALLED_TERMS && !series.has_stalled && series.free.leftover <= series.budget.allowance {
+        if course.stalls_in_rounding() && !series.has_stalled && series.free.leftover <= series.budget.allowance {
             series.budget.note(series.free.write_off());
             series.has_stalled = true;
         }
-        let inputs = series.spread(pieces, hump / scale);
+        let inputs = series.spread(pieces, &mut course, scale);
         if inputs.is_empty() {
             break;
         }
-        let before = series.latest;
         pieces = series.respond(inputs)?;
-        (peak, hump) = (peak.max(series.latest), hump.max(series.latest));
+        course.add(series.latest);
 
-        if series.work > request.caps.work || (system.transforms() - earlier) as f64 > request.caps.transforms {
+        let spent = [series.work / request.caps.work, (system.transforms() - earlier) as f64 / request.caps.transforms];
+        if largest(spent) > if course.is_half_done(series.budget.allowance) { GRACE } else { 1.0 } {
             return Err(Shorten::FAR_TOO_LARGE);
         }
-        let lower = if series.latest >= hump { hump } else { trough.min(series.latest.max(before)) };
-        level_terms = if lower > trough / LEAST_FALL && lower < NEAR_ROUNDING * peak { level_terms + 1 } else { 0 };
-        trough = lower;
-        if series.latest.is_nan()
-            || series.latest > ceiling.min(RELAPSE * trough.max(series.budget.allowance))
-            || term == MOST_TERMS
-        {
+        if series.latest.is_nan() || series.latest > ceiling || course.is_hopeless(series.budget.allowance) {
             return Err(Shorten::after_term(term, series.latest / scale));
         }
     }
@@ -198,7 +190,7 @@ pub fn take_step(
     let Series { budget, free, inside, mut end, work, .. } = series;
     add_scaled(end.row_mut(0), C64::ONE, inside.free_at(storage, step).row(0));
     let (end, is_tight) = (storage.leave(end), request.tolerance < LOST_ROUNDINGS * EPSILON * CANCELLATION[0]);
-    if is_tight && hump > scale.max(LOSS_CANCELLATION * end.norm(0)) {
+    if is_tight && course.hump > scale.max(LOSS_CANCELLATION * end.norm(0)) {
         return Err(Shorten::TOO_LARGE);
     }
     let error = if scale > 0.0 { budget.estimate().hypot(free.leftover) / scale } else { 0.0 };
@@ -212,9 +204,8 @@ impl Series<'_> {
         self.most_rows.saturating_sub(self.extents.iter().sum())
     }
 
-    /// Takes the rows of a term that still matter to the grid. `hump` is the largest term so far,
-    /// relative to the solution.
-    fn spread(&mut self, pieces: Vec<Option<Block>>, hump: f64) -> Vec<Input> {
+    /// Takes the rows of a term that still matter to the grid. `scale` is the size of the solution.
+    fn spread(&mut self, pieces: Vec<Option<Block>>, course: &mut Course, scale: f64) -> Vec<Input> {
         let (system, drive, mut inputs) = (self.system, self.carriers.drive, Vec::new());
         for (carrier, piece) in pieces.into_iter().enumerate().filter_map(|(carrier, piece)| Some((carrier, piece?))) {
             self.carriers.connect(system, carrier);
@@ -234,12 +225,14 @@ impl Series<'_> {
             (input.norms.iter().sum::<f64>() * effect(input, input.norms.len() - 1).max(effect(input, 0))).powi(2)
         };
         let whole = inputs.iter().map(squared).sum::<f64>().sqrt();
-        if self.budget.finish(whole) {
+        let states = inputs.iter().filter(|input| input.operand == Operand::State);
+        let bound = states.map(|input| input.norms.iter().sum::<f64>().powi(2)).sum::<f64>().sqrt();
+        if self.budget.finish(whole) || self.budget.finish(course.rest_after(bound)) {
             return Vec::new();
         }
         // What is dropped starts a series of its own, which rises as this one did before it falls.
         // Unless drops shrink with the terms, those rises keep the series from ending.
-        let share = if self.has_stalled { STALLED_DROP_SHARE } else { DROP_SHARE };
+        let (share, hump) = (if self.has_stalled { STALLED_DROP_SHARE } else { DROP_SHARE }, course.hump / scale);
         self.budget.cap = if hump > HUMP { share * whole / hump.max(1.0) } else { f64::INFINITY };
         inputs.retain_mut(|input| {
             let kept = self.budget.keep(
