@@ -89,6 +89,8 @@ pub struct DiscreteProblem<'a> {
     pub period: Option<Period>,
     pub coverage: Coverage,
     pub held: HeldWaves,
+    /// The couplings from this one on conserve the norm together, which on a grid they show only for resolved states.
+    pub first_conserving: usize,
     pub corrects_resonance: bool,
     pub generated: Generated,
     /// A view that several engines use, in their predictions and again in their runs.
@@ -149,6 +151,7 @@ impl<'a> DiscreteProblem<'a> {
             period: None,
             coverage: Coverage::Whole,
             held: HeldWaves::ALL,
+            first_conserving: usize::MAX,
             envelopes: model.envelopes.len(),
             scan,
             corrects_resonance: model.corrects_resonance,
@@ -201,6 +204,14 @@ impl<'a> DiscreteProblem<'a> {
     /// A coupling's profile and the orders of its derivative, if it is their product on this grid.
     pub fn profile_and_derivative<'c>(&self, coupling: &'c Coupling) -> Option<FieldForm<'c>> {
         coupling.operator.profile_and_derivative().filter(|_| !self.layout.grid.is_matrix())
+    }
+
+    /// Whether a term is no derivative, or a static one that only turns the phases of the modes.
+    pub fn only_disperses(&self, term: &Term) -> bool {
+        let order: u8 =
+            self.profile_and_derivative(&self.couplings[term.coupling]).map_or(0, |form| form.1.iter().sum());
+        let is_static = term.envelope.is_none() && term.frequency.high == 0.0;
+        order == 0 || is_static && (term.coefficient * C64::I.powu(order.into())).re == 0.0
     }
 
     /// The mean size of a term's function of time, times the peak of a moving factor.

@@ -11,12 +11,16 @@ use crate::engine::{
     Accuracy, Attempt, Effort, Engine, Goal, Integrator, NEEDS_TOLERANCE, Outlook, Prediction, Progress,
 };
 use crate::error::{Result, Warning, failure};
+use crate::numeric::{EPSILON, norm};
 use crate::order::Order;
 use crate::problem::DiscreteProblem;
-use crate::space::Axis;
+use crate::space::{Axis, HeldWaves};
 use phase::Phase;
 use shift::Shift;
 use std::rc::Rc;
+
+/// Modes that hold less than this share of the tolerance are within the series' own margin, whatever they hold.
+const ALIAS_SHARE: f64 = 0.2;
 
 pub struct DriveFrame;
 
@@ -81,9 +85,23 @@ impl Engine for DriveFrame {
     ) -> Result<Box<dyn Integrator + 'a>> {
         let (frame, inner) =
             framed(&problem, effort.goal).map_err(|reason| failure!(Input, "this engine does not apply: {reason}"))?;
-        let time = problem.span.from;
+        let (time, grid) = (problem.span.from, &problem.layout.grid);
+        let aliased = match &frame {
+            Frame::Phase(phase) if inner.first_conserving < inner.couplings.len() => {
+                let fastest = problem.static_size(&|orders| HeldWaves::ALL.stretch(grid, orders));
+                phase.aliased_modes(grid, fastest * problem.span.length())
+            }
+            _ => Vec::new(),
+        };
         let series = SeriesIntegrator::new(inner.into(), effort, &frame.turned(time, -1.0, initial.to_vec()))?;
-        Ok(Box::new(FramedIntegrator { series, frame, time }))
+        Ok(Box::new(FramedIntegrator {
+            series,
+            frame,
+            time,
+            aliased,
+            alias: 0.0,
+            most_alias: ALIAS_SHARE * effort.goal.tolerance()?,
+        }))
     }
 }
 
@@ -91,6 +109,10 @@ struct FramedIntegrator<'a> {
     series: SeriesIntegrator<'a>,
     frame: Frame,
     time: f64,
+    /// The modes in which errors could grow unforeseen, the most that they have held, and how much of the solution is harmless.
+    aliased: Vec<usize>,
+    alias: f64,
+    most_alias: f64,
 }
 
 impl Integrator for FramedIntegrator<'_> {
@@ -105,6 +127,10 @@ impl Integrator for FramedIntegrator<'_> {
     fn commit(&mut self, progress: &mut Progress) -> Result<()> {
         let outcome = self.series.commit(progress);
         self.time = progress.time;
+        if !self.aliased.is_empty() {
+            let modes = self.series.system.grid.coefficients(&self.series.values());
+            self.alias = self.alias.max(norm(&self.aliased.iter().map(|&mode| modes[mode]).collect::<Vec<_>>()));
+        }
         outcome
     }
 
@@ -138,6 +164,12 @@ impl Integrator for FramedIntegrator<'_> {
     }
 
     fn accuracy(&self) -> Option<Accuracy> {
-        self.series.accuracy().map(|own| Accuracy { rounding: own.rounding + self.frame.rounding(), ..own })
+        let mut own = self.series.accuracy()?;
+        own.rounding += self.frame.rounding();
+        if self.alias > self.most_alias * own.largest {
+            // No bound is known, so the driver measures the growth.
+            own.amplification = own.amplification.max(1.0 / EPSILON);
+        }
+        Some(own)
     }
 }

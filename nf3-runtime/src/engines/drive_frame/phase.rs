@@ -132,6 +132,23 @@ impl Phase {
         values
     }
 
+    /// The modes that the slopes carry past the grid's finest, strongly enough to show while those turn by `turn`
+    /// radians. Only among them can the new terms fail to conserve the norm.
+    pub fn aliased_modes(&self, grid: &Grid, turn: f64) -> Vec<usize> {
+        let share = |k: usize, index: [usize; 3]| grid.axes[k].half_waves(index[k]).abs() / grid.axes[k].len() as f64;
+        let (axes, mut reach) = (0..grid.axes.len(), [0.0f64; 3]);
+        for term in &self.terms {
+            for (index, &own) in grid.indices().zip(&self.profiles[term.coupling][1]) {
+                let matters = size(term.coefficient * own) * turn > 1.0;
+                axes.clone().filter(|_| matters).for_each(|k| reach[k] = reach[k].max(share(k, index)));
+            }
+        }
+        let is_aliased = |index: [usize; 3]| {
+            axes.clone().any(|k| grid.axes[k].is_fine(index[k]) || share(k, index) >= 1.0 - reach[k] / 2.0)
+        };
+        grid.indices().enumerate().filter(|&(_, index)| is_aliased(index)).map(|(mode, _)| mode).collect()
+    }
+
     /// A derivative of a potential. It is zero where it would be all rounding, and real if the potential is.
     fn slope(&self, grid: &Grid, profile: usize, axes: &[usize]) -> Vec<C64> {
         let [values, coefficients] = &self.profiles[profile];
@@ -198,6 +215,10 @@ impl Phase {
                 }
             }
         }
-        problem.with_terms(couplings, terms)
+        let mut turned = problem.with_terms(couplings, terms);
+        if problem.static_operator.iter().chain(&problem.drive).all(|term| problem.only_disperses(term)) {
+            turned.first_conserving = problem.couplings.len();
+        }
+        turned
     }
 }

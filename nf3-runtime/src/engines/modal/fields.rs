@@ -29,6 +29,7 @@ pub fn assemble(system: &mut ModalSystem, problem: &DiscreteProblem<'_>, prefere
                 coupling.moving.map_or_else(|| profile.cloned().map_or(Profile::One, Profile::Fixed), Profile::Moving);
             let map = system.map_of(coupling.operand, derivative);
             let own = system.add_coupling(map, profile);
+            system.couplings[own].conserves = index >= problem.first_conserving;
             driven.for_each(|term| system.add_tone(own, term));
         }
     }

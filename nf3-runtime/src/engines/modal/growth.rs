@@ -72,7 +72,8 @@ impl Probe {
         }
         let product =
             |row: usize| (0..size).map(|k| scattered(2 * k + 1 - row).conj() * images.values(row)[k]).sum::<C64>();
-        Self { bound: system.bound(index), products: [product(0), product(1).conj()] }
+        let products = if system.couplings[index].conserves { [C64::ZERO; 2] } else { [product(0), product(1).conj()] };
+        Self { bound: system.bound(index), products }
     }
 
     fn moving(system: &ModalSystem, index: usize, values: &[C64]) -> Self {

@@ -88,6 +88,8 @@ pub struct Coupling {
     /// The profile's largest size; that of a moving one is in its tones.
     pub peak: f64,
     pub real: bool,
+    /// Whether it is known to conserve the norm, together with the others of its kind.
+    pub conserves: bool,
 }
 
 pub enum Profile {
@@ -156,7 +158,7 @@ impl ModalSystem {
             Profile::Fixed(values) => (peak(flat(values)), real::is_real(flat(values))),
             other => (1.0, matches!(other, Profile::One)),
         };
-        self.couplings.push(Coupling { map, profile, peak, real });
+        self.couplings.push(Coupling { map, profile, peak, real, conserves: false });
         self.couplings.len() - 1
     }
 

@@ -120,7 +120,13 @@ impl ModalSystem {
         let coupling = |real: RealProfile<'_, (usize, Option<usize>, bool)>| {
             let ((map, signal, _), peak) = (real.key, real.peak());
             let fixed = real.values.map_or(Profile::One, |values| Profile::Fixed(values.into()));
-            Coupling { map, profile: signal.map_or(fixed, Profile::Moving), peak, real: signal.is_none() }
+            Coupling {
+                map,
+                profile: signal.map_or(fixed, Profile::Moving),
+                peak,
+                real: signal.is_none(),
+                conserves: false,
+            }
         };
         Some((profiles.0.into_iter().map(coupling).collect(), tones))
     }

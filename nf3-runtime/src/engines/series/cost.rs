@@ -1,7 +1,6 @@
 //! What the series will cost, from the operators' norms alone.
 
 use super::step::BEST_TURN;
-use crate::C64;
 use crate::engine::Outlook;
 use crate::engines::modal::cost::{Potential, potential};
 use crate::engines::sparse::field::{self, MARGIN};
@@ -109,12 +108,7 @@ impl Levels {
 
 /// Whether spectral stepping could take the equation, and its static derivatives only turn the phases of its modes.
 fn is_dispersive(problem: &DiscreteProblem<'_>) -> bool {
-    let turns = |term: &Term| {
-        let form = problem.profile_and_derivative(&problem.couplings[term.coupling]);
-        let order: u8 = form.map_or(0, |form| form.1.iter().sum());
-        order == 0 || (term.coefficient * C64::I.powu(order.into())).re == 0.0
-    };
-    field::check(problem).is_ok() && problem.static_operator.iter().all(turns)
+    field::check(problem).is_ok() && problem.static_operator.iter().all(|term| problem.only_disperses(term))
 }
 
 /// Potentials commute with each other, so they shift the levels of one field only as far as its derivatives keep up
