@@ -4,7 +4,7 @@ use super::budget::Budget;
 use super::exponent::TILES;
 use super::integrals::Stretch;
 use super::stepper::Stepper;
-use super::{STATES_HELD, longest_step, scheme_for, usual_step};
+use super::{STATES_HELD, allowance, longest_step, scheme_for, usual_step};
 use crate::engine::{Accuracy, Attempt, Effort, Integrator, Progress};
 use crate::engines::ledger::{Ledger, ensure_finite};
 use crate::engines::modal::real::{drop_imaginary, is_real};
@@ -48,8 +48,8 @@ pub struct SplittingIntegrator<'a> {
 impl<'a> SplittingIntegrator<'a> {
     pub fn new(problem: Rc<DiscreteProblem<'a>>, view: View, effort: Effort, initial: &[C64]) -> Result<Self> {
         limits::check_memory(STATES_HELD + view.system.parts.len(), initial.len(), "these points")?;
-        let (span, allowance, scheme) =
-            (problem.span.length(), effort.share * view.allowance(), scheme_for(&problem, &view));
+        let (span, scheme) = (problem.span.length(), scheme_for(&problem, &view));
+        let allowance = effort.share * allowance(&problem, &view);
         let block = || Block::zeros(1, TILES * view.system.storage.slices());
         let mut integrator = Self {
             stepper: Stepper::new(&view, scheme).into(),

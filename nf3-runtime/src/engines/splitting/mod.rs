@@ -36,6 +36,11 @@ const MOST_LOSS: f64 = 12.0;
 /// laboratory fields and to lattices and traps.
 const ERROR_CONSTANT: f64 = 1.5e-10;
 const STRENGTH_SHARE: f64 = 0.2;
+/// A potential that oscillates adds no more than its frequency, and this share of the rate of the momentum that it gives.
+/// Fitted to the benchmark lattice at up to 16 times its frequency.
+const SWING_SHARE: f64 = 0.04;
+/// Rounding may take up to this share of the tolerance. The rest costs a quarter more steps than all of it would.
+const MOST_ROUNDING: f64 = 0.75;
 /// Nominal seconds, fitted to the laboratory fields: for the set-up and each of its points, then for a kick with its
 /// drift, each of its points, each halving of its FFTs, and each point of a part.
 const SET_UP: [f64; 2] = [2e-5, 3e-7];
@@ -61,12 +66,42 @@ fn longest_step(system: &SparseSystem) -> f64 {
     (MOST_TURN / carrier).min(MOST_LOSS / (system.steepest + loss))
 }
 
+/// What the parts add to the rate that the steps must follow.
+fn rate_of_parts(system: &SparseSystem) -> f64 {
+    let strength = |frequency: f64| -> f64 {
+        let tones = system.parts.iter().flat_map(|part| part.tones.iter().map(move |tone| (part.bound, tone)));
+        tones.filter(|(_, tone)| tone.frequency.high.abs() == frequency).map(|(bound, tone)| bound * tone.mean).sum()
+    };
+    let of_carrier = |frequency: f64| {
+        let swing = strength(frequency) / frequency;
+        (STRENGTH_SHARE * strength(frequency)).min(frequency + SWING_SHARE * swing * swing * system.unseen)
+    };
+    STRENGTH_SHARE * strength(0.0) + system.frequencies().iter().map(|own| of_carrier(own.high)).sum::<f64>()
+}
+
 /// The step that meets the allowance over a span of this length, as far as norms can tell.
 fn usual_step(view: &View, span: f64) -> f64 {
     let system = &view.system;
-    let rate = system.fastest + system.unseen + STRENGTH_SHARE * system.strength;
+    let rate = system.fastest + system.unseen + rate_of_parts(system);
     let turn = (view.allowance() / (ERROR_CONSTANT * system.strength * span)).powf(1.0 / ORDER);
     (turn / rate).min(longest_step(system)).min(span).max(f64::MIN_POSITIVE)
+}
+
+/// The kicks of the solution over this much time, with steps of this length.
+fn kicks(problem: &DiscreteProblem<'_>, view: &View, step: f64, time: f64) -> f64 {
+    2.0 * scheme_for(problem, view).stages() as f64 * (time / step + view.pieces_within(time))
+}
+
+/// The share that rounding is likely to take in this much time, of what the envelopes leave of the tolerance.
+fn rounding_share(problem: &DiscreteProblem<'_>, view: &View, time: f64) -> f64 {
+    let kicks = kicks(problem, view, usual_step(view, problem.span.length()), time);
+    view.floor(kicks, time) / 2.0 / (view.tolerance - view.pieces.error)
+}
+
+/// The relative error that truncation may cause over the span.
+fn allowance(problem: &DiscreteProblem<'_>, view: &View) -> f64 {
+    let left = 1.0 - rounding_share(problem, view, problem.span.length()).min(MOST_ROUNDING);
+    view.allowance().min(left * (view.tolerance - view.pieces.error))
 }
 
 impl Engine for Splitting {
@@ -85,12 +120,12 @@ impl Engine for Splitting {
         }
         let step = usual_step(&view, span.length());
         let steps = outlook.remaining / step + view.pieces_within(outlook.remaining);
-        let kicks = 2.0 * scheme_for(problem, &view).stages() as f64 * steps;
+        let kicks = kicks(problem, &view, step, outlook.remaining);
         let (points, halvings) = (view.system.grid.size as f64, view.system.grid.halvings());
         Err(match () {
             () if steps > limits::STEPS as f64 => "it would take more than 1e9 steps",
             () if step < shortest_step(span) => "its steps would be shorter than the rounding of `t`",
-            () if !view.has_room_for(view.floor(kicks, outlook.remaining)) => {
+            () if rounding_share(problem, &view, outlook.remaining) > MOST_ROUNDING => {
                 "its many steps would lose the tolerance to rounding"
             }
             () => {
