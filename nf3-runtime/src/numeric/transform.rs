@@ -37,6 +37,8 @@ pub enum AxisMap {
     /// From these modes and their conjugates, which follow them, to the coefficients of `√2` times
     /// their real and imaginary parts; or back.
     Parts(Arc<[usize]>, FftDirection),
+    /// A map of the values in these places alone.
+    Within(Arc<[usize]>, Arc<AxisMap>),
     /// The line holds coupled fields end to end, and each has a transform of its own.
     Fields(Arc<[Transform]>, Scratch),
     /// It holds this many fields, which a small matrix mixes at each place. The matrices are stored by rows.
@@ -97,6 +99,14 @@ impl AxisMap {
                             FftDirection::Forward => (a - C64::I * b, a + C64::I * b),
                         };
                     }
+                }
+            }
+            Self::Within(places, inner) => {
+                let mut gathered = Vec::with_capacity(places.len() * lines.len().div_ceil(stride));
+                lines.chunks(stride).for_each(|line| gathered.extend(places.iter().map(|&place| line[place])));
+                inner.apply(&mut gathered, places.len(), places.len(), scratch);
+                for (line, values) in lines.chunks_mut(stride).zip(gathered.chunks(places.len())) {
+                    places.iter().zip(values).for_each(|(&place, value)| line[place] = *value);
                 }
             }
             Self::Fields(transforms, scratch) => {

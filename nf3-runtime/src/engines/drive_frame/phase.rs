@@ -5,6 +5,7 @@
 //! ```
 
 use crate::C64;
+use crate::engines::sparse::field::MARGIN;
 use crate::model::Operand;
 use crate::numeric::simd::flat;
 use crate::numeric::{EPSILON, FEW_ROUNDINGS, largest, peak, size};
@@ -218,6 +219,13 @@ impl Phase {
         let mut turned = problem.with_terms(couplings, terms);
         if problem.static_operator.iter().chain(&problem.drive).all(|term| problem.only_disperses(term)) {
             turned.first_conserving = problem.couplings.len();
+        }
+        // The drive's mean energy is a potential for `v`, which can give it as much momentum as the phase has.
+        for (k, axis) in grid.axes.iter().enumerate() {
+            let slopes: Vec<f64> =
+                (0..self.profiles.len()).map(|profile| peak(&self.slope(grid, profile, &[k]))).collect();
+            let momentum: f64 = self.terms.iter().map(|term| size(term.coefficient) * slopes[term.coupling]).sum();
+            turned.held.0[k] = (turned.held.0[k] + momentum / MARGIN / axis.derivative_bound(1)).min(1.0);
         }
         turned
     }

@@ -1,6 +1,7 @@
 //! What work in an eigenbasis costs, in nominal seconds.
 
 use super::coupled::most_whole;
+use super::waves::Waves;
 use crate::limits;
 use crate::numeric::size;
 use crate::operator::LinearOperator;
@@ -26,6 +27,9 @@ const PER_HALVING: f64 = 7.5e-10;
 const MILD_TURN: f64 = 4.0;
 const TRANSFORMS_PER_RADIAN: f64 = 2000.0;
 
+/// The default, since the waves of an eigenproblem depend little on it.
+const USUAL_TOLERANCE: f64 = 1e-8;
+
 /// What will probably become of a field's static potential.
 pub enum Potential {
     Diagonalised,
@@ -37,15 +41,29 @@ fn per_fft(size: f64) -> f64 {
     PER_TRANSFORM + size * PER_HALVING * (size.log2() + 1.0)
 }
 
-/// Up to this many radians over the span, the series carries a potential for less than its eigenproblem would cost.
-pub fn mild_turn(grid: &Grid) -> f64 {
-    let [axis] = &grid.axes[..] else { return MILD_TURN };
-    let eigenproblem = if axis.is_trigonometric() { PER_CUBE * (grid.size as f64).powi(3) } else { 0.0 };
-    (eigenproblem / (TRANSFORMS_PER_RADIAN * per_fft(grid.size as f64))).max(MILD_TURN)
+/// The waves that a prediction counts on.
+fn usual_waves(problem: &DiscreteProblem<'_>) -> Waves {
+    Waves::for_tolerance(problem, USUAL_TOLERANCE)
 }
 
-fn is_affordable(grid: &Grid) -> bool {
-    grid.size <= if grid.axes.len() == 1 { limits::AXIS_EIGENPROBLEM } else { limits::DENSE_POINTS }
+/// The rows of the eigenproblem of a grid with one axis, or of a whole grid.
+fn rows(grid: &Grid, waves: Waves) -> usize {
+    if grid.axes.len() == 1 { grid.size / grid.field_size() * waves.0[0] } else { grid.size }
+}
+
+/// Up to this many radians over the span, the series carries a potential for less than its eigenproblem would cost. That is
+/// not worth solving at all if another engine would be done in `rival_seconds`, and sooner.
+pub fn mild_turn(grid: &Grid, waves: Waves, rival_seconds: f64) -> f64 {
+    let [axis] = &grid.axes[..] else { return MILD_TURN };
+    let eigenproblem = if axis.is_trigonometric() { PER_CUBE * (rows(grid, waves) as f64).powi(3) } else { 0.0 };
+    let turn = eigenproblem / (TRANSFORMS_PER_RADIAN * per_fft(grid.size as f64));
+    if eigenproblem > rival_seconds { f64::INFINITY } else { turn.max(MILD_TURN) }
+}
+
+fn is_affordable(problem: &DiscreteProblem<'_>) -> bool {
+    let grid = &problem.layout.grid;
+    rows(grid, usual_waves(problem))
+        <= if grid.axes.len() == 1 { limits::AXIS_EIGENPROBLEM } else { limits::DENSE_POINTS }
 }
 
 /// Whether a static derivative has a coefficient that varies, and so takes an eigenproblem.
@@ -54,7 +72,7 @@ fn has_medium(problem: &DiscreteProblem<'_>) -> bool {
         let form = problem.profile_and_derivative(&problem.couplings[term.coupling]);
         form.is_some_and(|(profile, derivative)| profile.is_some() && derivative != [0; 3])
     };
-    is_affordable(&problem.layout.grid) && problem.static_operator.iter().any(varies)
+    is_affordable(problem) && problem.static_operator.iter().any(varies)
 }
 
 pub fn potential(problem: &DiscreteProblem<'_>) -> Potential {
@@ -66,7 +84,11 @@ pub fn potential(problem: &DiscreteProblem<'_>) -> Potential {
     };
     let (grid, strength) = (&problem.layout.grid, problem.static_operator.iter().map(strength).sum::<f64>());
     let turn = strength * problem.span.length().powi(problem.layout.order.components() as i32);
-    if is_affordable(grid) && turn > mild_turn(grid) { Potential::Diagonalised } else { Potential::Driving(strength) }
+    if is_affordable(problem) && turn > mild_turn(grid, usual_waves(problem), f64::INFINITY) {
+        Potential::Diagonalised
+    } else {
+        Potential::Driving(strength)
+    }
 }
 
 /// The time of a run with this many transforms, or why the problem can have no eigenbasis.
@@ -77,17 +99,21 @@ pub fn seconds(problem: &DiscreteProblem<'_>, transforms: f64) -> Result<f64, &'
         let has_potential = matches!(potential(problem), Potential::Diagonalised);
         let has_medium = has_medium(problem);
         let is_dense = |axis: &&Axis| has_potential || has_medium || !axis.is_trigonometric();
-        let mut sides: Vec<f64> = grid.axes.iter().filter(is_dense).map(|axis| axis.len() as f64).collect();
+        let waves = usual_waves(problem);
+        // For each eigenproblem, its rows and the share of a line's numbers that they are.
+        let side =
+            |(axis, waves): (&Axis, usize)| is_dense(&axis).then(|| (waves as f64, waves as f64 / axis.len() as f64));
+        let mut sides: Vec<(f64, f64)> = grid.axes.iter().zip(waves.0).filter_map(side).collect();
         let mut set_up = SET_UP;
-        if grid.is_coupled() && !sides.is_empty() && grid.size <= most_whole(grid) {
-            sides = vec![size];
+        if grid.is_coupled() && !sides.is_empty() && rows(grid, waves) <= most_whole(grid) {
+            sides = vec![(rows(grid, waves) as f64, rows(grid, waves) as f64 / size)];
         } else if grid.is_coupled() {
             set_up += PER_WAVENUMBER * grid.field_size() as f64;
         }
         let per_cube =
             if grid.axes.iter().all(Axis::is_trigonometric) && !has_medium { PER_CUBE } else { PER_GENERAL_CUBE };
-        set_up += sides.iter().map(|n| per_cube * n.powi(3)).sum::<f64>();
-        let by_matrices = PER_ENTRY * size * sides.iter().sum::<f64>();
+        set_up += sides.iter().map(|(n, _)| per_cube * n.powi(3)).sum::<f64>();
+        let by_matrices = PER_ENTRY * size * sides.iter().map(|(n, share)| n * share).sum::<f64>();
         return Ok(set_up + transforms * (by_fft + by_matrices));
     }
     if grid.size > limits::DENSE_LEVELS {

@@ -5,6 +5,7 @@ use super::fields::add_part;
 use super::part::Part;
 use super::polish::polished;
 use super::spectrum::{Preference, Spectrum, diagonalise};
+use super::truncated::{LineOperator, Route, Truncated};
 use super::{ModalSystem, OperandMap, Profile};
 use crate::error::Result;
 use crate::model::Operand;
@@ -26,9 +27,6 @@ const PARTINGS: [f64; 6] = [0.0, 1e-6, 1e-4, 1e-3, 1e-2, 1.0];
 /// Each eigenvalue is off by a share of its own mode's rate, and a resolved solution has its weight below about
 /// this share of the largest rate.
 const OCCUPIED_SHARE: f64 = 1.0 / 16.0;
-
-/// The field that gets a term, and the one that gives it.
-type Route = (usize, usize);
 
 pub fn assemble(system: &mut ModalSystem, problem: &DiscreteProblem<'_>, preference: Preference) -> Result<()> {
     let (grid, mut fixed) = (&problem.layout.grid, BTreeMap::<Route, Vec<Part>>::new());
@@ -52,7 +50,20 @@ pub fn assemble(system: &mut ModalSystem, problem: &DiscreteProblem<'_>, prefere
     let is_trigonometric = grid.axes.iter().all(Axis::is_trigonometric);
     let is_strong = |part: &Part| preference.mild_potential.is_none_or(|mild| peak(&part.centred().1.values) > mild);
     let wants_whole = !is_trigonometric || !irregular.is_empty() || fixed.values().flatten().any(is_strong);
-    if wants_whole && grid.size <= most_whole(grid) {
+    let fields = grid.size / grid.field_size();
+    let mut long_waves = None;
+    if let [axis] = &grid.axes[..]
+        && preference.waves[0] < axis.len()
+        && irregular.is_empty()
+    {
+        let rows = fields * preference.waves[0];
+        if wants_whole && rows <= most_whole(grid) {
+            limits::check_memory(rows * EIGENPROBLEM_MATRICES, rows, "the eigenproblem of these points")?;
+            let parts = fixed.iter().flat_map(|(route, parts)| parts.iter().map(move |part| (*route, part)));
+            let held = problem.static_size(&|orders| preference.held.stretch(grid, orders));
+            long_waves = LineOperator::new(axis, 0, fields, parts).truncated(preference.waves[0], preference, held);
+        }
+    } else if wants_whole && grid.size <= most_whole(grid) {
         limits::check_memory(grid.size * EIGENPROBLEM_MATRICES, grid.size, "the eigenproblem of these points")?;
         if let Some(basis) = as_whole(problem, preference) {
             system.spectrum = Spectrum { partners: None, ..Spectrum::of(&basis) };
@@ -60,8 +71,11 @@ pub fn assemble(system: &mut ModalSystem, problem: &DiscreteProblem<'_>, prefere
         }
     }
     let remainder;
-    (system.spectrum, remainder) =
-        if is_trigonometric { by_wavenumber(system, fixed, preference) } else { by_field(grid, fixed, preference) };
+    (system.spectrum, remainder) = if is_trigonometric {
+        by_wavenumber(system, fixed, preference, long_waves)
+    } else {
+        by_field(grid, fixed, preference)
+    };
     for (route, part) in remainder.into_iter().filter(|(_, part)| part.values != [C64::ZERO]) {
         let (map, values) =
             (maps.of(system, route, part.derivative), (0..grid.field_size()).map(|point| part.at(point)));
@@ -179,7 +193,8 @@ fn by_field(
     mut fixed: BTreeMap<Route, Vec<Part>>,
     preference: Preference,
 ) -> (Spectrum, Vec<(Route, Part)>) {
-    let (mut spectra, mut remainder) = (Vec::new(), Vec::new());
+    let (mut spectra, mut remainder, mut preference) = (Vec::new(), Vec::new(), preference);
+    preference.waves = Preference::WHOLE.waves;
     for field in 0..grid.size / grid.field_size() {
         let (own, rest) = diagonalise(grid.field(field), fixed.remove(&(field, field)).unwrap_or_default(), preference);
         spectra.push(own);
@@ -198,15 +213,17 @@ fn by_field(
         condition: largest(spectra.iter().map(|own| own.condition)),
         uncertainty: largest(spectra.iter().map(|own| own.uncertainty)),
         partners: None,
+        leaks: Vec::new(),
     };
     (spectrum, remainder)
 }
 
-/// Adds to the system what parting takes from the eigenbasis.
+/// Adds to the system what parting takes from the eigenbasis. The long waves may have an eigenbasis together.
 fn by_wavenumber(
     system: &mut ModalSystem,
     fixed: BTreeMap<Route, Vec<Part>>,
     preference: Preference,
+    long_waves: Option<Truncated>,
 ) -> (Spectrum, Vec<(Route, Part)>) {
     let grid = system.grid.clone();
     let (alone, points, count) = (grid.field(0), grid.field_size(), grid.size / grid.field_size());
@@ -214,13 +231,15 @@ fn by_wavenumber(
     for (route, part) in fixed.iter().flat_map(|(route, parts)| parts.iter().map(move |part| (*route, part))) {
         let (centre, rest) = part.centred();
         symbols.push((route, centre.values[0], alone.symbols(part.derivative)));
-        remainder.push((route, rest));
+        remainder.extend(long_waves.is_none().then_some((route, rest)));
     }
     let mut spectrum = Spectrum { partners: None, ..Spectrum::diagonal(vec![C64::ZERO; grid.size]) };
     let [mut inverses, mut vectors, mut partings] = [(); 3].map(|()| Vec::<C64>::with_capacity(grid.size * count));
     for mode in 0..points {
         let mut matrix = Mat::<C64>::zeros(count, count);
-        symbols.iter().for_each(|(route, coefficient, symbols)| matrix[*route] += coefficient * symbols[mode]);
+        if long_waves.as_ref().is_none_or(|own| !own.places.contains(&mode)) {
+            symbols.iter().for_each(|(route, coefficient, symbols)| matrix[*route] += coefficient * symbols[mode]);
+        }
         let (basis, parting) = sound_basis(&matrix, preference.condition);
         (0..count).for_each(|field| spectrum.values[field * points + mode] = basis.values[field]);
         spectrum.condition = spectrum.condition.max(basis.condition);
@@ -243,8 +262,16 @@ fn by_wavenumber(
         let map = add_map(system, Operand::State, [0; 3], operator);
         system.add_static(map, Profile::One, C64::ONE);
     }
-    spectrum.forward = on_whole(&grid, vec![forward, AxisMap::Mixing(count, inverses.into())]);
-    spectrum.backward = on_whole(&grid, vec![AxisMap::Mixing(count, vectors.into()), backward]);
+    let mut forward = vec![forward, AxisMap::Mixing(count, inverses.into())];
+    let mut backward = vec![AxisMap::Mixing(count, vectors.into()), backward];
+    if let Some(own) = long_waves {
+        spectrum.values = own.with_eigenvalues(spectrum.values);
+        spectrum.condition = spectrum.condition.max(own.basis.condition);
+        (spectrum.uncertainty, spectrum.leaks) = (own.basis.uncertainty, own.leaks);
+        forward.push(own.forward);
+        backward.insert(0, own.backward);
+    }
+    (spectrum.forward, spectrum.backward) = (on_whole(&grid, forward), on_whole(&grid, backward));
     (spectrum, remainder)
 }
 

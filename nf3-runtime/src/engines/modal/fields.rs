@@ -34,7 +34,8 @@ pub fn assemble(system: &mut ModalSystem, problem: &DiscreteProblem<'_>, prefere
         }
     }
     if stiffness.iter().any(|part| part.values.len() > 1) || grid.axes.iter().any(|axis| !axis.is_trigonometric()) {
-        let sizes = grid.axes.iter().map(|axis| axis.len()).filter(|&n| n <= limits::AXIS_EIGENPROBLEM);
+        let sizes = grid.shape().into_iter().zip(preference.waves).map(|(points, waves)| points.min(waves));
+        let sizes = sizes.filter(|&n| n <= limits::AXIS_EIGENPROBLEM);
         let n = sizes.chain((grid.size <= limits::DENSE_POINTS).then_some(grid.size)).max().unwrap_or(0);
         limits::check_memory(n * EIGENPROBLEM_MATRICES, n, "the eigenproblem of these points")?;
     }

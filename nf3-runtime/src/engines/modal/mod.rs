@@ -7,6 +7,7 @@ mod fields;
 mod frequencies;
 pub mod growth;
 mod half;
+mod leak;
 mod matrices;
 mod mirror;
 mod modes;
@@ -15,10 +16,13 @@ pub mod polish;
 pub mod real;
 mod spectrum;
 mod storage;
+mod truncated;
 mod wave;
+pub mod waves;
 
 pub use frequencies::Frequencies;
 pub use half::{Half, Place};
+pub use leak::Leak;
 pub use mirror::Mirror;
 pub use modes::Modes;
 pub use spectrum::Preference;
@@ -45,6 +49,7 @@ pub struct ModalSystem {
     pub grid: Arc<Grid>,
     pub scan: Arc<Scan>,
     pub order: Order,
+    span: f64,
     /// Tiles in one component of the state.
     pub width: usize,
     pub spectrum: Spectrum,
@@ -121,6 +126,7 @@ impl ModalSystem {
             grid: grid.clone(),
             scan: problem.scan.clone(),
             order,
+            span: problem.span.length(),
             width,
             spectrum: Spectrum::diagonal(Vec::new()),
             eigenvalues: Vec::new(),

@@ -24,6 +24,11 @@ impl Part {
         self.values[point.min(self.values.len() - 1)]
     }
 
+    /// Whether it is a derivative whose coefficient varies.
+    pub fn is_medium(&self) -> bool {
+        self.values.len() > 1 && self.derivative != [0; 3]
+    }
+
     fn is_along(&self, axis: usize) -> bool {
         (0..3).all(|other| other == axis || self.derivative[other] == 0)
     }

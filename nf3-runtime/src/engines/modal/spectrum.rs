@@ -4,12 +4,13 @@
 
 use super::part::Part;
 use super::polish::polished;
+use super::truncated::{LineOperator, Truncated};
 use crate::numeric::eigen::{EIGENVALUE_ERROR, Eigenbasis, decompose};
 use crate::numeric::transform::{AxisMap, Transform};
 use crate::numeric::{Block, EPSILON, Scratch, largest, peak, size};
 use crate::operator::Form;
 use crate::order::Order;
-use crate::space::{Grid, HeldWaves};
+use crate::space::{Axis, Grid, HeldWaves};
 use crate::{C64, limits};
 use faer::Mat;
 use std::f64::consts::PI;
@@ -26,6 +27,8 @@ pub struct Spectrum {
     pub uncertainty: f64,
     /// Along each axis of the transforms, the conjugate of each mode, if all have one.
     pub partners: Option<Vec<Vec<u32>>>,
+    /// Those of a truncated eigenbasis, or else none.
+    pub leaks: Vec<f64>,
 }
 
 /// The rest of an operator may stay beside its diagonal, in place of eigenvalues that would be too
@@ -46,6 +49,8 @@ pub struct Preference {
     /// The worst acceptable error in an eigenvalue.
     pub uncertainty: f64,
     pub held: HeldWaves,
+    /// Along each axis, the most waves that an eigenproblem is to take.
+    pub waves: [usize; 3],
     /// For a wave, the span. Its eigenvalues are squares of frequencies.
     wave_span: Option<f64>,
 }
@@ -57,6 +62,7 @@ impl Preference {
         mild_potential: None,
         uncertainty: f64::INFINITY,
         held: HeldWaves::ALL,
+        waves: [usize::MAX; 3],
         wave_span: None,
     };
 
@@ -65,9 +71,28 @@ impl Preference {
             condition: (tolerance / EPSILON / SPARE_DIGITS).clamp(CONDITIONS[0], CONDITIONS[1]),
             mild_potential: Some((mild_turn / span).powi(order.components() as i32)),
             uncertainty: tolerance / (2.0 * span),
-            held: HeldWaves::ALL,
             wave_span: (order == Order::Second).then_some(span),
+            ..Self::WHOLE
         }
+    }
+
+    /// The basis of an operator on trigonometric axes, polished if that is needed; or `None` if it is unsound. `held` is
+    /// the operator's size on the waves that the solution holds.
+    pub fn accepted(
+        &self,
+        basis: Arc<Eigenbasis>,
+        has_medium: bool,
+        held: f64,
+        operator: &dyn Fn(&[C64]) -> Vec<C64>,
+    ) -> Option<Arc<Eigenbasis>> {
+        let basis = (basis.condition <= self.condition).then(|| polished(basis, self.uncertainty, held, operator))?;
+        // A medium outside the eigenbasis would serve no better.
+        (has_medium || basis.condition == 1.0 || basis.uncertainty <= 2.0 * self.uncertainty).then_some(basis)
+    }
+
+    /// For an eigenproblem of some axes, since the errors of all add up.
+    fn shared(self, axes: usize, grid: &Grid) -> Self {
+        Self { uncertainty: self.uncertainty * axes as f64 / grid.axes.len() as f64, ..self }
     }
 
     fn held_size(&self, grid: &Grid, parts: &[Part]) -> f64 {
@@ -85,14 +110,22 @@ impl Spectrum {
     pub fn diagonal(values: Vec<C64>) -> Self {
         let (forward, backward) = Default::default();
         let partners = Some(vec![(0..values.len() as u32).collect()]);
-        Self { forward, backward, scale: 1.0, values, condition: 1.0, uncertainty: 0.0, partners }
+        Self { forward, backward, scale: 1.0, values, condition: 1.0, uncertainty: 0.0, partners, leaks: Vec::new() }
     }
 
     pub fn of(basis: &Eigenbasis) -> Self {
         let [forward, backward] = lines(basis).map(|line| Transform { axes: vec![(basis.values.len(), Some(line))] });
         let Eigenbasis { condition, uncertainty, .. } = *basis;
         let partners = basis.partners().map(|partners| vec![partners]);
-        Self { forward, backward, scale: 1.0, values: basis.values.clone(), condition, uncertainty, partners }
+        Self {
+            forward,
+            backward,
+            values: basis.values.clone(),
+            condition,
+            uncertainty,
+            partners,
+            ..Self::diagonal(Vec::new())
+        }
     }
 }
 
@@ -148,7 +181,7 @@ fn separate(grid: &Grid, parts: &[Part], preference: Preference) -> (Spectrum, V
     let (mut own, mut mixed, mut remainder) = (vec![Vec::<Part>::new(); grid.axes.len()], Vec::new(), Vec::new());
     for part in parts {
         let affordable = |(axis, part): &(usize, Part)| {
-            part.values.len() == 1 || grid.axes[*axis].len() <= limits::AXIS_EIGENPROBLEM
+            part.values.len() == 1 || grid.axes[*axis].len().min(preference.waves[*axis]) <= limits::AXIS_EIGENPROBLEM
         };
         let pieces = part.by_axis(grid).filter(|pieces| pieces.iter().all(affordable)).or_else(|| {
             let (centre, rest) = part.centred();
@@ -167,10 +200,29 @@ fn separate(grid: &Grid, parts: &[Part], preference: Preference) -> (Spectrum, V
         ..Spectrum::diagonal(Vec::new())
     };
     let (mut values, mut partners, mut plain) = (Vec::new(), Vec::new(), [true; 3]);
+    let mut leaks = [(); 3].map(|()| Vec::new());
     for (k, (axis, mut parts)) in grid.axes.iter().zip(own).enumerate() {
         let mut basis = None;
         if !axis.is_trigonometric() || parts.iter().any(|part| part.values.len() > 1) {
-            basis = eigenproblem(grid, &[k], &parts, preference);
+            if preference.waves[k] >= axis.len() {
+                basis = eigenproblem(grid, &[k], &parts, preference);
+            } else if let Some(own) = LineOperator::new(axis, k, 1, parts.iter().map(|part| ((0, 0), part))).truncated(
+                preference.waves[k],
+                preference.shared(1, grid),
+                preference.held_size(grid, &parts),
+            ) {
+                let centres: Vec<Part> = parts.iter().map(|part| part.centred().0).collect();
+                values.push(own.with_eigenvalues(symbols(axis, k, &centres)));
+                partners.push(own.partners(axis));
+                let Truncated { basis, forward, backward, .. } = own;
+                spectrum.forward.axes[k].1 = Some(AxisMap::Chain(vec![axis.forward.clone(), forward]));
+                spectrum.backward.axes[k].1 = Some(AxisMap::Chain(vec![backward, axis.backward.clone()]));
+                spectrum.scale *= axis.scale;
+                spectrum.condition *= basis.condition;
+                spectrum.uncertainty += basis.uncertainty;
+                (plain[k], leaks[k]) = (false, own.leaks);
+                continue;
+            }
             if basis.is_none() {
                 // The leading derivative with a constant coefficient always has a good basis.
                 let order = parts.iter().map(|part| part.derivative[k]).max().unwrap_or(0);
@@ -198,9 +250,7 @@ fn separate(grid: &Grid, parts: &[Part], preference: Preference) -> (Spectrum, V
             }
             None if plain[k] => {
                 spectrum.scale *= axis.scale;
-                (0..axis.len())
-                    .map(|mode| parts.iter().map(|part| part.at(0) * axis.symbol(mode, part.derivative[k])).sum())
-                    .collect()
+                symbols(axis, k, &parts)
             }
             None => {
                 (spectrum.forward.axes[k].1, spectrum.backward.axes[k].1) = (None, None);
@@ -221,7 +271,17 @@ fn separate(grid: &Grid, parts: &[Part], preference: Preference) -> (Spectrum, V
     };
     spectrum.values = grid.indices().map(eigenvalue).collect();
     spectrum.partners = partners.into_iter().collect();
+    if leaks.iter().any(|own| !own.is_empty()) {
+        let leak = |index: [usize; 3]| leaks.iter().zip(index).filter_map(|(own, mode)| own.get(mode)).sum();
+        spectrum.leaks = grid.indices().map(leak).collect();
+    }
     (spectrum, remainder)
+}
+
+/// The eigenvalues of constant parts along the grid's axis `k`.
+fn symbols(axis: &Axis, k: usize, parts: &[Part]) -> Vec<C64> {
+    let of_mode = |mode: usize| parts.iter().map(|part| part.at(0) * axis.symbol(mode, part.derivative[k])).sum();
+    (0..axis.len()).map(of_mode).collect()
 }
 
 /// The eigenbasis of parts that live on the product of some axes.
@@ -239,16 +299,12 @@ fn eigenproblem(grid: &Grid, axes: &[usize], parts: &[Part], preference: Prefere
         scale += largest(part.values.iter().map(|&value| size(value))) * slowest.product::<f64>();
     }
     let graded = axes.iter().any(|&k| !grid.axes[k].is_trigonometric()).then_some(scale);
-    let basis = decompose(&matrix, &weights, graded).filter(|basis| basis.condition <= preference.condition)?;
+    let (basis, has_medium) = (decompose(&matrix, &weights, graded)?, parts.iter().any(Part::is_medium));
     if graded.is_some() {
-        return Some(basis);
+        return (basis.condition <= preference.condition).then_some(basis);
     }
-    // The errors of the axes' eigenvalues add up.
-    let wanted = preference.uncertainty * axes.len() as f64 / grid.axes.len() as f64;
-    let basis = polished(basis, wanted, preference.held_size(grid, parts), &|values| image(grid, axes, parts, values));
-    // A medium outside the eigenbasis would serve no better.
-    let has_medium = parts.iter().any(|part| part.values.len() > 1 && part.derivative != [0; 3]);
-    (has_medium || basis.condition == 1.0 || basis.uncertainty <= 2.0 * preference.uncertainty).then_some(basis)
+    let operator = |values: &[C64]| image(grid, axes, parts, values);
+    preference.shared(axes.len(), grid).accepted(basis, has_medium, preference.held_size(grid, parts), &operator)
 }
 
 /// The parts times these values, with the derivatives by FFT.

@@ -137,6 +137,7 @@ impl Integrator for PowerIntegrator<'_> {
             inside: None,
             scale: self.series.scale(),
             error,
+            leak: 0.0,
             work: 0.0,
         };
         let unit = self.series.unit;

@@ -112,10 +112,11 @@ fn is_dispersive(problem: &DiscreteProblem<'_>) -> bool {
 }
 
 /// Potentials commute with each other, so they shift the levels of one field only as far as its derivatives keep up
-/// with them. This is the rate of those; it is infinite for any other drive.
+/// with them, and so do the terms of their frame. This is the rate of those derivatives; it is infinite for any other drive.
 fn reach(problem: &DiscreteProblem<'_>) -> f64 {
     let orders = |term: &Term| problem.profile_and_derivative(&problem.couplings[term.coupling]).map(|form| form.1);
-    let (grid, is_potential) = (&problem.layout.grid, |term: &Term| orders(term) == Some([0; 3]));
+    let (grid, is_potential) =
+        (&problem.layout.grid, |term: &Term| orders(term) == Some([0; 3]) || term.coupling >= problem.first_conserving);
     if problem.layout.order == Order::Second
         || grid.is_coupled()
         || grid.is_matrix()

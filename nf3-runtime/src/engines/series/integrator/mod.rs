@@ -2,17 +2,19 @@
 
 mod allowance;
 mod breaks;
+mod widening;
 
 use super::envelopes::Envelopes;
 use super::step::{BEST_TURN, Caps, Outcome, Request, Shorten, StepDrive, take_step};
 use super::step_size::{StepSize, TIE};
-use crate::engine::{Accuracy, Attempt, Effort, Goal, Integrator, Progress};
+use crate::engine::{Accuracy, Attempt, Effort, Integrator, Progress};
 use crate::engines::ledger::{Ledger, SAFE_NORMS, amplification, collapse, ensure_finite};
 use crate::engines::modal::cost::{mild_turn, seconds};
 use crate::engines::modal::growth::Growth;
 use crate::engines::modal::real::{drop_imaginary, is_real};
+use crate::engines::modal::waves::Waves;
 use crate::engines::modal::{Frequencies, Half, ModalSystem, Preference};
-use crate::error::{Result, Warning, failure};
+use crate::error::{Result, Warning};
 use crate::model::Operand;
 use crate::numeric::block::on_pool;
 use crate::numeric::simd::flat;
@@ -22,6 +24,7 @@ use crate::problem::DiscreteProblem;
 use crate::{C64, limits};
 use allowance::Allowance;
 use std::rc::Rc;
+use widening::{LEAK_SHARE, Truncation};
 
 /// The shares of the allowance for the series and for the envelopes. The rest is a margin, since
 /// the series adds its drops as if they were independent; the estimate is raised by `MARGIN` likewise.
@@ -58,6 +61,7 @@ pub struct SeriesIntegrator<'a> {
     /// Whether the state is real, and the drive has been so far.
     pub real: bool,
     allowance: Allowance,
+    truncation: Truncation,
     envelopes: Envelopes,
     first_norm: f64,
     memory: Memory,
@@ -88,17 +92,20 @@ struct Memory {
 
 impl<'a> SeriesIntegrator<'a> {
     pub fn new(problem: Rc<DiscreteProblem<'a>>, effort: Effort, initial: &[C64]) -> Result<Self> {
-        let Goal::Tolerance(tolerance) = effort.goal else {
-            return Err(failure!(Input, "the series needs a tolerance"));
-        };
-        let (layout, span) = (&problem.layout, problem.span.length());
+        let waves = Waves::for_tolerance(&problem, effort.goal.tolerance()?);
+        Self::with_waves(problem, effort, initial, waves)
+    }
+
+    fn with_waves(problem: Rc<DiscreteProblem<'a>>, effort: Effort, initial: &[C64], waves: Waves) -> Result<Self> {
+        let (layout, span, tolerance) = (&problem.layout, problem.span.length(), effort.goal.tolerance()?);
         limits::check_memory(
             (limits::ENVELOPE_ROWS + OTHER_ROWS) * layout.order.components(),
             layout.grid.size,
             "these points",
         )?;
-        let mut preference = Preference::to_meet(tolerance, span, layout.order, mild_turn(&layout.grid));
-        preference.held = problem.held;
+        let mild_turn = mild_turn(&layout.grid, waves, effort.rival_seconds);
+        let mut preference = Preference::to_meet(tolerance, span, layout.order, mild_turn);
+        (preference.held, preference.waves) = (problem.held, waves.0);
         let mut system = ModalSystem::new(&problem, preference)?;
         let half = Half::new(&system, initial);
         system.split_waves(span, initial);
@@ -118,6 +125,7 @@ impl<'a> SeriesIntegrator<'a> {
             first_norm: 0.0,
             memory: Memory { step_size, smooth, ledger: Ledger::default() },
             settled: None,
+            truncation: Truncation::new(waves, effort),
             mark: problem.span.from,
             problem,
             system,
@@ -135,6 +143,7 @@ impl<'a> SeriesIntegrator<'a> {
         self.unit = power_of_two(largest(values.iter().map(|value| value.l1_norm())).max(self.growth.forcing));
         self.state = self.system.analyse(&values.iter().map(|value| value / self.unit).collect::<Vec<_>>());
         self.real = self.system.half.is_some() && is_real(values);
+        self.truncation.is_state_checked = false;
     }
 
     pub fn on_grid(&self, state: &Block) -> Vec<C64> {
@@ -231,6 +240,7 @@ impl<'a> SeriesIntegrator<'a> {
 
 impl Integrator for SeriesIntegrator<'_> {
     fn attempt(&mut self, progress: &Progress, wanted: Option<f64>) -> Result<Attempt> {
+        self.cover_state(progress.time)?;
         let (from, scale) = (progress.time, self.scale());
         if progress.steps % WINDOW == WINDOW - 1 && self.mark != from {
             let pace = (from - std::mem::replace(&mut self.mark, from)).abs() / WINDOW as f64;
@@ -246,28 +256,32 @@ impl Integrator for SeriesIntegrator<'_> {
         let (drive, length) =
             (StepDrive::new(system, system.tones.iter(), &fits, from, self.unit, self.real), step.high.abs());
         let slack = self.slack(length, drive.real);
+        let tolerance = (slack * self.allowed_in(length)).max(self.allowance.finest);
+        let caps = Caps { leak: LEAK_SHARE * tolerance / slack, ..Caps::of(system) };
         let request = Request {
             state: &self.state,
             step,
             scale,
-            tolerance: (slack * self.allowed_in(length)).max(self.allowance.finest),
+            tolerance,
             caps: match self.memory.step_size.spans_periods(length) {
                 true => Caps {
                     work: self.memory.step_size.most_work(length),
                     transforms: self.rival_transforms * (length / self.problem.span.length()).max(RIVAL_SHARE),
                     rows: system.most_rows.over_periods,
+                    ..caps
                 },
-                false => Caps::of(system),
+                false => caps,
             },
             dense: self.may_peak_inside(scale) || wanted.is_some_and(|time| (time - from).abs() < length),
         };
         match on_pool(system.grid.size, || take_step(system, frequencies, &drive, &request)) {
             Ok(mut outcome) => {
-                outcome.error = MARGIN * outcome.error / slack + fits.error;
+                outcome.error = MARGIN * outcome.error / slack + fits.error + outcome.leak;
                 (self.settled, self.real) =
                     (Some(Settled { to, outcome, scatter: fits.scatter, jump: fits.jump }), drive.real);
                 Ok(Attempt::Ready(to))
             }
+            Err(Shorten::LEAKS) => self.cover_step(from).map(|()| Attempt::Rejected),
             Err(shorten) => Ok(self.reject(length, shorten)),
         }
     }
@@ -293,7 +307,7 @@ impl Integrator for SeriesIntegrator<'_> {
     }
 
     fn transforms(&self) -> usize {
-        self.system.transforms()
+        self.truncation.earlier_transforms + self.system.transforms()
     }
 
     fn warnings(&self) -> Vec<Warning> {

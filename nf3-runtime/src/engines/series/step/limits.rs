@@ -20,16 +20,19 @@ pub struct Caps {
     pub transforms: f64,
     /// The states that its envelopes may fill.
     pub rows: usize,
+    /// The relative error that a truncated eigenbasis may add.
+    pub leak: f64,
 }
 
 impl Caps {
     /// Memory alone.
     pub fn of(system: &ModalSystem) -> Self {
-        Self { work: f64::INFINITY, transforms: f64::INFINITY, rows: system.most_rows.usual }
+        Self { work: f64::INFINITY, transforms: f64::INFINITY, rows: system.most_rows.usual, leak: f64::INFINITY }
     }
 }
 
 /// The step is too long; this fraction of it should do.
+#[derive(PartialEq)]
 pub struct Shorten(pub f64);
 
 impl Shorten {
@@ -37,6 +40,8 @@ impl Shorten {
     pub const TOO_LARGE: Self = Self(0.5);
     /// For one that is too long by an unknown amount.
     pub const FAR_TOO_LARGE: Self = Self(0.25);
+    /// For one that needs a wider eigenbasis instead.
+    pub const LEAKS: Self = Self(1.0);
     /// For terms that overflowed, and the most that one failure may cut.
     const OVERFLOWED: Self = Self(0.1);
     const DEEPEST: Self = Self(1e-4);

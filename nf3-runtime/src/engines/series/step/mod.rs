@@ -22,7 +22,7 @@ pub use interior::Interior;
 pub use limits::{BEST_TURN, Caps, Shorten};
 
 use crate::C64;
-use crate::engines::modal::{Frequencies, ModalSystem, Storage};
+use crate::engines::modal::{Frequencies, Leak, ModalSystem, Storage};
 use crate::model::Operand;
 use crate::numeric::simd::add_scaled;
 use crate::numeric::{Block, DoubleDouble, EPSILON, largest};
@@ -84,6 +84,8 @@ pub struct Outcome {
     /// The size of the solution, which sources may have raised, and the error relative to it.
     pub scale: f64,
     pub error: f64,
+    /// A further error, if the eigenbasis is truncated.
+    pub leak: f64,
     /// In units of one transform.
     pub work: f64,
 }
@@ -114,6 +116,8 @@ struct Series<'s> {
     /// The largest coefficient of the latest term.
     latest: f64,
     has_stalled: bool,
+    leak: Option<Leak>,
+    leaked: f64,
     work: f64,
 }
 
@@ -140,6 +144,8 @@ pub fn take_step(
         most_rows: request.caps.rows,
         latest: 0.0,
         has_stalled: false,
+        leak: Leak::of_step(system, step.high),
+        leaked: 0.0,
         work: STEP_WORK,
     };
     let (mut scale, mut pieces) = (request.scale, Vec::new());
@@ -183,18 +189,26 @@ pub fn take_step(
         if series.latest.is_nan() || series.latest > ceiling || course.is_hopeless(series.budget.allowance) {
             return Err(Shorten::after_term(term, series.latest / scale));
         }
+        // Terms that are still rising may leak only because the step is too long.
+        if series.leaked > request.caps.leak * scale && series.latest < course.peak {
+            return Err(Shorten::LEAKS);
+        }
     }
     if series.free.leftover > series.budget.allowance {
         return Err(Shorten::FAR_TOO_LARGE);
     }
-    let Series { budget, free, inside, mut end, work, .. } = series;
+    if series.leaked > request.caps.leak * scale {
+        return Err(Shorten::LEAKS);
+    }
+    let Series { budget, free, inside, mut end, work, leaked, .. } = series;
     add_scaled(end.row_mut(0), C64::ONE, inside.free_at(storage, step).row(0));
     let (end, is_tight) = (storage.leave(end), request.tolerance < LOST_ROUNDINGS * EPSILON * CANCELLATION[0]);
     if is_tight && course.hump > scale.max(LOSS_CANCELLATION * end.norm(0)) {
         return Err(Shorten::TOO_LARGE);
     }
-    let error = if scale > 0.0 { budget.estimate().hypot(free.leftover) / scale } else { 0.0 };
-    Ok(Outcome { end, inside: Some(inside), scale, error, work })
+    let [error, leak] =
+        [budget.estimate().hypot(free.leftover), leaked].map(|own| if scale > 0.0 { own / scale } else { 0.0 });
+    Ok(Outcome { end, inside: Some(inside), scale, error, leak, work })
 }
 
 impl Series<'_> {
@@ -359,6 +373,8 @@ impl Series<'_> {
         self.storage.add([&mut self.free.pending, &mut self.inside.free], carrier, -C64::ONE, piece.row(rows));
         self.storage.add([&mut self.end], carrier, (frequency * step).cis(), piece.row(rows + 1));
         piece.resize(rows);
+        self.leaked +=
+            self.leak.as_ref().map_or(0.0, |leak| leak.error(&piece, self.storage.half_of(carrier).is_some()));
         self.extents[carrier] = self.extents[carrier].max(rows);
         if self.dense {
             let (_, sum) = self.inside.pieces[carrier]
