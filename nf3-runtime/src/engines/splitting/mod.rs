@@ -125,7 +125,7 @@ impl Engine for Splitting {
         Err(match () {
             () if steps > limits::STEPS as f64 => "it would take more than 1e9 steps",
             () if step < shortest_step(span) => "its steps would be shorter than the rounding of `t`",
-            () if rounding_share(problem, &view, outlook.remaining) > MOST_ROUNDING => {
+            () if !(0.0..=MOST_ROUNDING).contains(&rounding_share(problem, &view, outlook.remaining)) => {
                 "its many steps would lose the tolerance to rounding"
             }
             () => {
