@@ -23,9 +23,12 @@ const PER_ENTRY: f64 = 2e-10;
 const PER_HALVING: f64 = 7.5e-10;
 
 /// A potential that turns the state by at most this many radians over the span fits in one step of the series.
-/// Each further radian takes about this many transforms, as the benchmark lattice does.
 const MILD_TURN: f64 = 4.0;
-const TRANSFORMS_PER_RADIAN: f64 = 2000.0;
+/// The transforms that each of those radians adds, and each further one, as on the benchmark lattice.
+const TRANSFORMS_PER_RADIAN: [f64; 2] = [300.0, 2000.0];
+/// For each wave of a small eigenproblem, whose iteration outweighs its cube: the seconds, and the FFTs of its image.
+const PER_WAVE: f64 = 3e-6;
+const FFTS_PER_WAVE: f64 = 4.0;
 
 /// The default, since the waves of an eigenproblem depend little on it.
 const USUAL_TOLERANCE: f64 = 1e-8;
@@ -55,9 +58,15 @@ fn rows(grid: &Grid, waves: Waves) -> usize {
 /// not worth solving at all if another engine would be done in `rival_seconds`, and sooner.
 pub fn mild_turn(grid: &Grid, waves: Waves, rival_seconds: f64) -> f64 {
     let [axis] = &grid.axes[..] else { return MILD_TURN };
-    let eigenproblem = if axis.is_trigonometric() { PER_CUBE * (rows(grid, waves) as f64).powi(3) } else { 0.0 };
-    let turn = eigenproblem / (TRANSFORMS_PER_RADIAN * per_fft(grid.size as f64));
-    if eigenproblem > rival_seconds { f64::INFINITY } else { turn.max(MILD_TURN) }
+    if !axis.is_trigonometric() {
+        return MILD_TURN;
+    }
+    let (rows, per_fft) = (rows(grid, waves) as f64, per_fft(grid.size as f64));
+    let eigenproblem = PER_CUBE * rows.powi(3) + rows * (PER_WAVE + FFTS_PER_WAVE * per_fft);
+    let [in_one_step, in_many] = TRANSFORMS_PER_RADIAN.map(|transforms| eigenproblem / (transforms * per_fft));
+    // Only a truncated eigenproblem gets cheaper, beside the transforms, as the grid gets finer.
+    let least = if waves.0[0] < axis.len() { in_one_step.min(MILD_TURN) } else { MILD_TURN };
+    if eigenproblem > rival_seconds { f64::INFINITY } else { in_many.max(least) }
 }
 
 fn is_affordable(problem: &DiscreteProblem<'_>) -> bool {
@@ -112,7 +121,7 @@ pub fn seconds(problem: &DiscreteProblem<'_>, transforms: f64) -> Result<f64, &'
         }
         let per_cube =
             if grid.axes.iter().all(Axis::is_trigonometric) && !has_medium { PER_CUBE } else { PER_GENERAL_CUBE };
-        set_up += sides.iter().map(|(n, _)| per_cube * n.powi(3)).sum::<f64>();
+        set_up += sides.iter().map(|(n, _)| per_cube * n.powi(3) + n * PER_WAVE).sum::<f64>();
         let by_matrices = PER_ENTRY * size * sides.iter().map(|(n, share)| n * share).sum::<f64>();
         return Ok(set_up + transforms * (by_fft + by_matrices));
     }
