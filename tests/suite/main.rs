@@ -10,6 +10,7 @@ mod engines;
 #[path = "../problems/fields.rs"]
 mod fields;
 mod files;
+mod fine_grids;
 mod floquet;
 mod gradients;
 mod grids;

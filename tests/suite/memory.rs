@@ -41,8 +41,9 @@ fn a_diagonal_operator_needs_a_few_vectors_for_each_harmonic() {
 #[test]
 fn adaptive_memory_does_not_grow_with_the_span() {
     let peak = |end: f64| {
-        measure(|| Lattice { omega: 2e3, depth: 5.0 }.solver().points([1024]).tolerance(1e-6).solve(0.0, end).unwrap())
-            .peak as f64
+        whole_peak(|| {
+            Lattice { omega: 2e3, depth: 5.0 }.solver().points([1024]).tolerance(1e-6).solve(0.0, end).unwrap()
+        })
     };
     assert_below(peak(64.0) / peak(16.0), 1.5);
 }
@@ -81,6 +82,20 @@ fn steps_shorten_to_stay_under_the_cap() {
         assert_below(capped.error().unwrap() / capped.norm(), 1e-10);
     });
     assert_below(peak, 512.0 * MIB);
+}
+
+#[test]
+#[ignore = "full size, with 4 GiB free; `.ci/run` runs it"]
+fn a_step_over_many_periods_may_pass_the_cap_and_keeps_its_count() {
+    let cost = |points: usize| {
+        Lattice { omega: 2e3, depth: 100.0 }.solver().points([points]).tolerance(1e-10).solve(0.0, 1.0).unwrap().stats()
+    };
+    let small = cost(1 << 10);
+    let peak = whole_peak(|| {
+        let large = cost(1 << 16);
+        assert!(large.rejected == 0 && 2 * large.transforms <= 3 * small.transforms, "{small:?}, {large:?}");
+    });
+    assert!(peak > 512.0 * MIB, "the test no longer reaches the cap: {peak:e}");
 }
 
 /// Runs itself again in a shell that limits the address space.
