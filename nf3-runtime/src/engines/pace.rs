@@ -41,6 +41,7 @@ pub fn equal_step(from: f64, stop: f64, longest: f64) -> f64 {
     }
 }
 
+#[derive(Clone, Copy)]
 pub struct Pace {
     /// Steps between two looks.
     window: usize,
@@ -53,8 +54,8 @@ impl Pace {
         Self { window, mark: start }
     }
 
-    /// `step` is the length that the run would take next.
-    pub fn check(&mut self, progress: &Progress, span: &Span, step: f64) -> Result<()> {
+    /// Whether the latest steps would reach the end.
+    pub fn arrives(&mut self, progress: &Progress, span: &Span) -> Result<()> {
         let from = progress.time;
         if progress.steps % self.window == self.window - 1 && self.mark != from {
             let pace = (from - std::mem::replace(&mut self.mark, from)).abs() / self.window as f64;
@@ -62,6 +63,13 @@ impl Pace {
                 return Err(collapse(from));
             }
         }
+        Ok(())
+    }
+
+    /// The same, and whether `t` can show a next step of this length.
+    pub fn check(&mut self, progress: &Progress, span: &Span, step: f64) -> Result<()> {
+        self.arrives(progress, span)?;
+        let from = progress.time;
         if step < EPSILON * from.abs().max(EPSILON * span.length()) { Err(collapse(from)) } else { Ok(()) }
     }
 }

@@ -206,6 +206,11 @@ impl<'a> DiscreteProblem<'a> {
         coupling.operator.profile_and_derivative().filter(|_| !self.layout.grid.is_matrix())
     }
 
+    /// Whether this is an equation that conserves the norm, in the frame of its drive.
+    pub fn is_in_conserving_frame(&self) -> bool {
+        self.first_conserving < self.couplings.len()
+    }
+
     /// Whether a term is no derivative, or a static one that only turns the phases of the modes.
     pub fn only_disperses(&self, term: &Term) -> bool {
         let order: u8 =

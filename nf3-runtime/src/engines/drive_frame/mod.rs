@@ -87,7 +87,7 @@ impl Engine for DriveFrame {
             framed(&problem, effort.goal).map_err(|reason| failure!(Input, "this engine does not apply: {reason}"))?;
         let (time, grid) = (problem.span.from, &problem.layout.grid);
         let aliased = match &frame {
-            Frame::Phase(phase) if inner.first_conserving < inner.couplings.len() => {
+            Frame::Phase(phase) if inner.is_in_conserving_frame() => {
                 let fastest = problem.static_size(&|orders| HeldWaves::ALL.stretch(grid, orders));
                 phase.aliased_modes(grid, fastest * problem.span.length())
             }

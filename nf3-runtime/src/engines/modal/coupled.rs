@@ -5,7 +5,7 @@ use super::fields::add_part;
 use super::part::Part;
 use super::polish::polished;
 use super::spectrum::{Preference, Spectrum, diagonalise};
-use super::truncated::{LineOperator, Route, Truncated};
+use super::truncated::{LineOperator, Route, TRANSFORMS_PER_WAVE, Truncated};
 use super::{ModalSystem, OperandMap, Profile};
 use crate::error::Result;
 use crate::model::Operand;
@@ -214,6 +214,7 @@ fn by_field(
         uncertainty: largest(spectra.iter().map(|own| own.uncertainty)),
         partners: None,
         leaks: Vec::new(),
+        transforms: 0,
     };
     (spectrum, remainder)
 }
@@ -268,6 +269,7 @@ fn by_wavenumber(
         spectrum.values = own.with_eigenvalues(spectrum.values);
         spectrum.condition = spectrum.condition.max(own.basis.condition);
         (spectrum.uncertainty, spectrum.leaks) = (own.basis.uncertainty, own.leaks);
+        spectrum.transforms = TRANSFORMS_PER_WAVE * own.basis.values.len() / count;
         forward.push(own.forward);
         backward.insert(0, own.backward);
     }

@@ -236,7 +236,7 @@ impl ModalSystem {
     }
 
     pub fn transforms(&self) -> usize {
-        self.transforms.load(Relaxed)
+        self.spectrum.transforms + self.transforms.load(Relaxed)
     }
 
     pub fn transform(&self, transform: &Transform, block: &mut Block, rows: std::ops::Range<usize>) {

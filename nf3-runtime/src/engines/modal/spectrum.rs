@@ -4,7 +4,7 @@
 
 use super::part::Part;
 use super::polish::polished;
-use super::truncated::{LineOperator, Truncated};
+use super::truncated::{LineOperator, TRANSFORMS_PER_WAVE, Truncated};
 use crate::numeric::eigen::{EIGENVALUE_ERROR, Eigenbasis, decompose};
 use crate::numeric::transform::{AxisMap, Transform};
 use crate::numeric::{Block, EPSILON, Scratch, largest, peak, size};
@@ -29,6 +29,8 @@ pub struct Spectrum {
     pub partners: Option<Vec<Vec<u32>>>,
     /// Those of a truncated eigenbasis, or else none.
     pub leaks: Vec<f64>,
+    /// The transforms of the whole grid that it took to find them.
+    pub transforms: usize,
 }
 
 /// The rest of an operator may stay beside its diagonal, in place of eigenvalues that would be too
@@ -110,7 +112,17 @@ impl Spectrum {
     pub fn diagonal(values: Vec<C64>) -> Self {
         let (forward, backward) = Default::default();
         let partners = Some(vec![(0..values.len() as u32).collect()]);
-        Self { forward, backward, scale: 1.0, values, condition: 1.0, uncertainty: 0.0, partners, leaks: Vec::new() }
+        Self {
+            forward,
+            backward,
+            scale: 1.0,
+            values,
+            condition: 1.0,
+            uncertainty: 0.0,
+            partners,
+            leaks: Vec::new(),
+            transforms: 0,
+        }
     }
 
     pub fn of(basis: &Eigenbasis) -> Self {
@@ -218,6 +230,7 @@ fn separate(grid: &Grid, parts: &[Part], preference: Preference) -> (Spectrum, V
                 spectrum.forward.axes[k].1 = Some(AxisMap::Chain(vec![axis.forward.clone(), forward]));
                 spectrum.backward.axes[k].1 = Some(AxisMap::Chain(vec![backward, axis.backward.clone()]));
                 spectrum.scale *= axis.scale;
+                spectrum.transforms += TRANSFORMS_PER_WAVE * basis.values.len() * axis.len() / grid.size;
                 spectrum.condition *= basis.condition;
                 spectrum.uncertainty += basis.uncertainty;
                 (plain[k], leaks[k]) = (false, own.leaks);

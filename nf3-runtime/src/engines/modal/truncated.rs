@@ -17,6 +17,9 @@ use std::sync::Arc;
 /// Any computed eigenvector has a residual of a few roundings, which its eigenvalue's uncertainty covers.
 const RESIDUAL_ROUNDINGS: f64 = 16.0;
 
+/// To the grid and back, once for the matrix and once for the leak.
+pub const TRANSFORMS_PER_WAVE: usize = 4;
+
 /// The field that gets a term, and the one that gives it.
 pub type Route = (usize, usize);
 

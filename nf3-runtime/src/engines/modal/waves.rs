@@ -21,6 +21,10 @@ const MOST_AFFORDABLE: usize = limits::AXIS_EIGENPROBLEM - 1;
 pub struct Waves(pub [usize; 3]);
 
 impl Waves {
+    pub fn all(grid: &Grid) -> Self {
+        Self::new(grid, |_| f64::INFINITY)
+    }
+
     /// A guess from the initial data, which a run may have to widen.
     pub fn for_tolerance(problem: &DiscreteProblem<'_>, tolerance: f64) -> Self {
         // A leak counts for each radian by which the potentials turn the state.

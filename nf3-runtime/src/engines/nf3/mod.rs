@@ -12,7 +12,7 @@ mod weights;
 
 use crate::C64;
 use crate::engine::{Effort, Engine, Goal, Integrator, Outlook, Prediction};
-use crate::engines::modal::cost::seconds;
+use crate::engines::modal::cost::Cost;
 use crate::error::{Result, failure};
 use crate::problem::DiscreteProblem;
 use integrator::FixedSteps;
@@ -46,7 +46,7 @@ impl Engine for Nf3 {
         } else {
             PER_FACTOR * factors + PER_STEP
         };
-        seconds(problem, count as f64 * per_step)
+        Ok(Cost::new(problem, goal)?.seconds(count as f64 * per_step))
     }
 
     fn start<'a>(

@@ -10,7 +10,7 @@ use crate::C64;
 use crate::engine::{
     Accuracy, Attempt, Effort, Engine, Goal, Integrator, NEEDS_TOLERANCE, Outlook, Prediction, Progress,
 };
-use crate::engines::modal::cost::seconds;
+use crate::engines::modal::cost::Cost;
 use crate::error::{Result, Warning};
 use crate::model::Operand;
 use crate::numeric::DoubleDouble;
@@ -58,12 +58,12 @@ impl Engine for PropagatorPower {
 
     fn predict(&self, problem: &DiscreteProblem<'_>, goal: Goal, outlook: Outlook) -> Prediction {
         let Goal::Tolerance(tolerance) = goal else { return Err(NEEDS_TOLERANCE) };
-        let (period, forecast) = (period(problem)?, Forecast::new(problem, outlook));
+        let (period, forecast) = (period(problem)?, Forecast::new(problem, 0.0, outlook));
         let steps = stride(period, forecast.step)?.high / forecast.step;
         let per_step = COST_PER_LEVEL
             * (problem.layout.grid.size + 1) as f64
             * forecast.transforms_per_step(problem, tolerance, outlook);
-        seconds(problem, TIE * steps * per_step)
+        Ok(Cost::new(problem, goal)?.seconds(TIE * steps * per_step))
     }
 
     fn start<'a>(
@@ -98,8 +98,11 @@ impl Integrator for PowerIntegrator<'_> {
             // The plan's step is the better guess until the series has failed at one.
             let outlook = Outlook::over((span.to - from).abs());
             let step = self.series.proposal(from)?;
-            let step =
-                if progress.rejected == 0 { step.min(Forecast::new(&self.series.problem, outlook).step) } else { step };
+            let step = if progress.rejected == 0 {
+                step.min(Forecast::new(&self.series.problem, 0.0, outlook).step)
+            } else {
+                step
+            };
             let length = self.period.and_then(|period| stride(period, step).ok());
             match length
                 .filter(|length| length.high < outlook.remaining)

@@ -2,7 +2,6 @@
 
 use super::step::BEST_TURN;
 use crate::engine::Outlook;
-use crate::engines::modal::cost::{Potential, potential};
 use crate::engines::sparse::field::{self, MARGIN};
 use crate::model::Operand;
 use crate::numeric::{largest, size};
@@ -17,6 +16,9 @@ const TRANSFORMS_PER_DIGIT: f64 = 50.0;
 /// as much again, since a step that fails is lost.
 const TRANSFORMS_PER_RADIAN: f64 = 180.0;
 const RIPPLE_FACTOR: f64 = 12.0;
+/// From this ripple on, resonances of several quanta halve the steps of such a field, if its modes reach the drive's
+/// frequency. So they do on the same lattice.
+const RESONANT_RIPPLE: f64 = 0.25;
 /// A field's modes reach about this many times the rate of its usual waves.
 const REACH: f64 = 4.0;
 /// On a matrix problem, those for each term and each square of the series' order. Fitted to the benchmark qubits.
@@ -39,11 +41,10 @@ pub struct Forecast {
 }
 
 impl Forecast {
-    pub fn new(problem: &DiscreteProblem<'_>, outlook: Outlook) -> Self {
-        let (levels, mut rate, mut ripple) = (Levels::of(problem), 0.0, 0.0);
-        if let (Potential::Driving(strength), Order::First) = (potential(problem), problem.layout.order) {
-            rate += strength;
-        }
+    /// `potential` is the strength of a static one that is outside the eigenbasis.
+    pub fn new(problem: &DiscreteProblem<'_>, potential: f64, outlook: Outlook) -> Self {
+        let (levels, mut ripple) = (Levels::of(problem), 0.0);
+        let mut rate = if problem.layout.order == Order::First { potential } else { 0.0 };
         let (static_rate, reach, mut mean_ripple) = (rate, reach(problem), 0.0);
         for term in problem.drive.iter().filter(|term| problem.operand(term) != Operand::Source) {
             // At a detuning `Δ`, a strength `Ω` only shifts the levels, by `Ω²/Δ`.
@@ -55,6 +56,10 @@ impl Forecast {
             rate += duty.max(LEAST_DUTY) * strength * (strength / detuning).min(1.0) * (reach / detuning).min(1.0);
             let own = if term.frequency.high == 0.0 { 0.0 } else { strength / detuning.max(term.frequency.high.abs()) };
             (ripple, mean_ripple) = (ripple + own, mean_ripple + duty * own);
+        }
+        if !problem.is_in_conserving_frame() && is_dispersive(problem) {
+            let resonant = (mean_ripple / RESONANT_RIPPLE).min(1.0) * (reach / problem.fastest_carrier()).min(1.0);
+            rate += (rate - static_rate) * resonant * resonant;
         }
         let step = outlook.step.unwrap_or((BEST_TURN / rate).min(outlook.remaining));
         Self {
@@ -108,7 +113,9 @@ impl Levels {
 
 /// Whether spectral stepping could take the equation, and its static derivatives only turn the phases of its modes.
 fn is_dispersive(problem: &DiscreteProblem<'_>) -> bool {
-    field::check(problem).is_ok() && problem.static_operator.iter().all(|term| problem.only_disperses(term))
+    !problem.layout.grid.is_matrix()
+        && field::check(problem).is_ok()
+        && problem.static_operator.iter().all(|term| problem.only_disperses(term))
 }
 
 /// Potentials commute with each other, so they shift the levels of one field only as far as its derivatives keep up
@@ -124,7 +131,8 @@ fn reach(problem: &DiscreteProblem<'_>) -> f64 {
     {
         return f64::INFINITY;
     }
-    REACH * problem.static_size(&|orders| grid.usual_stretch(orders))
+    let held = problem.held.widened(MARGIN);
+    REACH * problem.static_size(&|orders| grid.usual_stretch(orders).min(held.stretch(grid, orders)))
 }
 
 fn strength(problem: &DiscreteProblem<'_>, term: &Term) -> f64 {

@@ -19,7 +19,7 @@ pub use step_size::TIE;
 
 use crate::C64;
 use crate::engine::{Effort, Engine, Goal, Integrator, NEEDS_TOLERANCE, Outlook, Prediction};
-use crate::engines::modal::cost::seconds;
+use crate::engines::modal::cost::Cost;
 use crate::error::Result;
 use crate::problem::DiscreteProblem;
 use std::rc::Rc;
@@ -29,12 +29,12 @@ pub struct CarrierSeries;
 pub fn predicted_seconds(problem: &DiscreteProblem<'_>, goal: Goal, outlook: Outlook) -> Prediction {
     let Goal::Tolerance(tolerance) = goal else { return Err(NEEDS_TOLERANCE) };
     // The size comes first: a large problem is not worth a look at its entries.
-    seconds(problem, 0.0)?;
-    let forecast = cost::Forecast::new(problem, outlook);
+    let cost = Cost::new(problem, goal)?;
+    let forecast = cost::Forecast::new(problem, cost.driving_potential, outlook);
     let steps = outlook.remaining / forecast.step;
     let (span, to) = (&problem.span, problem.span.to);
     let breaks = span.breakpoints_between(to - span.direction() * outlook.remaining, to).count();
-    seconds(problem, steps.max(1.0 + breaks as f64) * forecast.transforms_per_step(problem, tolerance, outlook))
+    Ok(cost.seconds(steps.max(1.0 + breaks as f64) * forecast.transforms_per_step(problem, tolerance, outlook)))
 }
 
 impl Engine for CarrierSeries {

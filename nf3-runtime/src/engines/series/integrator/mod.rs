@@ -9,11 +9,12 @@ use super::step::{BEST_TURN, Caps, Outcome, Request, Shorten, StepDrive, take_st
 use super::step_size::{StepSize, TIE};
 use crate::engine::{Accuracy, Attempt, Effort, Integrator, Progress};
 use crate::engines::ledger::{Ledger, SAFE_NORMS, amplification, collapse, ensure_finite};
-use crate::engines::modal::cost::{mild_turn, seconds};
+use crate::engines::modal::cost::{Cost, mild_turn};
 use crate::engines::modal::growth::Growth;
 use crate::engines::modal::real::{drop_imaginary, is_real};
 use crate::engines::modal::waves::Waves;
 use crate::engines::modal::{Frequencies, Half, ModalSystem, Preference};
+use crate::engines::pace::Pace;
 use crate::error::{Result, Warning};
 use crate::model::Operand;
 use crate::numeric::block::on_pool;
@@ -68,8 +69,7 @@ pub struct SeriesIntegrator<'a> {
     settled: Option<Settled>,
     /// The transforms that take as long as a stepping engine would over the span.
     rival_transforms: f64,
-    /// The time at the last look at the pace.
-    mark: f64,
+    pace: Pace,
 }
 
 /// A step that is ready to be committed.
@@ -103,7 +103,7 @@ impl<'a> SeriesIntegrator<'a> {
             layout.grid.size,
             "these points",
         )?;
-        let mild_turn = mild_turn(&layout.grid, waves, effort.rival_seconds);
+        let mild_turn = mild_turn(&problem, waves, tolerance, effort.rival_seconds);
         let mut preference = Preference::to_meet(tolerance, span, layout.order, mild_turn);
         (preference.held, preference.waves) = (problem.held, waves.0);
         let mut system = ModalSystem::new(&problem, preference)?;
@@ -115,9 +115,9 @@ impl<'a> SeriesIntegrator<'a> {
         let allowance = Allowance::new(&system, &growth, span, tolerance, effort)?;
         let step_size = StepSize::new(&system, span, growth.turn_rate);
         let smooth = if effort.first_step < 1.0 { effort.first_step * step_size.step } else { f64::INFINITY };
-        let per_transform = seconds(&problem, 1.0).and_then(|one| Ok(one - seconds(&problem, 0.0)?));
+        let rival = effort.rival_seconds.is_finite().then(|| Cost::new(&problem, effort.goal).ok()).flatten();
         let mut integrator = Self {
-            rival_transforms: per_transform.map_or(f64::INFINITY, |each| effort.rival_seconds / each),
+            rival_transforms: rival.map_or(f64::INFINITY, |cost| effort.rival_seconds / cost.per_transform),
             envelopes: Envelopes::new(&system, span),
             state: Block::zeros(0, 0),
             unit: 1.0,
@@ -126,7 +126,7 @@ impl<'a> SeriesIntegrator<'a> {
             memory: Memory { step_size, smooth, ledger: Ledger::default() },
             settled: None,
             truncation: Truncation::new(waves, effort),
-            mark: problem.span.from,
+            pace: Pace::new(WINDOW, problem.span.from),
             problem,
             system,
             frequencies,
@@ -240,14 +240,9 @@ impl<'a> SeriesIntegrator<'a> {
 
 impl Integrator for SeriesIntegrator<'_> {
     fn attempt(&mut self, progress: &Progress, wanted: Option<f64>) -> Result<Attempt> {
-        self.cover_state(progress.time)?;
+        self.cover_state()?;
         let (from, scale) = (progress.time, self.scale());
-        if progress.steps % WINDOW == WINDOW - 1 && self.mark != from {
-            let pace = (from - std::mem::replace(&mut self.mark, from)).abs() / WINDOW as f64;
-            if (self.problem.span.to - from).abs() > pace * limits::STEPS as f64 {
-                return Err(collapse(from));
-            }
-        }
+        self.pace.arrives(progress, &self.problem.span)?;
         ensure_finite(scale * self.unit, from)?;
         let (length, stop) = (self.proposal(from)?, self.stop_after(from));
         let to = if length * TIE >= (stop - from).abs() { stop } else { from + length.copysign(stop - from) };
@@ -281,7 +276,7 @@ impl Integrator for SeriesIntegrator<'_> {
                     (Some(Settled { to, outcome, scatter: fits.scatter, jump: fits.jump }), drive.real);
                 Ok(Attempt::Ready(to))
             }
-            Err(Shorten::LEAKS) => self.cover_step(from).map(|()| Attempt::Rejected),
+            Err(Shorten::LEAKS) => self.cover_step().map(|()| Attempt::Rejected),
             Err(shorten) => Ok(self.reject(length, shorten)),
         }
     }

@@ -28,12 +28,12 @@ impl Truncation {
 
 impl SeriesIntegrator<'_> {
     /// Widens the eigenbasis until it holds the state.
-    pub(super) fn cover_state(&mut self, time: f64) -> Result<()> {
+    pub(super) fn cover_state(&mut self) -> Result<()> {
         while !self.truncation.is_state_checked {
             let leaked = Leak::of_state(&self.system).map_or(0.0, |leak| leak.error(&self.state, false));
             let leak = if leaked > 0.0 { leaked / self.scale() } else { 0.0 };
             if leak > LEAK_SHARE * self.allowed_in(self.problem.span.length()) {
-                self.widen(time, WIDENING[0])?;
+                self.widen(WIDENING[0])?;
             } else {
                 (self.memory.ledger.error, self.truncation.is_state_checked) = (self.memory.ledger.error + leak, true);
             }
@@ -42,11 +42,11 @@ impl SeriesIntegrator<'_> {
     }
 
     /// After a step that leaked too much.
-    pub(super) fn cover_step(&mut self, time: f64) -> Result<()> {
-        self.widen(time, WIDENING[1])
+    pub(super) fn cover_step(&mut self) -> Result<()> {
+        self.widen(WIDENING[1])
     }
 
-    fn widen(&mut self, time: f64, factor: f64) -> Result<()> {
+    fn widen(&mut self, factor: f64) -> Result<()> {
         let (values, Truncation { waves, effort, .. }) = (self.values(), &self.truncation);
         let mut wider =
             Self::with_waves(self.problem.clone(), *effort, &values, waves.widened(&self.system.grid, factor))?;
@@ -57,7 +57,7 @@ impl SeriesIntegrator<'_> {
             wider.memory.step_size
         };
         wider.memory = super::Memory { step_size, ..self.memory };
-        (wider.first_norm, wider.mark) = (self.first_norm, time);
+        (wider.first_norm, wider.pace) = (self.first_norm, self.pace);
         wider.truncation.earlier_transforms = self.transforms();
         *self = wider;
         Ok(())
