@@ -58,22 +58,38 @@ fn the_cost_is_linear_in_the_span() {
 problem!(Deep { a }: domain(x in periodic(0, 2 * pi)),
     equation(i * u_t = -u_xx / 2 + (cos(2 * x) + a * cos(x) * cos(w * t)) * u), initial(u = exp(cos(x))));
 
+/// Spans up to `2^(spans − 1)`, grids of 32 to 2,048 points, and strengths from `ω/64` to `16ω`.
+fn assert_no_rung_costs_over_four_times_the_last(w: f64, tolerance: f64, spans: u32) {
+    let cost = |span: f64, points: usize, a: f64| {
+        let solution = Deep { w, a }.solver().points([points]).tolerance(tolerance).solve(0.0, span).unwrap();
+        solution.stats().transforms
+    };
+    let ladders: [Vec<usize>; 4] = [
+        (0..spans).map(|k| cost(f64::from(1 << k), 64, 5.0)).collect(),
+        (5..12).map(|k| cost(2.0, 1 << k, 5.0)).collect(),
+        (5..12).map(|k| cost(8.0, 1 << k, 5.0)).collect(),
+        (0..11).map(|k| cost(2.0, 160, w * f64::from(1 << k) / 64.0)).collect(),
+    ];
+    for ladder in ladders {
+        assert!(ladder.windows(2).all(|pair| pair[1] <= 4 * pair[0]), "ω = {w}, {tolerance:e}: {ladder:?}");
+    }
+}
+
 #[test]
 fn twice_the_span_the_points_or_the_strength_costs_at_most_four_times_as_much() {
     // At the lowest frequency the splitting takes every rung, and at the middle one the engines change on the way.
     for (w, tolerance, spans) in [(20.0, 1e-4, 8), (200.0, 1e-7, 13), (2e4, 1e-10, 13)] {
-        let cost = |span: f64, points: usize, a: f64| {
-            let solution = Deep { w, a }.solver().points([points]).tolerance(tolerance).solve(0.0, span).unwrap();
-            solution.stats().transforms
-        };
-        let ladders: [Vec<usize>; 3] = [
-            (0..spans).map(|k| cost(f64::from(1 << k), 64, 5.0)).collect(),
-            (5..12).map(|k| cost(1.0, 1 << k, 5.0)).collect(),
-            (0..10).map(|k| cost(2.0, 96, w * f64::from(1 << k) / 64.0)).collect(),
-        ];
-        for ladder in ladders {
-            assert!(ladder.windows(2).all(|pair| pair[1] <= 4 * pair[0]), "ω = {w}: {ladder:?}");
-        }
+        assert_no_rung_costs_over_four_times_the_last(w, tolerance, spans);
+    }
+}
+
+#[test]
+#[ignore = "many; `.ci/run` runs it"]
+fn so_it_does_at_other_frequencies_and_tolerances() {
+    for w in [20.0, 60.0, 200.0, 2e3, 2e4] {
+        [1e-4, 1e-7, 1e-10]
+            .into_iter()
+            .for_each(|tolerance| assert_no_rung_costs_over_four_times_the_last(w, tolerance, 14));
     }
 }
 

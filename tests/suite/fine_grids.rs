@@ -26,6 +26,9 @@ problem!(Spinor { a, b, c, k, r, l }: domain(x in periodic(0, 2 * pi * l)),
 problem!(Strip { a, b, c, k, r, l }: domain(x in periodic(0, 2 * pi * l), y in neumann(0, pi, cosine)),
     equation(i * u_t = -l^2 * u_xx / 2 - u_yy / 2 + (b * cos(x / l) + c * cos(y) + a * cos(x / l) * cos(y) * cos(w * t)) * u),
     initial(u = exp(cos(x / l) + i * k * x / l) + r * abs(sin(x / l))^3));
+problem!(Maxwell { a, b, c, k, r, l }: domain(x in periodic(0, 2 * pi * l)),
+    equation(e_t = (1 + c * cos(x / l)) * 377 * l * h_x - (b * sin(x / l)^2 / 20 + a * cos(w * t)) * e, h_t = l * e_x / 377),
+    initial(e = exp(cos(x / l)) + r * abs(sin(x / l))^3, h = sin(k * x / l) / 377));
 
 /// The series' largest error at the saved times, over its tolerance. The reference takes no eigenproblem.
 fn error_of<const D: usize>(solver: Solver<'_, D>, reference: &str, [from, to]: [f64; 2], tolerance: f64) -> f64 {
@@ -53,25 +56,26 @@ fn random_error(seed: u64) -> f64 {
             error_of($name { w, a, b, c, k, r, l }.solver().points($points), $reference, span, tolerance)
         };
     }
-    match seed % 6 {
+    match seed % 7 {
         0 => error!(Lattice, [points], "spectral stepping"),
         1 => error!(Trap, [2 * points], "spectral stepping"),
         2 => error!(Medium, [points], "method of lines"),
         3 => error!(Heat, [points], "method of lines"),
         4 => error!(Spinor, [points], "method of lines"),
+        5 => error!(Maxwell, [points], "method of lines"),
         _ => error!(Strip, [points, 8], "spectral stepping"),
     }
 }
 
 #[test]
 fn random_problems_meet_their_tolerance() {
-    (0..12).for_each(|seed| assert_below(random_error(seed), 1.0));
+    (0..7).for_each(|seed| assert_below(random_error(seed), 1.0));
 }
 
 #[test]
 #[ignore = "many; `.ci/run` runs it"]
 fn many_random_problems_meet_their_tolerance() {
-    (12..120).for_each(|seed| assert_below(random_error(seed), 1.0));
+    (7..140).for_each(|seed| assert_below(random_error(seed), 1.0));
 }
 
 // A coherent state, which starts at rest and has the momentum `a` only around each quarter of its period.
