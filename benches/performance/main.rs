@@ -5,6 +5,7 @@
 
 #[path = "../../tests/problems/allocator.rs"]
 mod allocator;
+mod ladders;
 mod peers;
 #[path = "../../tests/problems/mod.rs"]
 mod problems;
@@ -53,11 +54,12 @@ fn main() {
     let mut chosen: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
     let report = Report { quick: chosen.iter().any(|word| word == "quick") };
     chosen.retain(|word| word != "quick");
-    let sections: [(&str, Section); 10] = [
+    let sections: [(&str, Section); 11] = [
         ("peers", peers::compare),
         ("magnus", peers::against_magnus),
         ("qutip", qutip::compare),
         ("transforms", transforms),
+        ("ladders", ladders::doubling),
         ("accuracy", accuracy),
         ("steps", steps::fixed),
         ("series", steps::adaptive),
