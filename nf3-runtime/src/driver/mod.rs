@@ -1,6 +1,7 @@
 //! From a builder to a solution. `solver` collects the `settings`; `refine` decides which runs are
 //! needed, `grid` among them; and a `run` takes one engine over the span and records what it passes.
 
+mod aliasing;
 mod density;
 mod diagnostics;
 mod floquet;

@@ -76,7 +76,7 @@ impl<'a> Run<'a> {
         limits::check_memory(settings.save_at.len(), kept + settings.observables.len(), "these saved times")?;
         let mut values = settings.initial_values(&problem.layout.grid, span.from)?;
         let problem = Rc::new(problem.starting_from(&values));
-        let diagnostics = Diagnostics::new(settings, &problem.layout.grid, &pass, &values);
+        let diagnostics = Diagnostics::new(settings, &problem, &values);
         let doubts = density::warnings(settings, &problem, &values);
         if let Some(check) = pass.check {
             let phase = |k: u64| C64::cis((k * k + 1) as f64 * f64::from(check.number));
