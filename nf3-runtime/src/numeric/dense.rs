@@ -18,16 +18,25 @@ pub struct Dense {
 
 impl Dense {
     pub fn new(matrix: MatRef<'_, C64>) -> Self {
-        let size = matrix.nrows();
         let real = matrix.col_iter().all(|column| column.iter().all(|entry| entry.im == 0.0));
-        let mut panels = vec![[Tile::ZERO; PANEL]; size.div_ceil(4 * PANEL) * size];
-        for (index, panel) in panels.chunks_exact_mut(size).enumerate() {
-            let rows = matrix.subrows(4 * PANEL * index, (size - 4 * PANEL * index).min(4 * PANEL));
-            for (tiles, column) in panel.iter_mut().zip(rows.col_iter()) {
-                for (slot, &entry) in flat_mut(tiles).iter_mut().zip(column.iter()) {
-                    *slot = if real { C64::new(entry.re, entry.re) } else { entry };
-                }
-            }
+        match real {
+            true => Self::real(matrix.nrows(), |row, column| matrix[(row, column)].re),
+            false => Self::packed(matrix.nrows(), false, |row, column| matrix[(row, column)]),
+        }
+    }
+
+    pub fn real(size: usize, entry: impl Fn(usize, usize) -> f64) -> Self {
+        Self::packed(size, true, |row, column| C64::new(1.0, 1.0) * entry(row, column))
+    }
+
+    fn packed(size: usize, real: bool, entry: impl Fn(usize, usize) -> C64) -> Self {
+        let mut panels = Vec::with_capacity(size.div_ceil(4 * PANEL) * size);
+        for first in (0..size).step_by(4 * PANEL) {
+            panels.extend((0..size).map(|column| {
+                let mut tiles = [Tile::ZERO; PANEL];
+                flat_mut(&mut tiles).iter_mut().zip(first..size).for_each(|(slot, row)| *slot = entry(row, column));
+                tiles
+            }));
         }
         Self { size, real, panels }
     }

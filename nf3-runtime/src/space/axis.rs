@@ -4,6 +4,7 @@ use super::chebyshev::Chebyshev;
 use super::walls::{Ends, Walls};
 use crate::C64;
 use crate::model::{Basis, Interval};
+use crate::numeric::dense::Dense;
 use crate::numeric::transform::{AxisMap, plan};
 use crate::operator::Form;
 use faer::Mat;
@@ -218,14 +219,14 @@ fn mirrored(basis: Basis, n: usize) -> [AxisMap; 2] {
         _ => {}
     }
     let waves: Vec<f64> = (0..4 * gaps).map(|step| SQRT_2 * (PI * step as f64 / (2 * gaps) as f64).sin()).collect();
-    let wave = |step: usize| C64::from(waves[(step as u32 % waves.len() as u32) as usize]);
+    let wave = |step: usize| waves[(step as u32 % waves.len() as u32) as usize];
     if basis == Basis::Sine {
-        let own_inverse = AxisMap::dense(Mat::from_fn(n, n, |point, mode| wave(2 * (mode + 1) * (point + 1))).as_ref());
+        let own_inverse = AxisMap::Dense(Dense::real(n, |point, mode| wave(2 * (mode + 1) * (point + 1))).into());
         return [own_inverse.clone(), own_inverse];
     }
-    let backward =
-        Mat::from_fn(n, n, |point, mode| if mode == 0 { C64::ONE } else { wave(mode * (2 * point + 1) + n) });
-    [backward.transpose() * (1.0 / n as f64), backward].map(|matrix| AxisMap::dense(matrix.as_ref()))
+    let cosine = |point: usize, mode: usize| if mode == 0 { 1.0 } else { wave(mode * (2 * point + 1) + n) };
+    let forward = Dense::real(n, |mode, point| cosine(point, mode) * (1.0 / n as f64));
+    [forward, Dense::real(n, cosine)].map(|matrix| AxisMap::Dense(matrix.into()))
 }
 
 #[cfg(test)]

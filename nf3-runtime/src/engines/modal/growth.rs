@@ -4,7 +4,7 @@ use super::{Frequencies, ModalSystem, Profile, Tone};
 use crate::C64;
 use crate::model::Operand;
 use crate::numeric::simd::{flat, multiply};
-use crate::numeric::{peak, power_of_two, size, spread};
+use crate::numeric::{Block, peak, power_of_two, size, spread};
 use crate::order::Order;
 use crate::problem::DiscreteProblem;
 
@@ -60,20 +60,30 @@ fn scattered(index: usize) -> C64 {
 }
 
 impl Probe {
-    fn fixed(system: &ModalSystem, index: usize) -> Self {
-        let (size, map) = (system.grid.size, system.map_for(index));
-        let mut images = system.scratch.zeros(2, system.width);
-        (0..2).for_each(|row| {
-            images.values_mut(row)[..size].iter_mut().enumerate().for_each(|(k, slot)| *slot = scattered(2 * k + row))
-        });
+    fn of_all(system: &ModalSystem) -> Vec<Self> {
+        let mut vectors = system.scratch.zeros(2, system.width);
+        for row in 0..2 {
+            let slots = vectors.values_mut(row).iter_mut().take(system.grid.size);
+            slots.enumerate().for_each(|(k, slot)| *slot = scattered(2 * k + row));
+        }
+        (0..system.couplings.len()).map(|index| Self::fixed(system, index, &vectors)).collect()
+    }
+
+    fn fixed(system: &ModalSystem, index: usize, vectors: &Block) -> Self {
+        let (bound, map) = (system.bound(index), system.map_for(index));
+        if system.couplings[index].conserves {
+            return Self { bound, products: [C64::ZERO; 2] };
+        }
+        let mut images = vectors.clone();
         map.operator.iter().for_each(|operator| operator.apply_to_rows(&mut images, &system.scratch));
         if let Profile::Fixed(profile) = &system.couplings[index].profile {
             (0..2).for_each(|row| multiply(images.row_mut(row), profile));
         }
-        let product =
-            |row: usize| (0..size).map(|k| scattered(2 * k + 1 - row).conj() * images.values(row)[k]).sum::<C64>();
-        let products = if system.couplings[index].conserves { [C64::ZERO; 2] } else { [product(0), product(1).conj()] };
-        Self { bound: system.bound(index), products }
+        let product = |row: usize| {
+            let pairs = vectors.values(1 - row).iter().zip(images.values(row)).take(system.grid.size);
+            pairs.map(|(other, image)| other.conj() * image).sum::<C64>()
+        };
+        Self { bound, products: [product(0), product(1).conj()] }
     }
 
     fn moving(system: &ModalSystem, index: usize, values: &[C64]) -> Self {
@@ -107,7 +117,7 @@ impl Growth {
         };
         tones.sort_by_key(|tone| key(tone));
         let groups: Vec<&[&Tone]> = tones.chunk_by(|a, b| key(a) == key(b)).collect();
-        let mut probes: Vec<Probe> = (0..system.couplings.len()).map(|index| Probe::fixed(system, index)).collect();
+        let mut probes = Probe::of_all(system);
         let shares: Vec<[f64; 2]> = (0..probes.len()).map(|index| share(system, index, values)).collect();
         let scan = &system.scan;
         let mut means = vec![Means::default(); groups.len()];
