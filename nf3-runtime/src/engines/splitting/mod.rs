@@ -36,6 +36,8 @@ const MOST_LOSS: f64 = 12.0;
 /// laboratory fields and to lattices and traps.
 const ERROR_CONSTANT: f64 = 1.5e-10;
 const STRENGTH_SHARE: f64 = 0.2;
+/// Past this many radians at that rate, the errors add up only as the root of the span, as they do on the benchmark lattice.
+const CANCELLING_TURN: f64 = 2000.0;
 /// A potential that oscillates adds no more than its frequency, and this share of the rate of the momentum that it gives.
 /// Fitted to the benchmark lattice at up to 16 times its frequency.
 const SWING_SHARE: f64 = 0.04;
@@ -83,7 +85,8 @@ fn rate_of_parts(system: &SparseSystem) -> f64 {
 fn usual_step(view: &View, span: f64) -> f64 {
     let system = &view.system;
     let rate = system.fastest + system.unseen + rate_of_parts(system);
-    let turn = (view.allowance() / (ERROR_CONSTANT * system.strength * span)).powf(1.0 / ORDER);
+    let lasting = span / (rate * span / CANCELLING_TURN).sqrt().max(1.0);
+    let turn = (view.allowance() / (ERROR_CONSTANT * system.strength * lasting)).powf(1.0 / ORDER);
     (turn / rate).min(longest_step(system)).min(span).max(f64::MIN_POSITIVE)
 }
 
