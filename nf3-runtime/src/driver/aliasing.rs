@@ -7,6 +7,7 @@ use crate::numeric::{TINY, Tile, largest, norm, peak, size, spread};
 use crate::order::Order;
 use crate::problem::DiscreteProblem;
 use crate::space::Grid;
+use std::borrow::Cow;
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
@@ -16,12 +17,14 @@ pub const FUNCTION_NOISE: f64 = 1e-9;
 /// The points between the grid's, and half as many on a large one. This keeps the check cheaper than a step.
 const PROBES: u32 = 4;
 const LARGE_GRID: usize = 1 << 14;
+/// On a longer axis, the basis functions at the probes would add several states to a run's memory.
+const SHORT_AXIS: usize = 1 << 10;
 
 pub struct Aliasing {
     grid: Arc<Grid>,
     probes: Vec<[f64; 3]>,
-    /// The basis functions at each probe.
-    functions: Vec<Vec<Vec<C64>>>,
+    /// The basis functions at each probe, if they are few.
+    functions: Option<Vec<Vec<Vec<C64>>>>,
     factors: Vec<Watched>,
 }
 
@@ -59,13 +62,16 @@ impl Aliasing {
         };
         let count = if grid.size > LARGE_GRID { PROBES / 2 } else { PROBES };
         let probes: Vec<[f64; 3]> = (1..=count).map(|index| std::array::from_fn(|k| coordinate(k, index))).collect();
-        Some(Self { functions: probes.iter().map(|probe| grid.functions(probe)).collect(), grid, probes, factors })
+        let is_short = grid.axes.iter().all(|axis| axis.len() <= SHORT_AXIS);
+        Some(Self { functions: is_short.then(|| functions_at(&grid, &probes)), grid, probes, factors })
     }
 
     /// What is wrong, if a product's error may add more than `most` to a state with these values and coefficients.
     pub fn find(&self, model: &Model<'_>, [values, coefficients]: [&[C64]; 2], time: f64, most: f64) -> Option<String> {
         let (grid, count) = (self.grid.field(0), self.grid.field_size());
-        let at_probes = |own: &[C64]| -> Vec<C64> { self.functions.iter().map(|at| grid.evaluate(own, at)).collect() };
+        let functions =
+            self.functions.as_ref().map_or_else(|| Cow::Owned(functions_at(grid, &self.probes)), Cow::Borrowed);
+        let at_probes = |own: &[C64]| -> Vec<C64> { functions.iter().map(|at| grid.evaluate(own, at)).collect() };
         let solution: Vec<Vec<C64>> =
             coefficients.chunks(count).take(self.grid.names.unknowns().len()).map(at_probes).collect();
         let aliases = |watched: &&Watched| {
@@ -106,6 +112,10 @@ impl Aliasing {
             }
         })
     }
+}
+
+fn functions_at(grid: &Grid, probes: &[[f64; 3]]) -> Vec<Vec<Vec<C64>>> {
+    probes.iter().map(|probe| grid.functions(probe)).collect()
 }
 
 /// The strength of a coupling's terms, with times and lengths in the powers that make it a pure number.

@@ -4,7 +4,7 @@ use super::{Frequencies, ModalSystem, Profile, Tone};
 use crate::C64;
 use crate::model::Operand;
 use crate::numeric::simd::{flat, multiply};
-use crate::numeric::{Block, peak, power_of_two, size, spread};
+use crate::numeric::{peak, power_of_two, size, spread};
 use crate::order::Order;
 use crate::problem::DiscreteProblem;
 
@@ -16,6 +16,9 @@ const NEARLY_UNITARY: f64 = 4.0;
 const NO_GROWTH: f64 = 1e-9;
 /// The wavenumber of a smooth state, times the length of its axis: two or three waves.
 const SMOOTH_WAVENUMBER: f64 = 16.0;
+
+/// The numbers of the probes repeat after this many, a prime.
+const SCATTERED: usize = 9973;
 
 /// Means over the span, from samples of the envelopes.
 pub struct Growth {
@@ -55,33 +58,31 @@ struct Probe {
 }
 
 fn scattered(index: usize) -> C64 {
-    let [re, im, _] = spread((index % 9973 + 1).pow(2) as u32);
+    let [re, im, _] = spread((index % SCATTERED + 1).pow(2) as u32);
     C64::new(re - 0.4, im - 0.6)
 }
 
 impl Probe {
     fn of_all(system: &ModalSystem) -> Vec<Self> {
-        let mut vectors = system.scratch.zeros(2, system.width);
-        for row in 0..2 {
-            let slots = vectors.values_mut(row).iter_mut().take(system.grid.size);
-            slots.enumerate().for_each(|(k, slot)| *slot = scattered(2 * k + row));
-        }
-        (0..system.couplings.len()).map(|index| Self::fixed(system, index, &vectors)).collect()
+        let numbers: Vec<C64> = (0..SCATTERED.min(2 * system.grid.size)).map(scattered).collect();
+        (0..system.couplings.len()).map(|index| Self::fixed(system, index, &numbers)).collect()
     }
 
-    fn fixed(system: &ModalSystem, index: usize, vectors: &Block) -> Self {
+    /// The two vectors take the `numbers` in turns.
+    fn fixed(system: &ModalSystem, index: usize, numbers: &[C64]) -> Self {
         let (bound, map) = (system.bound(index), system.map_for(index));
         if system.couplings[index].conserves {
             return Self { bound, products: [C64::ZERO; 2] };
         }
-        let mut images = vectors.clone();
-        map.operator.iter().for_each(|operator| operator.apply_to_rows(&mut images, &system.scratch));
-        if let Profile::Fixed(profile) = &system.couplings[index].profile {
-            (0..2).for_each(|row| multiply(images.row_mut(row), profile));
-        }
-        let product = |row: usize| {
-            let pairs = vectors.values(1 - row).iter().zip(images.values(row)).take(system.grid.size);
-            pairs.map(|(other, image)| other.conj() * image).sum::<C64>()
+        let vector = |which: usize| (0..system.grid.size).map(move |k| numbers[(2 * k + which) % SCATTERED]);
+        let product = |which: usize| {
+            let mut image = system.scratch.zeros(1, system.width);
+            image.values_mut(0).iter_mut().zip(vector(which)).for_each(|(slot, value)| *slot = value);
+            map.operator.iter().for_each(|operator| operator.apply_to_rows(&mut image, &system.scratch));
+            if let Profile::Fixed(profile) = &system.couplings[index].profile {
+                multiply(image.row_mut(0), profile);
+            }
+            vector(1 - which).zip(image.values(0)).map(|(other, image)| other.conj() * image).sum::<C64>()
         };
         Self { bound, products: [product(0), product(1).conj()] }
     }
