@@ -53,12 +53,12 @@ impl Engine for MethodOfLines {
     }
 
     fn predict(&self, problem: &DiscreteProblem<'_>, goal: Goal, outlook: Outlook) -> Prediction {
-        let fewest_evaluations = NODES.len() as f64 * problem.fastest_carrier() * outlook.remaining / MOST_TURN;
         let Goal::Tolerance(tolerance) = goal else { return Err(NEEDS_TOLERANCE) };
+        let fewest_evaluations = || NODES.len() as f64 * problem.fastest_carrier() * outlook.remaining / MOST_TURN;
         match () {
             () if problem.layout.grid.is_matrix() => return Err("it is for fields"),
             () if field::check(problem).is_ok() => return Err("spectral stepping takes the same steps faster"),
-            () if outlook.to_beat < SET_UP + fewest_evaluations * seconds_per_evaluation(problem) / FAR => {
+            () if outlook.to_beat < SET_UP + fewest_evaluations() * seconds_per_evaluation(problem) / FAR => {
                 return Err(OUTBID);
             }
             () => {}

@@ -29,9 +29,9 @@ const PER_HALVING: f64 = 7.5e-10;
 
 /// A potential that turns the state by at most this many radians over the span fits in one step of the series.
 const MILD_TURN: f64 = 4.0;
-/// Each of those adds this many transforms, for each square of the tolerance's digits and each term of the drive; and each
-/// further one this many in all. Both are those of the benchmark lattice.
-const TRANSFORMS_PER_SQUARE: f64 = 4.0;
+/// It adds this many transforms there, for each term of the drive and each square of its turn times the tolerance's digits;
+/// and this many for each further radian. Both are fitted to the benchmark lattices.
+const TRANSFORMS_PER_SQUARE: f64 = 3.5;
 const TRANSFORMS_PER_RADIAN: f64 = 2000.0;
 /// For each wave of a small eigenproblem, whose iteration outweighs its cube.
 const PER_WAVE: f64 = 3e-6;
@@ -119,8 +119,9 @@ pub fn mild_turn(problem: &DiscreteProblem<'_>, waves: Waves, tolerance: f64, ri
         return MILD_TURN;
     }
     let seconds = eigenproblem(PER_CUBE, rows(grid, waves) as f64, size);
-    let per_radian = TRANSFORMS_PER_SQUARE * tolerance.log10().powi(2) * problem.drive.len().max(1) as f64;
-    let [in_one_step, in_many] = [per_radian, TRANSFORMS_PER_RADIAN].map(|each| seconds / (each * per_fft(size)));
+    let per_square = TRANSFORMS_PER_SQUARE * tolerance.log10().powi(2) * problem.drive.len().max(1) as f64;
+    let transforms = seconds / per_fft(size);
+    let (in_one_step, in_many) = ((transforms / per_square).sqrt(), transforms / TRANSFORMS_PER_RADIAN);
     // Only a truncated eigenproblem gets cheaper, beside the transforms, as the grid gets finer. In a frame it would save
     // little time, but so many transforms that twice the strength, which ends the frame, would take over four times as many.
     let least = if waves == Waves::all(grid) || problem.is_in_conserving_frame() {
