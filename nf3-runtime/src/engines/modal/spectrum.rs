@@ -27,9 +27,9 @@ pub struct Spectrum {
     pub uncertainty: f64,
     /// Along each axis of the transforms, the conjugate of each mode, if all have one.
     pub partners: Option<Vec<Vec<u32>>>,
-    /// Those of a truncated eigenbasis, or else none.
+    /// One for each mode of a truncated eigenbasis, or else none.
     pub leaks: Vec<f64>,
-    /// The transforms of the whole grid that it took to find them.
+    /// What that took to find, in transforms of the whole grid.
     pub transforms: usize,
 }
 
@@ -139,6 +139,17 @@ impl Spectrum {
             ..Self::diagonal(Vec::new())
         }
     }
+
+    /// Takes the transforms of the grid's axis `k` from a truncated eigenbasis.
+    fn truncate_axis(&mut self, grid: &Grid, k: usize, own: &Truncated) {
+        let axis = &grid.axes[k];
+        self.forward.axes[k].1 = Some(AxisMap::Chain(vec![axis.forward.clone(), own.forward.clone()]));
+        self.backward.axes[k].1 = Some(AxisMap::Chain(vec![own.backward.clone(), axis.backward.clone()]));
+        self.scale *= axis.scale;
+        self.transforms += TRANSFORMS_PER_WAVE * own.basis.values.len() * axis.len() / grid.size;
+        self.condition *= own.basis.condition;
+        self.uncertainty += own.basis.uncertainty;
+    }
 }
 
 /// The diagonalised part of the operator, and the remainder.
@@ -218,21 +229,11 @@ fn separate(grid: &Grid, parts: &[Part], preference: Preference) -> (Spectrum, V
         if !axis.is_trigonometric() || parts.iter().any(|part| part.values.len() > 1) {
             if preference.waves[k] >= axis.len() {
                 basis = eigenproblem(grid, &[k], &parts, preference);
-            } else if let Some(own) = LineOperator::new(axis, k, 1, parts.iter().map(|part| ((0, 0), part))).truncated(
-                preference.waves[k],
-                preference.shared(1, grid),
-                preference.held_size(grid, &parts),
-            ) {
+            } else if let Some(own) = truncated(grid, k, &parts, preference) {
                 let centres: Vec<Part> = parts.iter().map(|part| part.centred().0).collect();
                 values.push(own.with_eigenvalues(symbols(axis, k, &centres)));
                 partners.push(own.partners(axis));
-                let Truncated { basis, forward, backward, .. } = own;
-                spectrum.forward.axes[k].1 = Some(AxisMap::Chain(vec![axis.forward.clone(), forward]));
-                spectrum.backward.axes[k].1 = Some(AxisMap::Chain(vec![backward, axis.backward.clone()]));
-                spectrum.scale *= axis.scale;
-                spectrum.transforms += TRANSFORMS_PER_WAVE * basis.values.len() * axis.len() / grid.size;
-                spectrum.condition *= basis.condition;
-                spectrum.uncertainty += basis.uncertainty;
+                spectrum.truncate_axis(grid, k, &own);
                 (plain[k], leaks[k]) = (false, own.leaks);
                 continue;
             }
@@ -289,6 +290,11 @@ fn separate(grid: &Grid, parts: &[Part], preference: Preference) -> (Spectrum, V
         spectrum.leaks = grid.indices().map(leak).collect();
     }
     (spectrum, remainder)
+}
+
+fn truncated(grid: &Grid, k: usize, parts: &[Part], preference: Preference) -> Option<Truncated> {
+    let operator = LineOperator::new(&grid.axes[k], k, 1, parts.iter().map(|part| ((0, 0), part)));
+    operator.truncated(preference.waves[k], preference.shared(1, grid), preference.held_size(grid, parts))
 }
 
 /// The eigenvalues of constant parts along the grid's axis `k`.

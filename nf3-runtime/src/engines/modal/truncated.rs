@@ -106,17 +106,10 @@ impl<'l> LineOperator<'l> {
     pub fn truncated(&self, count: usize, preference: Preference, held: f64) -> Option<Truncated> {
         let (n, is_periodic) = (self.axis.len(), self.axis.is_periodic());
         // On a periodic axis, opposite waves combine to a cosine and a sine, so that a real operator has a real matrix.
-        let count = if is_periodic { count | 1 } else { count };
-        let wave = |k: usize| {
-            if !is_periodic {
-                k
-            } else if k % 2 == 1 || k == 0 {
-                k.div_ceil(2)
-            } else {
-                n - k / 2
-            }
-        };
-        let places: Arc<[usize]> = (0..self.fields * count).map(|k| k / count * n + wave(k % count)).collect();
+        let waves = longest_waves(self.axis, count);
+        let count = waves.len();
+        let places: Arc<[usize]> =
+            (0..self.fields).flat_map(|field| waves.iter().map(move |wave| field * n + wave)).collect();
         let firsts: Arc<[usize]> = (0..places.len()).filter(|k| is_periodic && k % count % 2 == 1).collect();
         let [to_real, to_waves] = [Inverse, Forward].map(|direction| AxisMap::Parts(firsts.clone(), direction));
         let (rows, phase) = (places.len(), self.phase());
@@ -131,23 +124,19 @@ impl<'l> LineOperator<'l> {
             to_real.apply(&mut long, rows, rows, &mut Vec::new());
             (long, norm(&all))
         };
+        let on_line = |entry: C64| phase.map_or(entry, |phase| phase * (entry * phase.conj()).re);
         let mut matrix = Mat::<C64>::identity(rows, rows);
         for column in 0..rows {
-            let (column, on_line) = (matrix.col_as_slice_mut(column), |own: C64| {
-                phase.map_or(own, |phase| phase * (own * phase.conj()).re)
-            });
-            let own = image(column).0;
-            column.iter_mut().zip(own).for_each(|(slot, own)| *slot = on_line(own));
+            let own = image(matrix.col_as_slice(column)).0;
+            matrix.col_as_slice_mut(column).iter_mut().zip(own).for_each(|(slot, entry)| *slot = on_line(entry));
         }
         let has_medium = self.parts.iter().any(|(_, part, _)| part.is_medium());
         let basis = decompose(&matrix, &vec![1.0; rows], None)?;
         let basis = preference.accepted(basis, has_medium, held, &|vector| image(vector).0)?;
 
-        let (mut leaks, whole) = (
-            self.varying(|part| peak(&part.centred().1.values)).repeat(self.fields),
-            self.varying(|part| peak(&part.values)),
-        );
-        let noise = RESIDUAL_ROUNDINGS * EPSILON * basis.condition * whole[wave(count - 1)];
+        let mut leaks = self.varying(|part| peak(&part.centred().1.values)).repeat(self.fields);
+        let varying = self.varying(|part| peak(&part.values))[waves[count - 1]];
+        let noise = RESIDUAL_ROUNDINGS * EPSILON * basis.condition * varying;
         for (column, &place) in places.iter().enumerate() {
             leaks[place] = (image(basis.vectors.col_as_slice(column)).1 - noise).max(0.0);
         }
@@ -155,5 +144,13 @@ impl<'l> LineOperator<'l> {
         let forward = within([to_real, AxisMap::dense(basis.inverse.as_ref())]);
         let backward = within([AxisMap::dense(basis.vectors.as_ref()), to_waves]);
         Some(Truncated { places, basis, forward, backward, leaks })
+    }
+}
+
+/// On a periodic axis these are the constant, and then pairs of opposite waves.
+fn longest_waves(axis: &Axis, count: usize) -> Vec<usize> {
+    match axis.is_periodic() {
+        true => [0].into_iter().chain((1..=count / 2).flat_map(|mode| [mode, axis.partner(mode)])).collect(),
+        false => (0..count).collect(),
     }
 }

@@ -93,7 +93,9 @@ struct Memory {
 impl<'a> SeriesIntegrator<'a> {
     pub fn new(problem: Rc<DiscreteProblem<'a>>, effort: Effort, initial: &[C64]) -> Result<Self> {
         let waves = Waves::for_tolerance(&problem, effort.goal.tolerance()?);
-        Self::with_waves(problem, effort, initial, waves)
+        let mut integrator = Self::with_waves(problem, effort, initial, waves)?;
+        // A wider eigenbasis may refuse the tolerance, and only at the start can another engine then take over.
+        integrator.cover_state().map(|()| integrator)
     }
 
     fn with_waves(problem: Rc<DiscreteProblem<'a>>, effort: Effort, initial: &[C64], waves: Waves) -> Result<Self> {
