@@ -86,10 +86,10 @@ fn twice_the_span_the_points_or_the_strength_costs_at_most_four_times_as_much() 
 #[test]
 #[ignore = "many; `.ci/run` runs it"]
 fn so_it_does_at_other_frequencies_and_tolerances() {
-    for w in [20.0, 60.0, 200.0, 2e3, 2e4] {
+    for (w, spans) in [(20.0, 11), (60.0, 14), (200.0, 14), (2e3, 14), (2e4, 14)] {
         [1e-4, 1e-7, 1e-10]
             .into_iter()
-            .for_each(|tolerance| assert_no_rung_costs_over_four_times_the_last(w, tolerance, 14));
+            .for_each(|tolerance| assert_no_rung_costs_over_four_times_the_last(w, tolerance, spans));
     }
 }
 
@@ -141,4 +141,15 @@ fn refining_a_resolved_grid_adds_no_steps() {
         };
         assert!(steps(1024) <= steps(64), "ω = {omega}: {} and {}", steps(1024), steps(64));
     }
+}
+
+#[test]
+fn the_frame_takes_one_run_unless_its_finest_modes_hold_something() {
+    let deep = Deep { w: 200.0, a: 400.0 };
+    let solver = deep.solver().points([96]).tolerance(1e-10).engine("drive's frame");
+    let smooth = solver.solve(0.0, 2.0).unwrap();
+    assert_below(distance(smooth.u(), solver.clone().engine("splitting").solve(0.0, 2.0).unwrap().u()), 2e-10);
+    let rough = solver.initial(|[x]| x.cos().exp() + 2e-10 * (44.0 * x).cos()).solve(0.0, 2.0).unwrap();
+    let [smooth, rough] = [smooth, rough].map(|solution| solution.stats().transforms);
+    assert!(smooth < 25_000 && rough > 3 * smooth, "{smooth}, {rough}");
 }

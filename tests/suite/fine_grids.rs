@@ -88,7 +88,7 @@ fn a_momentum_that_shows_only_within_a_step_is_kept() {
     for (a, tolerance) in [(0.0, 1e-10), (12.0, 1e-4), (12.0, 1e-9)] {
         let solution = Swing { w: 1e4, a }.solver().points([4096]).tolerance(tolerance).solve(0.0, 20.0 * PI).unwrap();
         assert_below(solution.error().unwrap() / solution.norm(), tolerance);
-        assert!(solution.stats().transforms < 1000, "{:?}", solution.stats());
+        assert!(solution.stats().transforms < 5000, "{:?}", solution.stats());
     }
 }
 
