@@ -4,7 +4,8 @@
 use super::fields::add_part;
 use super::part::Part;
 use super::polish::polished;
-use super::spectrum::{Preference, Spectrum, diagonalise};
+use super::preference::Preference;
+use super::spectrum::{Spectrum, diagonalise};
 use super::truncated::{LineOperator, Route, TRANSFORMS_PER_WAVE, Truncated};
 use super::{ModalSystem, OperandMap, Profile};
 use crate::error::Result;

@@ -1,7 +1,8 @@
 //! Puts a problem with axes in the eigenbasis of its static operator.
 
 use super::part::Part;
-use super::spectrum::{Preference, diagonalise};
+use super::preference::Preference;
+use super::spectrum::diagonalise;
 use super::{ModalSystem, Profile};
 use crate::error::Result;
 use crate::model::Operand;

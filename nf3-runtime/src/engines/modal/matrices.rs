@@ -1,6 +1,7 @@
 //! Puts a matrix problem in the eigenbasis of its static part.
 
-use super::spectrum::{DOMINANT_DIAGONAL, Preference, Spectrum};
+use super::preference::Preference;
+use super::spectrum::{DOMINANT_DIAGONAL, Spectrum};
 use super::{ModalSystem, OperandMap, Profile};
 use crate::error::{Result, ensure};
 use crate::model::Operand;

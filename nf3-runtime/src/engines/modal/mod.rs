@@ -13,6 +13,7 @@ mod mirror;
 mod modes;
 mod part;
 pub mod polish;
+mod preference;
 pub mod real;
 mod spectrum;
 mod storage;
@@ -25,7 +26,7 @@ pub use half::{Half, Place};
 pub use leak::Leak;
 pub use mirror::Mirror;
 pub use modes::Modes;
-pub use spectrum::Preference;
+pub use preference::Preference;
 pub use storage::Storage;
 
 use crate::error::Result;

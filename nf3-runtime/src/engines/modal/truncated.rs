@@ -3,7 +3,7 @@
 //! the series answers.
 
 use super::part::Part;
-use super::spectrum::Preference;
+use super::preference::Preference;
 use crate::C64;
 use crate::numeric::eigen::{Eigenbasis, decompose};
 use crate::numeric::transform::AxisMap;
