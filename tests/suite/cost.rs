@@ -153,3 +153,14 @@ fn the_frame_takes_one_run_unless_its_finest_modes_hold_something() {
     let [smooth, rough] = [smooth, rough].map(|solution| solution.stats().transforms);
     assert!(smooth < 25_000 && rough > 3 * smooth, "{smooth}, {rough}");
 }
+
+#[test]
+#[ignore = "a million transforms; `.ci/run` runs it"]
+fn the_splitting_meets_a_tolerance_of_which_rounding_takes_much() {
+    let deep = Deep { w: 200.0, a: 3200.0 };
+    let solver = deep.solver().points([160]).tolerance(1e-10);
+    let [own, right] =
+        [solver.clone(), solver.engine("spectral stepping")].map(|solver| solver.solve(0.0, 2.0).unwrap());
+    assert_eq!(own.plan().engine, "splitting");
+    assert_below(distance(own.u(), right.u()), 1e-10);
+}
