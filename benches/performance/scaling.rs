@@ -55,7 +55,7 @@ pub fn threads(report: &Report) {
         }),
     ];
     let rows = cases.into_iter().take(if report.quick { 1 } else { 7 }).map(|(label, time)| {
-        let [one, two] = least(3.0, || [1, 2].map(|threads| on_threads(threads, time)));
+        let [one, two] = least(15.0, || [1, 2].map(|threads| on_threads(threads, time)));
         format!("{label} | {} | {}", duration(one), number(one / two))
     });
     report.table("threads", "work | one thread | speed-up on two", rows);
