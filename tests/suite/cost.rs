@@ -55,19 +55,19 @@ fn the_cost_is_linear_in_the_span() {
     }
 }
 
-problem!(Deep { a }: domain(x in periodic(0, 2 * pi)),
-    equation(i * u_t = -u_xx / 2 + (cos(2 * x) + a * cos(x) * cos(w * t)) * u), initial(u = exp(cos(x))));
-
 /// Spans up to `2^(spans − 1)`, grids of 32 to 2,048 points, and strengths from `ω/64` to `16ω`.
 fn assert_no_rung_costs_over_four_times_the_last(w: f64, tolerance: f64, spans: u32) {
     let cost = |span: f64, points: usize, a: f64| {
-        let solution = Deep { w, a }.solver().points([points]).tolerance(tolerance).solve(0.0, span).unwrap();
+        let solution =
+            Lattice { omega: w, depth: a }.solver().points([points]).tolerance(tolerance).solve(0.0, span).unwrap();
         solution.stats().transforms
     };
-    let ladders: [Vec<usize>; 4] = [
+    let ladders: [Vec<usize>; 6] = [
         (0..spans).map(|k| cost(f64::from(1 << k), 64, 5.0)).collect(),
+        (5..12).map(|k| cost(1.0, 1 << k, 5.0)).collect(),
         (5..12).map(|k| cost(2.0, 1 << k, 5.0)).collect(),
         (5..12).map(|k| cost(8.0, 1 << k, 5.0)).collect(),
+        (0..10).map(|k| cost(2.0, 96, w * f64::from(1 << k) / 64.0)).collect(),
         (0..11).map(|k| cost(2.0, 160, w * f64::from(1 << k) / 64.0)).collect(),
     ];
     for ladder in ladders {
@@ -145,7 +145,7 @@ fn refining_a_resolved_grid_adds_no_steps() {
 
 #[test]
 fn the_frame_takes_one_run_unless_its_finest_modes_hold_something() {
-    let deep = Deep { w: 200.0, a: 400.0 };
+    let deep = Lattice { omega: 200.0, depth: 400.0 };
     let solver = deep.solver().points([96]).tolerance(1e-10).engine("drive's frame");
     let smooth = solver.solve(0.0, 2.0).unwrap();
     assert_below(distance(smooth.u(), solver.clone().engine("splitting").solve(0.0, 2.0).unwrap().u()), 2e-10);
@@ -157,7 +157,7 @@ fn the_frame_takes_one_run_unless_its_finest_modes_hold_something() {
 #[test]
 #[ignore = "a million transforms; `.ci/run` runs it"]
 fn the_splitting_meets_a_tolerance_of_which_rounding_takes_much() {
-    let deep = Deep { w: 200.0, a: 3200.0 };
+    let deep = Lattice { omega: 200.0, depth: 3200.0 };
     let solver = deep.solver().points([160]).tolerance(1e-10);
     let [own, right] =
         [solver.clone(), solver.engine("spectral stepping")].map(|solver| solver.solve(0.0, 2.0).unwrap());
