@@ -10,6 +10,8 @@ pub struct Error {
     kind: ErrorKind,
     message: String,
     best_tolerance: Option<f64>,
+    /// Those that an engine spent before it refused to start.
+    pub(crate) transforms: usize,
     /// A `Solution`. That type is made of parts that can fail, so it is not named here.
     pub(crate) partial: Option<Arc<dyn Any + Send + Sync>>,
 }
@@ -49,7 +51,7 @@ impl std::error::Error for Error {}
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into(), best_tolerance: None, partial: None }
+        Self { kind, message: message.into(), best_tolerance: None, transforms: 0, partial: None }
     }
 
     pub(crate) fn unattainable(tolerance: f64, best: f64) -> Self {

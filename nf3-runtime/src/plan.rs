@@ -101,9 +101,7 @@ impl Plan {
             let prediction = match engine.name() {
                 name if !choice.allows(name) => Err("another engine was named"),
                 name if choice.refused.contains(&name) => Err("it has tried, and could not reach the tolerance"),
-                name if problem.coverage == Coverage::OnePeriod && name != engines::DensePropagator.name() => {
-                    Err(OUTBID)
-                }
+                name if problem.coverage == Coverage::OnePeriod && !engines::repeats_a_period(name) => Err(OUTBID),
                 _ => engine.predict(problem, goal, outlook),
             };
             let is_too_long = |seconds: f64| choice.patience.is_some_and(|most| seconds > most);

@@ -20,6 +20,7 @@ fn random_problems_meet_their_tolerance_through_each_engine() {
         (ENGINES[3], 0..100, 20),
         ("spectral stepping", 0..100, 10),
         ("splitting", 0..100, 5),
+        ("Floquet subspace", 0..400, 3),
     ] {
         let solved: Vec<_> =
             seeds.into_par_iter().filter_map(|seed| Some((seed, trial_through(engine, seed)?))).collect();

@@ -31,17 +31,10 @@ problem!(Maxwell { a, b, c, k, r, l }: domain(x in periodic(0, 2 * pi * l)),
     initial(e = exp(cos(x / l)) + r * abs(sin(x / l))^3, h = sin(k * x / l) / 377));
 
 /// The series' largest error at the saved times, over its tolerance. The reference takes no eigenproblem.
-fn error_of<const D: usize>(solver: Solver<'_, D>, reference: &str, [from, to]: [f64; 2], tolerance: f64) -> f64 {
-    let solver = solver.save_at([0.0, 0.37, 0.71, 1.0].map(|share| from + share * (to - from)));
-    let states = |engine: &str, tolerance: f64| -> Vec<Vec<Complex64>> {
-        let solution = solver.clone().engine(engine).tolerance(tolerance).solve(from, to).unwrap();
-        let whole =
-            |state: &nf3::Snapshot| state.names().iter().flat_map(|name| state.field(name).unwrap()).copied().collect();
-        solution.snapshots().iter().map(whole).collect()
-    };
-    let (own, right) = (states("carrier series", tolerance), states(reference, tolerance / 10.0));
-    let errors = own.iter().zip(&right).map(|(own, right)| distance(own, right) * norm(right));
-    errors.fold(0.0, f64::max) / right.iter().map(|state| norm(state)).fold(0.0, f64::max) / tolerance
+fn error_of<const D: usize>(solver: Solver<'_, D>, reference: &str, span: [f64; 2], tolerance: f64) -> f64 {
+    let [own, right] = [("carrier series", tolerance), (reference, tolerance / 10.0)]
+        .map(|(engine, tolerance)| states_of(solver.clone().engine(engine).tolerance(tolerance), span));
+    largest_distance(&own, &right) / tolerance
 }
 
 fn random_error(seed: u64) -> f64 {
@@ -99,6 +92,6 @@ problem!(Kicked { k }: domain(x in periodic(0, 2 * pi)),
 #[test]
 fn a_drive_that_fills_the_short_waves_widens_the_eigenproblem() {
     let solver = Kicked { w: 450.0, k: 30.0 }.solver().points([192]);
-    assert!(solver.clone().tolerance(1e-6).solve(0.0, 8.0).unwrap().stats().rejected > 0);
+    assert!(solver.clone().engine("carrier series").tolerance(1e-6).solve(0.0, 8.0).unwrap().stats().rejected > 0);
     assert_below(error_of(solver, "spectral stepping", [0.0, 8.0], 1e-6), 1.0);
 }

@@ -210,6 +210,7 @@ fn the_other_engines_give_gradients_too() {
         "method of lines",
         "dense propagator",
         "propagator power",
+        "Floquet subspace",
     ]) {
         let mut rng = Rng::with_seed(seed);
         let numbers = [(18.0 + 4.0 * rng.f64(), 1.0), (1.2 + 0.2 * rng.f64(), 0.5), (0.5 + rng.f64(), 0.5)];

@@ -12,6 +12,7 @@ mod fields;
 mod files;
 mod fine_grids;
 mod floquet;
+mod floquet_subspace;
 mod gradients;
 mod grids;
 mod language;

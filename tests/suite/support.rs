@@ -39,6 +39,21 @@ pub fn error<const D: usize>(solver: Solver<'_, D>) -> f64 {
     solution.error().unwrap() / solution.norm()
 }
 
+/// All fields at both ends of a span, and at two times between.
+#[track_caller]
+pub fn states_of<const D: usize>(solver: Solver<'_, D>, [from, to]: [f64; 2]) -> Vec<Vec<Complex64>> {
+    let times = [from, from + 0.37 * (to - from), from + 0.71 * (to - from), to];
+    let whole =
+        |state: &nf3::Snapshot| state.names().iter().flat_map(|name| state.field(name).unwrap()).copied().collect();
+    solver.save_at(times).solve(from, to).unwrap().snapshots().iter().map(whole).collect()
+}
+
+/// Relative to the largest of the right states, as a tolerance is.
+pub fn largest_distance(states: &[Vec<Complex64>], right: &[Vec<Complex64>]) -> f64 {
+    let errors = states.iter().zip(right).map(|(own, right)| distance(own, right) * norm(right));
+    errors.fold(0.0, f64::max) / right.iter().map(|state| norm(state)).fold(0.0, f64::max)
+}
+
 #[track_caller]
 pub fn assert_order_three(steps: usize, error: impl Fn(usize) -> f64) {
     let (coarse, fine) = (error(steps), error(2 * steps));

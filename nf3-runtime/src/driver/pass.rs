@@ -2,7 +2,7 @@
 
 use super::settings::Settings;
 use crate::engine::{Effort, Engine, Goal, Outlook};
-use crate::engines::DensePropagator;
+use crate::engines;
 use crate::error::Result;
 use crate::model::Span;
 use crate::model::scan::{Detail, Scan};
@@ -84,11 +84,15 @@ impl Pass {
             return Ok(problem);
         };
         let per_period = PER_PERIOD[0] + PER_PERIOD[1] * problem.layout.numbers() as f64;
-        let least = if settings.engine == Some(DensePropagator.name()) {
+        let least = if settings.engine.is_some_and(engines::repeats_a_period) {
             f64::INFINITY
         } else {
             per_period * self.span.length() / period.length.high
         };
+        // Data that cannot be used are reported by whoever needs them.
+        if let Ok(values) = settings.initial_values(&problem.layout.grid, self.span.from) {
+            problem = problem.starting_from(&values);
+        }
         if self.plan(&problem, settings.goal).is_ok_and(|(plan, _)| plan.predicted_seconds <= least) {
             return Ok(problem);
         }

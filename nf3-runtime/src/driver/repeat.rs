@@ -29,7 +29,7 @@ pub fn complete<'a>(settings: &Settings<'a>, mut run: Run<'a>) -> Result<Run<'a>
         drop(run);
         // It gets no checkpoint: that holds the finished run, which a repeat must not resume from.
         run = Run::new(settings, pass)?.0;
-        (run.earlier, last_excess) = (earlier, excess);
+        (run.earlier, last_excess) = (run.earlier + earlier, excess);
     }
     run.run_out()
 }

@@ -50,19 +50,23 @@ pub struct Run<'a> {
     bar: Option<crate::progress::Bar>,
 }
 
-/// Starts the cheapest engine that does not refuse. If all do, the error is the one that offers the most.
+/// Starts the cheapest engine that does not refuse, and counts the transforms of those that did. If all do, the error
+/// is the one that offers the most.
 fn start<'a>(
     problem: &Rc<DiscreteProblem<'a>>,
     goal: Goal,
     pass: &mut Pass,
     values: &[C64],
-) -> Result<(Plan, Box<dyn Integrator + 'a>)> {
+) -> Result<(Plan, Box<dyn Integrator + 'a>, usize)> {
     let (plan, engine) = pass.plan(problem, goal)?;
     match engines::start(engine, problem, pass.effort(goal, &plan), values) {
-        Ok(integrator) => Ok((plan, integrator)),
+        Ok(integrator) => Ok((plan, integrator, 0)),
         Err(error) if plan.has_rival() && matches!(error.kind(), ErrorKind::Tolerance | ErrorKind::TooLarge) => {
             pass.choice.refuse(&plan);
-            start(problem, goal, pass, values).map_err(|later| error.or_better(later))
+            let lost = error.transforms;
+            let (plan, integrator, more) =
+                start(problem, goal, pass, values).map_err(|later| error.or_better(later))?;
+            Ok((plan, integrator, lost + more))
         }
         Err(error) => Err(error),
     }
@@ -82,10 +86,10 @@ impl<'a> Run<'a> {
             let phase = |k: u64| C64::cis((k * k + 1) as f64 * f64::from(check.number));
             values.iter_mut().zip(0..).for_each(|(value, k)| *value += *value * phase(k) * check.disturbance);
         }
-        let (plan, integrator) = match start(&problem, settings.goal, &mut pass, &values) {
+        let (plan, integrator, earlier) = match start(&problem, settings.goal, &mut pass, &values) {
             Err(_)
                 if pass.coverage == Coverage::OnePeriod
-                    && pass.choice.refused.contains(&engines::DensePropagator.name()) =>
+                    && pass.choice.refused.iter().any(|name| engines::repeats_a_period(name)) =>
             {
                 return Self::new(settings, pass);
             }
@@ -113,7 +117,7 @@ impl<'a> Run<'a> {
             saved: 0,
             snapshots: Vec::new(),
             observed: Vec::new(),
-            earlier: 0,
+            earlier,
             store: None,
             diagnostics,
             doubts,
@@ -245,8 +249,13 @@ impl<'a> Run<'a> {
     fn hand_over(&mut self, plan: Plan, engine: &dyn Engine, time: f64) -> bool {
         let initial = self.settings.initial_values(&self.problem.layout.grid, self.pass.span.from);
         let effort = self.pass.effort(self.settings.goal, &plan);
-        let Ok(successor) = initial.and_then(|initial| engines::start(engine, &self.problem, effort, &initial)) else {
-            return false;
+        let successor = match initial.and_then(|initial| engines::start(engine, &self.problem, effort, &initial)) {
+            Ok(successor) => successor,
+            Err(error) => {
+                self.earlier += error.transforms;
+                self.pass.choice.refused.push(engine.name());
+                return false;
+            }
         };
         self.earlier += std::mem::replace(&mut self.integrator, successor).transforms();
         self.plan = Plan { replaced: Some((self.plan.engine, time)), ..plan };

@@ -1,12 +1,15 @@
 //! The engines, one folder each, and what they share. `modal` is the problem in the eigenbasis of its
 //! static operator, for the series, its powers and NF3. `sparse` is the problem in the frame of its
 //! diagonal, for stepping, splitting and doubling. `lines` is any problem as a plain system of ODEs, for the method of lines
-//! and the dense propagator. The `ledger` adds up errors, and `tableau` and `controller` are those of DOP853.
+//! and the dense propagator. The Floquet subspace takes either of the last two. The `ledger` adds up errors, a `ladder`
+//! holds the powers of a propagator, and `tableau` and `controller` are those of DOP853.
 
 mod controller;
 mod dense_propagator;
 mod doubling;
 mod drive_frame;
+mod floquet_subspace;
+mod ladder;
 mod ledger;
 mod lines;
 mod method_of_lines;
@@ -21,7 +24,6 @@ mod splitting;
 mod stepping;
 mod tableau;
 
-pub use dense_propagator::DensePropagator;
 #[cfg(feature = "files")]
 pub use ledger::Ledger;
 pub use rescaled::start;
@@ -40,18 +42,25 @@ pub const ALL: &[&dyn Engine] = &[
     &stepping::Stepping::Sparse,
     &stepping::Stepping::Spectral,
     &splitting::Splitting,
+    &floquet_subspace::FloquetSubspace,
     &doubling::PeriodDoubling,
     &method_of_lines::MethodOfLines,
-    &DensePropagator,
+    &dense_propagator::DensePropagator,
     &nf3::Nf3,
 ];
 
 /// Those that are slow to give the solution at many times within each period.
 pub const SLOW_INSIDE: [&dyn Engine; 4] =
-    [&power::PropagatorPower, &doubling::PeriodDoubling, &DensePropagator, &splitting::Splitting];
+    [&power::PropagatorPower, &doubling::PeriodDoubling, &dense_propagator::DensePropagator, &splitting::Splitting];
 
 /// Those that step a field through its periods by FFTs. Their cost is easier to foretell than that of the series.
-pub const FIELD_STEPPING: [&dyn Engine; 2] = [&stepping::Stepping::Spectral, &splitting::Splitting];
+pub const FIELD_STEPPING: [&dyn Engine; 3] =
+    [&stepping::Stepping::Spectral, &splitting::Splitting, &floquet_subspace::FloquetSubspace];
+
+/// Whether this engine needs to know only one period of a problem.
+pub fn repeats_a_period(name: &str) -> bool {
+    [dense_propagator::DensePropagator.name(), floquet_subspace::FloquetSubspace.name()].contains(&name)
+}
 
 /// The span's ends, and between them the times that part its slow functions into pieces without a jump, a kink or a
 /// narrow pulse.

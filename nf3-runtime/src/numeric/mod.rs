@@ -76,8 +76,7 @@ pub fn spread(index: u32) -> [f64; 3] {
     [0.618_033_989, 0.414_213_562, 0.732_050_808].map(|step| (f64::from(index) * step).fract())
 }
 
-/// Seeded numbers in the unit square, for tests.
-#[cfg(test)]
+/// Seeded numbers in the unit square.
 pub fn noise(seed: u64, count: usize) -> Vec<C64> {
     let mut rng = fastrand::Rng::with_seed(seed);
     (0..count).map(|_| C64::new(rng.f64() - 0.5, rng.f64() - 0.5)).collect()

@@ -17,6 +17,11 @@ impl HeldWaves {
 
     /// A generous guess for a run from these fields.
     pub fn new(initial: &[C64], grid: &Grid) -> Self {
+        Self::of_differences(initial, grid, SPREADING * PI / 4.0)
+    }
+
+    /// This many times the relative difference between neighbouring values.
+    fn of_differences(fields: &[C64], grid: &Grid, factor: f64) -> Self {
         Self(std::array::from_fn(|k| {
             let Some(axis) = grid.axes.get(k) else { return 1.0 };
             let stride: usize = grid.axes[k + 1..].iter().map(|inner| inner.len()).product();
@@ -24,10 +29,15 @@ impl HeldWaves {
                 let slabs = field.chunks(stride * axis.len());
                 let differences: Vec<C64> =
                     slabs.flat_map(|slab| slab.iter().zip(&slab[stride..]).map(|(here, next)| next - here)).collect();
-                (norm(field) > 0.0).then(|| SPREADING * PI / 4.0 * norm(&differences) / norm(field))
+                (norm(field) > 0.0).then(|| factor * norm(&differences) / norm(field))
             };
-            initial.chunks(grid.field_size()).filter_map(share).reduce(f64::max).map_or(1.0, |share| share.min(1.0))
+            fields.chunks(grid.field_size()).filter_map(share).reduce(f64::max).map_or(1.0, |share| share.min(1.0))
         }))
+    }
+
+    /// The root mean square wavenumbers of a coefficient.
+    pub fn of_profile(profile: &[C64], grid: &Grid) -> Self {
+        Self::of_differences(profile, grid, 1.0 / PI)
     }
 
     /// The same with wavenumbers up to this many times as high.

@@ -43,7 +43,7 @@ pub fn trial(seed: u64) -> Result<Outcome, Error> {
 pub fn trial_through(engine: &'static str, seed: u64) -> Option<Result<Outcome, Error>> {
     let mut draw = Draw::new(seed);
     let (problem, units) = (draw.problem(), draw.units());
-    let is_for_fields = ["spectral stepping", "splitting", "drive's frame"].contains(&engine);
+    let is_for_fields = ["spectral stepping", "splitting", "drive's frame", "Floquet subspace"].contains(&engine);
     if engine != "carrier series" && is_for_fields != matches!(problem.body, Body::Field(_)) {
         return None;
     }

@@ -1,10 +1,10 @@
 //! The propagator of one period as a full matrix, and its repeated squares. It takes any small problem that is
 //! periodic, with jumps too, or constant. It needs no eigenbasis, and its cost grows with the logarithm of the span.
 
-mod ladder;
 mod period;
 
 use super::controller::ORDER;
+use super::ladder::{Ladder, SMALL, TAYLOR_TERMS};
 use super::ledger::{Ledger, amplification, ensure_finite};
 use super::lines::rates::{Rates, has_modes};
 use super::lines::{Frame, Lines, without_noise};
@@ -20,7 +20,6 @@ use crate::numeric::{DoubleDouble, EPSILON, largest, norm};
 use crate::problem::{DiscreteProblem, Period};
 use crate::{C64, limits};
 use faer::Mat;
-use ladder::{Ladder, SMALL, TAYLOR_TERMS};
 use period::{FIRST_TURN, OnePeriod};
 use std::cmp::Ordering;
 use std::rc::Rc;

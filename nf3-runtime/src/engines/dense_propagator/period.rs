@@ -1,8 +1,8 @@
 //! The propagator over one period, piece by piece: an exponential where the right side is constant, and equal
 //! steps of DOP853 for each column elsewhere. A state is a column, with the weight of the sources as its last entry.
 
-use super::ladder::{Ladder, SMALL, composed, exponential};
 use crate::C64;
+use crate::engines::ladder::{Ladder, SMALL, composed, exponential};
 use crate::engines::lines::{Lines, Stages, Start};
 use crate::engines::tableau::WEIGHTS;
 use crate::error::{Result, ensure};

@@ -2,8 +2,8 @@
 
 use super::{Kind, Lines, Start};
 use crate::C64;
-use crate::numeric::simd::{add_product, add_scaled, multiply};
-use crate::numeric::{Block, DoubleDouble, Tile, chebyshev};
+use crate::numeric::simd::{add_product, add_scaled, flat, multiply};
+use crate::numeric::{Block, DoubleDouble, Tile, chebyshev, largest, noise, normalised, size, spread};
 use crate::problem::Term;
 
 /// `A` and `s` at one time.
@@ -47,6 +47,23 @@ impl Lines<'_> {
         self.set(&mut coefficients, start.piece, start.time);
         self.apply(&coefficients, state, forcing, &mut slope);
         slope
+    }
+
+    /// About the largest rate of gain or loss that two random states show at a few times of each piece. It is a
+    /// rounding if the equation conserves the norm.
+    pub fn probed_gain(&self) -> f64 {
+        let count = self.fields * self.points;
+        let [left, right] = [1, 2].map(|seed| {
+            let mut state = self.zeros();
+            self.numbers(&mut state).zip(normalised(noise(seed, count))).for_each(|(slot, own)| *slot = own);
+            state
+        });
+        let overlap = |a: &[Tile], b: &[Tile]| -> C64 { flat(a).iter().zip(flat(b)).map(|(a, b)| a.conj() * b).sum() };
+        let at = |piece: usize, share: f64| {
+            let start = Start { piece, time: (self.pieces.edges[piece] + share * self.pieces.length(piece)).into() };
+            size(overlap(&left, &self.slope(start, &right, 0.0)) + overlap(&self.slope(start, &left, 0.0), &right))
+        };
+        count as f64 * largest((0..self.pieces.count()).flat_map(|piece| spread(1).map(|share| at(piece, share))))
     }
 
     /// The sources count `forcing` times.

@@ -20,7 +20,7 @@ use integrator::LinesIntegrator;
 use std::rc::Rc;
 
 /// DOP853 is stable up to 5.96 on the imaginary axis and 6.39 on the real one, and to this between them.
-const STABLE: f64 = 5.5;
+pub const STABLE: f64 = 5.5;
 /// Nominal seconds for the set-up.
 const SET_UP: f64 = 5e-5;
 /// The part of the tolerance that is kept for rounding and for the envelopes' fits.

@@ -29,6 +29,13 @@ impl Diagonal {
         Self { turns, growths, steepest: system.steepest }
     }
 
+    /// That of one row with these angular frequencies, and no gain or loss.
+    pub fn turning(frequencies: &[f64]) -> Self {
+        let mut turns = vec![Turns::default(); frequencies.len().div_ceil(LANES)];
+        frequencies.iter().enumerate().for_each(|(place, &own)| turns[place / LANES].set(place % LANES, own.into()));
+        Self { turns, growths: Vec::new(), steepest: 0.0 }
+    }
+
     /// `e^{D · length}`. Every step repeats its error, so it is right to a rounding.
     pub fn flow(&self, length: DoubleDouble, flow: &mut [ComplexPack]) {
         fill(flow, self, length);

@@ -106,18 +106,19 @@ impl View {
 
     /// A run that checks another gets other fits, so that their errors show too.
     pub fn for_run(problem: &DiscreteProblem<'_>, effort: Effort) -> Result<Self, Error> {
-        let mut view =
+        let view =
             Self::of(problem, effort.goal).map_err(|reason| failure!(Input, "this engine does not apply: {reason}"))?;
-        if effort.first_step < 1.0 || effort.share < 1.0 {
-            let finer = Pieces::new(
-                problem,
-                view.system.sensitivity(problem),
-                effort.share * view.tolerance,
-                effort.first_step,
-            );
-            view.pieces = finer.map_or(view.pieces, Arc::new);
+        let tolerance = effort.share * view.tolerance;
+        Ok(view.refitted(problem, tolerance, effort.first_step))
+    }
+
+    /// With fits for a smaller tolerance, if there are any. `first_share` is as in [`Pieces::new`].
+    pub fn refitted(mut self, problem: &DiscreteProblem<'_>, tolerance: f64, first_share: f64) -> Self {
+        if first_share < 1.0 || tolerance < self.tolerance {
+            let finer = Pieces::new(problem, self.system.sensitivity(problem), tolerance, first_share);
+            self.pieces = finer.map_or(self.pieces, Arc::new);
         }
-        Ok(view)
+        self
     }
 }
 

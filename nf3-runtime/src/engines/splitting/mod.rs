@@ -11,6 +11,11 @@ mod integrator;
 mod scheme;
 mod stepper;
 
+pub use exponent::TILES;
+pub use integrals::Stretch;
+pub use scheme::{ORDER, Scheme};
+pub use stepper::Stepper;
+
 use super::pace::shortest_step;
 use super::sparse::{Basis, SparseSystem, View};
 use super::stepping::Stepping;
@@ -20,13 +25,12 @@ use crate::error::Result;
 use crate::limits;
 use crate::numeric::largest;
 use crate::problem::DiscreteProblem;
-use scheme::{ORDER, Scheme};
 use std::rc::Rc;
 
 /// The tables of the drifts and kicks, the solution and its companion twice, their difference, and the diagonal.
 const STATES_HELD: usize = 26;
 /// The logarithm of the most growth. Beyond it an error would rise, however short the later steps are.
-const MOST_GROWTH: f64 = 1e-9;
+pub const MOST_GROWTH: f64 = 1e-9;
 /// The radians that a carrier may turn in a step of the companion: under a whole turn, so that its stages see it.
 const MOST_TURN: f64 = 6.0;
 /// The logarithm of the most loss in such a step. Some stages run backwards, and undo a part of it.
@@ -42,7 +46,7 @@ const CANCELLING_TURN: f64 = 2000.0;
 /// Fitted to the benchmark lattice at up to 16 times its frequency.
 const SWING_SHARE: f64 = 0.04;
 /// Rounding may take up to this share of the tolerance. The rest costs a quarter more steps than all of it would.
-const MOST_ROUNDING: f64 = 0.75;
+pub const MOST_ROUNDING: f64 = 0.75;
 /// Nominal seconds, fitted to the laboratory fields: for the set-up and each of its points, then for a kick with its
 /// drift, each of its points, each halving of its FFTs, and each point of a part.
 const SET_UP: [f64; 2] = [2e-5, 3e-7];
@@ -53,14 +57,14 @@ const PER_PART: f64 = 2.5e-10;
 
 pub struct Splitting;
 
-fn scheme_for(problem: &DiscreteProblem<'_>, view: &View) -> &'static Scheme {
+pub fn scheme_for(problem: &DiscreteProblem<'_>, view: &View) -> &'static Scheme {
     let mut forms = problem.couplings.iter().filter_map(|coupling| problem.profile_and_derivative(coupling));
     let is_nystrom = view.system.has_static_potential() && forms.all(|(_, orders)| orders.iter().sum::<u8>() <= 2);
     if is_nystrom { &scheme::NYSTROM } else { &scheme::GENERAL }
 }
 
 /// Of the companion, as all lengths here are.
-fn longest_step(system: &SparseSystem) -> f64 {
+pub fn longest_step(system: &SparseSystem) -> f64 {
     // No part gains, so one whose weight is real loses.
     let losses = system.parts.iter().filter(|part| part.basis == Basis::Points && !part.has_real_weight_times(C64::I));
     let loss: f64 = losses.flat_map(|part| part.tones.iter().map(|tone| part.bound * tone.mean)).sum();
@@ -82,7 +86,7 @@ fn rate_of_parts(system: &SparseSystem) -> f64 {
 }
 
 /// The step that meets the allowance over a span of this length, as far as norms can tell.
-fn usual_step(view: &View, span: f64) -> f64 {
+pub fn usual_step(view: &View, span: f64) -> f64 {
     let system = &view.system;
     let rate = system.fastest + system.unseen + rate_of_parts(system);
     let lasting = span / (rate * span / CANCELLING_TURN).sqrt().max(1.0);
@@ -107,6 +111,11 @@ fn allowance(problem: &DiscreteProblem<'_>, view: &View) -> f64 {
     view.allowance().min(left * (view.tolerance - view.pieces.error))
 }
 
+pub fn seconds_per_kick(system: &SparseSystem) -> f64 {
+    let per_point = PER_POINT + PER_HALVING * system.grid.halvings() + PER_PART * system.parts.len() as f64;
+    PER_KICK + system.grid.size as f64 * per_point
+}
+
 impl Engine for Splitting {
     fn name(&self) -> &'static str {
         "splitting"
@@ -124,20 +133,16 @@ impl Engine for Splitting {
         let step = usual_step(&view, span.length());
         let steps = outlook.remaining / step + view.pieces_within(outlook.remaining);
         let kicks = kicks(problem, &view, step, outlook.remaining);
-        let (points, halvings) = (view.system.grid.size as f64, view.system.grid.halvings());
+        // The companion adds a half.
+        let seconds =
+            SET_UP[0] + SET_UP[1] * view.system.grid.size as f64 + 1.5 * kicks * seconds_per_kick(&view.system);
         Err(match () {
             () if steps > limits::STEPS as f64 => "it would take more than 1e9 steps",
             () if step < shortest_step(span) => "its steps would be shorter than the rounding of `t`",
             () if !(0.0..=MOST_ROUNDING).contains(&rounding_share(problem, &view, outlook.remaining)) => {
                 "its many steps would lose the tolerance to rounding"
             }
-            () => {
-                let kick = PER_KICK
-                    + points * (PER_POINT + PER_HALVING * halvings)
-                    + PER_PART * points * view.system.parts.len() as f64;
-                // The companion adds a half.
-                return Ok(SET_UP[0] + SET_UP[1] * points + 1.5 * kicks * kick);
-            }
+            () => return Ok(seconds),
         })
     }
 

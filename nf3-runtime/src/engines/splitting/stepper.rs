@@ -7,6 +7,7 @@ use crate::C64;
 use crate::engines::sparse::{Basis, Diagonal, View};
 use crate::numeric::block::{is_threaded, on_pool};
 use crate::numeric::pack::ComplexPack;
+use crate::numeric::simd::{add_scaled, multiply};
 use crate::numeric::transform::Transform;
 use crate::numeric::{Block, DoubleDouble, Scratch, Tile};
 
@@ -70,6 +71,21 @@ impl Stepper {
         on_pool(points, || if is_threaded(points) { rayon::join(halves, single) } else { (halves(), single()) });
     }
 
+    /// Takes a state over a stretch in one step, with tables of its own.
+    pub fn take_one(&mut self, step: Stretch, modes: &mut Block) {
+        self.fit(Stretch { length: step.length * 2.0, ..step });
+        self.transforms += 2 * self.flows.scheme.stages();
+        on_pool(self.flows.view.system.grid.size, || self.flows.step(step, false, &mut self.weights[0], modes));
+    }
+
+    /// What one step adds to the free evolution of a state, without the rounding of that. It is for potentials that only
+    /// turn phases, beside static derivatives.
+    pub fn change(&mut self, step: Stretch, modes: &[Tile], change: &mut [Tile]) {
+        self.fit(Stretch { length: step.length * 2.0, ..step });
+        self.transforms += 2 * self.flows.scheme.stages();
+        on_pool(self.flows.view.system.grid.size, || self.flows.change(step, &mut self.weights[0][1], modes, change));
+    }
+
     /// Fills the tables for the first half of a stretch, and returns that.
     fn fit(&mut self, whole: Stretch) -> Stretch {
         let Flows { view, scheme, drifts, kicks, kick, .. } = &mut self.flows;
@@ -93,7 +109,32 @@ impl Stepper {
     }
 }
 
+/// `z − 1` for `|z| = 1`, with all the digits of a small angle.
+fn less_one(z: C64) -> C64 {
+    C64::new(-(z.im * z.im + (z.re.abs() - z.re) * (1.0 + z.re.abs())) / (1.0 + z.re.abs()), z.im)
+}
+
 impl Flows {
+    fn change(&self, step: Stretch, of_kicks: &mut Weights, modes: &[Tile], change: &mut [Tile]) {
+        let (last, mut state) = (self.scheme.stages(), self.scratch.copy_of(modes));
+        let mut factors = self.scratch.dirty(1, modes.len());
+        self.kick.prepare(&self.view, step, of_kicks);
+        change.fill(Tile::ZERO);
+        for stage in 0..last {
+            multiply(state.row_mut(0), &self.drifts[stage.min(last - stage)]);
+            let mut kicked = state.clone();
+            self.backward.apply_all(&mut kicked, &self.scratch);
+            factors.values_mut(0).fill(C64::ONE);
+            self.kick.apply(of_kicks, stage, Table::ONE, factors.row_mut(0));
+            factors.values_mut(0).iter_mut().for_each(|factor| *factor = less_one(*factor));
+            multiply(kicked.row_mut(0), factors.row(0));
+            self.forward.apply_all(&mut kicked, &self.scratch);
+            add_scaled(state.row_mut(0), self.scale.into(), kicked.row(0));
+            add_scaled(change, self.scale.into(), kicked.row(0));
+            multiply(change, &self.drifts[(stage + 1).min(last - 1 - stage)]);
+        }
+    }
+
     fn step(&self, step: Stretch, is_squared: bool, [of_drifts, of_kicks]: &mut [Weights; 2], modes: &mut Block) {
         let last = self.scheme.stages();
         self.drift.prepare(&self.view, step, of_drifts);

@@ -1,0 +1,54 @@
+//! A guess at the waves that a periodic solution will hold.
+
+use crate::numeric::simd::flat;
+use crate::numeric::{peak, size};
+use crate::problem::DiscreteProblem;
+use crate::space::HeldWaves;
+
+/// The data's waves above a given size reach this many times those that they are said to hold, for each digit. So they do on the
+/// benchmark lattice; a Gaussian's reach less.
+const PER_DIGIT: f64 = 0.45;
+/// The states that a potential adds fill about this share of the waves that it can reach.
+const FILLED: f64 = 0.5;
+/// If one period parts the states by fewer radians than this, the vectors rise as the root of the shortfall. So they do
+/// on the benchmark lattice, up to a frequency of 3,000.
+const SPREAD: f64 = 1.5;
+
+pub struct Reach {
+    /// The static rate of the waves that carry the norm, and the vectors that a subspace needs.
+    pub rate: f64,
+    pub vectors: f64,
+}
+
+impl Reach {
+    /// For amplitudes down to `least`. A static potential trades its depth for momentum, and one that oscillates
+    /// gives the slope of its phase.
+    pub fn new(problem: &DiscreteProblem<'_>, period: f64, least: f64) -> Self {
+        let (grid, mut depth, mut swing) = (problem.layout.grid.field(0), 0.0, [0.0; 3]);
+        for term in problem.static_operator.iter().chain(&problem.drive) {
+            let Some((Some(profile), [0, 0, 0])) = problem.profile_and_derivative(&problem.couplings[term.coupling])
+            else {
+                continue;
+            };
+            let profile = &flat(profile)[..grid.size];
+            let strength = size(term.coefficient) * term.peak * peak(profile);
+            if term.frequency.high == 0.0 {
+                depth += strength;
+                continue;
+            }
+            let slopes = HeldWaves::of_profile(profile, grid).0;
+            swing.iter_mut().zip(slopes).for_each(|(sum, own)| *sum += own * strength / term.frequency.high.abs());
+        }
+        let rate_of = |waves: HeldWaves| problem.static_size(&|orders| waves.stretch(grid, orders));
+        let falling = (2.0 * depth / rate_of(HeldWaves::ALL)).sqrt();
+        let waves = |of_data: f64, of_potentials: f64| {
+            HeldWaves(std::array::from_fn(|k| {
+                (of_data * problem.held.0[k] + of_potentials * (falling + swing[k])).min(1.0)
+            }))
+        };
+        let (widest, numbers) = (waves(PER_DIGIT * (-least.log10()).max(1.0), FILLED), problem.layout.numbers() as f64);
+        let share: f64 = grid.axes.iter().zip(widest.0).map(|(axis, own)| own.max(1.0 / axis.len() as f64)).product();
+        let crowding = (SPREAD / (rate_of(widest) * period)).sqrt().max(1.0);
+        Self { rate: rate_of(waves(1.0, 1.0)), vectors: numbers * (share * crowding).min(1.0) }
+    }
+}

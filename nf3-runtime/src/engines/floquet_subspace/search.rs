@@ -1,0 +1,131 @@
+//! Refines the mesh of a period until the solution and a companion with fewer steps agree. Their distance counts as
+//! the error.
+
+use super::candidate::{Candidate, Repeats, Started};
+use super::mesh::Mesh;
+use super::method::Method;
+use super::orbit::{Orbit, Phase};
+use super::subspace::{Request, sampled_periods};
+use crate::C64;
+use crate::engine::Effort;
+use crate::engines::pace::seen_step;
+use crate::engines::sparse::allowance::{LOOSEST, floor};
+use crate::engines::splitting::MOST_ROUNDING;
+use crate::error::{Error, Result};
+use crate::numeric::norm;
+
+/// A solution has this many times the steps of its companion. At order six it then has a tenth of the error.
+pub const FINER: f64 = 1.5;
+/// A period of more steps would take seconds for each vector.
+pub const MOST_STEPS: f64 = 1e6;
+/// The share of the allowance for what leaks from each subspace.
+const LEAK_SHARE: f64 = 0.3;
+/// A new companion aims at this share of the allowance, with at most this many times the steps of the last solution.
+const TARGET: f64 = 0.4;
+const MOST_REFINEMENT: f64 = 8.0;
+/// A distance below `LOOSEST` that falls by less than this factor has stalled. It may do so this often, at a resonance
+/// that one mesh has and the equation has not.
+const LEAST_GAIN: f64 = 2.0;
+const MOST_STALLS: u32 = 2;
+/// A subspace needs at least about this share of the vectors that the last mesh took.
+const KEPT_VECTORS: f64 = 0.9;
+/// Errors that come and go may vanish at whole periods, so the orbits are also compared at these shares of one.
+const INSIDE: [f64; 2] = [0.23, 0.62];
+/// A refusal advises this many times the error that was reached.
+const ADVICE_MARGIN: f64 = 4.0;
+
+/// An orbit from a state of length one, and its errors.
+pub struct Found {
+    pub orbit: Orbit,
+    pub truncation: f64,
+    pub rounding: f64,
+}
+
+/// What two orbits show of each other.
+struct Comparison {
+    distance: f64,
+    /// The longest step that sees how the solution moves.
+    seen: f64,
+}
+
+fn compare(
+    method: &mut dyn Method,
+    [companion, solution]: [&mut Orbit; 2],
+    phases: &[Phase],
+    allowed: f64,
+) -> Comparison {
+    let (frequencies, mut found) = (method.frequencies(), Comparison { distance: 0.0, seen: f64::INFINITY });
+    for &phase in phases {
+        let modes = solution.at(method, phase);
+        let difference: Vec<C64> =
+            modes.iter().zip(companion.at(method, phase)).map(|(own, other)| own - other).collect();
+        found.distance =
+            Some(norm(&difference)).filter(|own| own.is_finite()).unwrap_or(f64::INFINITY).max(found.distance);
+        found.seen = found.seen.min(seen_step(frequencies.iter().copied().zip(modes), allowed, 1.0));
+    }
+    found
+}
+
+/// From `first`, which has length one, to the `end` of the span.
+pub fn search(
+    candidate: &Candidate<'_>,
+    started: &mut Started<'_>,
+    first: &[C64],
+    end: Phase,
+    effort: Effort,
+) -> Result<Found> {
+    let (tolerance, method, fit_error) = (effort.goal.tolerance()?, &mut *started.method, started.fit_error);
+    let Repeats { period, count: periods, .. } = candidate.repeats;
+    let whole = sampled_periods(0, end.periods).map(|periods| Phase { periods, rest: 0.0.into() });
+    let inside = INSIDE.map(|share| Phase { periods: end.periods.saturating_sub(1), rest: period * share });
+    let phases: Vec<Phase> = whole.chain(inside).chain([end]).collect();
+    // Each state that the modes' own oscillation turns is rounded in the subspace too.
+    let frequencies = method.frequencies();
+    let turn = |(mode, frequency): (&C64, &f64)| mode.norm_sqr() * (frequency * period.high).powi(2).min(1.0);
+    let turning = floor(periods * first.iter().zip(&frequencies).map(turn).sum::<f64>().sqrt(), 0.0);
+    let rounding_of = |mesh: &Mesh| candidate.rounding(mesh.count()) + turning;
+
+    let seen = seen_step(frequencies.iter().copied().zip(first.iter().copied()), tolerance, 1.0);
+    let mut coarse = started.mesh.shortened(FINER * seen);
+    let (mut kept, mut least_vectors, mut best, mut stalls) = (None, 0, f64::INFINITY, 0);
+    loop {
+        let fine = coarse.refined(FINER);
+        let rounding = rounding_of(&fine);
+        let allowed = (effort.share * (tolerance - rounding / 2.0)).min(LOOSEST) - fit_error;
+        if rounding / 2.0 > MOST_ROUNDING * tolerance
+            || allowed <= 0.0
+            || fine.count() > MOST_STEPS
+            || stalls > MOST_STALLS
+        {
+            let reached = if best.is_finite() { best } else { 0.0 };
+            return Err(Error::unattainable(tolerance, ADVICE_MARGIN * (reached + fit_error + rounding / 2.0)));
+        }
+        let mut orbit_on = |mesh: Mesh| -> Result<Option<Orbit>> {
+            let request = Request { periods: end.periods, allowed: LEAK_SHARE * allowed, least_vectors };
+            let noise = candidate.noise(mesh.count());
+            let orbit = Orbit::new(method, mesh, first, noise, request)?;
+            least_vectors = orbit.as_ref().map_or(0, |own| (KEPT_VECTORS * own.subspace.vectors() as f64) as usize);
+            Ok(orbit)
+        };
+        let companion = if kept.is_some() { kept.take() } else { orbit_on(coarse.clone())? };
+        let orbit = if companion.is_some() { orbit_on(fine)? } else { None };
+        let Some((mut companion, mut orbit)) = companion.zip(orbit) else {
+            // DOP853 amplifies the noise in short waves whose beats its steps do not resolve.
+            coarse = coarse.shortened(coarse.longest_step() / 2.0);
+            continue;
+        };
+        let Comparison { distance, seen } = compare(method, [&mut companion, &mut orbit], &phases, allowed);
+        let (error, unseen) = (distance + orbit.subspace.leak, orbit.mesh.longest_step() / seen);
+        if error <= allowed && unseen <= 1.0 {
+            return Ok(Found { orbit, truncation: error + fit_error, rounding });
+        }
+        stalls += u32::from(!distance.is_finite() || distance < LOOSEST && LEAST_GAIN * distance > best);
+        best = best.min(distance);
+        let gain = (orbit.mesh.count() / companion.mesh.count()).powf(candidate.order) - 1.0;
+        let factor = (distance / gain / (TARGET * allowed)).powf(1.0 / candidate.order).max(unseen / FINER);
+        // Two more meshes in a row cost no more than a new pair would, and the first may do.
+        let is_kept = factor <= FINER;
+        coarse = orbit.mesh.refined(if is_kept { 1.0 } else { factor.min(MOST_REFINEMENT) });
+        kept = is_kept.then_some(orbit);
+    }
+}
