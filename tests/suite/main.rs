@@ -28,6 +28,7 @@ mod plans;
 mod plots;
 #[path = "../problems/mod.rs"]
 mod problems;
+mod pulsed_frame;
 mod pulses;
 mod quantum;
 mod real;

@@ -66,6 +66,14 @@ vectorised! {
     }
 }
 
+/// The series of the derivative.
+pub fn derivative(series: &[C64]) -> Vec<C64> {
+    let mut slope = vec![C64::ZERO; series.len() + 1];
+    (1..series.len()).rev().for_each(|k| slope[k - 1] = slope[k + 1] + 2.0 * k as f64 * series[k]);
+    slope.truncate(series.len().saturating_sub(1));
+    slope
+}
+
 /// `target += weight · a · b`.
 pub fn add_product(target: &mut Vec<C64>, weight: C64, a: &[C64], b: &[C64]) {
     target.resize(target.len().max((a.len() + b.len()).saturating_sub(1)), C64::ZERO);

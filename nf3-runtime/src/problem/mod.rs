@@ -189,6 +189,18 @@ impl<'a> DiscreteProblem<'a> {
         }
     }
 
+    /// With further envelopes after its own, to which its terms may already refer.
+    pub fn with_envelopes(mut self, functions: Vec<Varying<'a>>) -> Self {
+        let (given, added) = (self.envelopes, functions.len());
+        (self.scan, self.envelopes) = (self.scan.with_envelopes(&functions).into(), given + added);
+        self.slow_functions.splice(given..given, functions);
+        self.couplings.iter_mut().filter_map(|coupling| coupling.moving.as_mut()).for_each(|index| *index += added);
+        for term in &mut self.drive {
+            term.peak = term.envelope.filter(|&own| own >= given).map_or(term.peak, |own| self.scan.signals[own].peak);
+        }
+        self
+    }
+
     /// The same equation over one period.
     pub fn over(&self, period: &Period) -> Self {
         let (static_operator, drive) = (self.static_operator.clone(), self.drive.clone());
@@ -225,15 +237,18 @@ impl<'a> DiscreteProblem<'a> {
         size(term.coefficient) * term.peak * signal.map_or(1.0, |signal| signal.mean / signal.peak)
     }
 
-    /// The size of the static operator on waves that each mixed derivative stretches this much.
-    pub fn static_size(&self, stretch: &dyn Fn([u8; 3]) -> f64) -> f64 {
+    /// The size of a static term on waves that each mixed derivative stretches this much.
+    pub fn size_on(&self, term: &Term, stretch: &dyn Fn([u8; 3]) -> f64) -> f64 {
         let of_factor = |factor: &LinearOperator| match factor {
             LinearOperator::Derivative(own) => stretch(own.orders),
             _ => factor.norm_bound(),
         };
-        let of_term =
-            |term: &Term| self.couplings[term.coupling].operator.factors().iter().map(of_factor).product::<f64>();
-        self.static_operator.iter().map(|term| size(term.coefficient) * of_term(term)).sum()
+        size(term.coefficient) * self.couplings[term.coupling].operator.factors().iter().map(of_factor).product::<f64>()
+    }
+
+    /// The same of the static operator.
+    pub fn static_size(&self, stretch: &dyn Fn([u8; 3]) -> f64) -> f64 {
+        self.static_operator.iter().map(|term| self.size_on(term, stretch)).sum()
     }
 
     pub fn fastest_carrier(&self) -> f64 {

@@ -3,6 +3,7 @@
 //! oscillates is a shift: in its frame the potentials move, and nothing is left of it.
 
 mod phase;
+mod pulsed;
 mod shift;
 
 use super::series::{SeriesIntegrator, predicted_seconds};

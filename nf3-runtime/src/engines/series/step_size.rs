@@ -21,6 +21,8 @@ const DENSER: f64 = 1.5;
 const SLOW: f64 = 8.0;
 /// The radians by which slow tones may turn the state in the first step, a little above the best.
 const FIRST_TURN: f64 = 5.0;
+/// The same at the peak of a frame's mean energy. Its many carriers make each term dear, so that less is best.
+const PULSED_TURN: f64 = 2.5;
 /// The work of a step that the drive hardly touches, and that of a usual step on one carrier.
 const IDLE_WORK: f64 = 200.0;
 const ONE_CARRIER_WORK: f64 = 1500.0;
@@ -83,6 +85,10 @@ impl StepSize {
             false => Crowded::default(),
         };
         let step = if slow > 0.0 { span.min(FIRST_TURN * whole / (slow * turn_rate)) } else { span };
+        // A frame's derivatives swell `whole` with the grid, so its pulsed mean energy is judged on its own.
+        let is_mean_energy = |tone: &&Tone| tone.envelope.is_some() && system.couplings[tone.coupling].conserves;
+        let pulsed: f64 = acting().filter(|tone| tone.frequency.high == 0.0).filter(is_mean_energy).map(strength).sum();
+        let step = if pulsed > 0.0 { step.min(PULSED_TURN / pulsed) } else { step };
         let size = Self { step, factor: FIRST_FACTOR, cost: f64::INFINITY, ceiling: f64::INFINITY, crowded };
         Self { step: size.uncrowded(step), ..size }
     }

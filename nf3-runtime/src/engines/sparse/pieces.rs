@@ -40,13 +40,17 @@ pub struct Pieces {
     coefficients: Vec<C64>,
     /// What the fits add to the relative error of the solution.
     pub error: f64,
+    /// The total variation of the misfits, times their strengths.
+    pub variation: f64,
     pub is_real: bool,
 }
 
 /// The series of all envelopes over one piece.
+#[derive(Default)]
 struct Fit {
     series: Vec<Vec<C64>>,
     error: f64,
+    variation: f64,
 }
 
 struct Fitter<'p, 'a> {
@@ -77,6 +81,7 @@ impl Pieces {
             starts: vec![0],
             coefficients: Vec::new(),
             error: 0.0,
+            variation: 0.0,
             is_real: true,
         };
         let turn: f64 = strengths
@@ -107,7 +112,7 @@ impl Pieces {
 
     fn push(&mut self, to: f64, fit: Fit) {
         self.edges.push(to);
-        self.error += fit.error;
+        (self.error, self.variation) = (self.error + fit.error, self.variation + fit.variation);
         for series in fit.series {
             self.is_real &= series.iter().all(|coefficient| coefficient.im == 0.0);
             self.coefficients.extend(series);
@@ -213,7 +218,7 @@ impl Fitter<'_, '_> {
 
     /// Each envelope at its value in the middle of a few roundings of time, all of which counts as error.
     fn held(&self, from: f64, to: f64) -> Option<Fit> {
-        let mut fit = Fit { series: Vec::new(), error: 0.0 };
+        let mut fit = Fit::default();
         for (envelope, &strength) in self.strengths.iter().enumerate() {
             let value = if strength > 0.0 { self.value(envelope, from + (to - from) / 2.0) } else { C64::ZERO };
             fit.error += 2.0 * strength * value.l1_norm() * (to - from).abs();
@@ -223,10 +228,12 @@ impl Fitter<'_, '_> {
     }
 
     fn fit(&self, from: f64, to: f64) -> Option<Fit> {
-        let mut fit = Fit { series: Vec::with_capacity(self.strengths.len()), error: 0.0 };
+        let mut fit = Fit { series: Vec::with_capacity(self.strengths.len()), ..Fit::default() };
         for (envelope, &strength) in self.strengths.iter().enumerate() {
             let (series, error) =
                 if strength > 0.0 && from != to { self.fit_one(envelope, from, to)? } else { (Vec::new(), 0.0) };
+            // A misfit swings about as often as the first polynomial that the series leaves out.
+            fit.variation += strength * error * 2.0 * series.len() as f64;
             fit.series.push(series);
             fit.error += strength * error * (to - from).abs();
         }

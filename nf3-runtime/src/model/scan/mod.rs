@@ -40,6 +40,7 @@ pub enum Detail {
 }
 
 /// An envelope, or a moving factor seen through a weighted sum over some points.
+#[derive(Clone)]
 pub struct Signal {
     /// The points, with their weights.
     pub probes: Vec<([f64; 3], C64)>,
@@ -50,6 +51,7 @@ pub struct Signal {
     pub mean: f64,
 }
 
+#[derive(Clone)]
 pub struct Scan {
     /// Rising, whichever way the run goes.
     pub times: Vec<f64>,
@@ -135,6 +137,21 @@ impl Scan {
         scan.warnings =
             doubts.iter().map(|&(index, doubt, most)| warning(functions[index].text, doubt, most)).collect();
         Ok(scan)
+    }
+
+    /// With further envelopes after the others. They must have no feature where those have none.
+    pub fn with_envelopes(&self, functions: &[Varying<'_>]) -> Self {
+        let weights: Vec<f64> =
+            self.weights(Bounds { low: self.times[0], high: self.times[self.times.len() - 1] }, &[]).collect();
+        let signal = |function: &Varying<'_>| {
+            let values: Vec<C64> = self.times.iter().map(|&time| (function.value)([0.0; 3], time)).collect();
+            let sizes = || values.iter().map(|&value| size(value));
+            let (peak, mean) = (largest(sizes()), sizes().zip(&weights).map(|(size, weight)| size * weight).sum());
+            Signal { probes: vec![([0.0; 3], C64::ONE)], values, peak, mean }
+        };
+        let (mut scan, end) = (self.clone(), self.signals.len() - self.moving.len());
+        scan.signals.splice(end..end, functions.iter().map(signal));
+        scan
     }
 
     /// The signal of a coupling's factor, if that moves.
