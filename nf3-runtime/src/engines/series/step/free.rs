@@ -199,9 +199,11 @@ impl FreeEvolution {
         homeless.sort_by(|a, b| b.1.total_cmp(&a.1));
         for (rank, &(place, _)) in homeless.iter().enumerate() {
             let frequency = self.modes[place].frequency;
-            let on_lattice = spacing.zip(carriers.all.first()).map(|(spacing, anchor)| {
-                let point = anchor.frequency + spacing * ((frequency - anchor.frequency.high) / spacing.high).round();
-                (point, (point.high - frequency).abs() * step)
+            let on_lattice = spacing.zip(carriers.all.first()).and_then(|(spacing, anchor)| {
+                let quanta = ((frequency - anchor.frequency.high) / spacing.high).round();
+                let point = anchor.frequency + spacing * quanta;
+                // Beside the first carrier, a level that stands apart takes one row on its own, and dozens on that.
+                (quanta != 0.0).then_some((point, (point.high - frequency).abs() * step))
             });
             let home = match (carriers.nearest(frequency), on_lattice) {
                 (Some((_, known)), Some((point, distance)))
