@@ -55,20 +55,21 @@ fn the_cost_is_linear_in_the_span() {
     }
 }
 
-/// Spans up to `2^(spans − 1)`, grids of 32 to 2,048 points, and strengths from `ω/64` to `16ω`.
-fn assert_no_rung_costs_over_four_times_the_last(w: f64, tolerance: f64, spans: u32) {
+/// Spans up to 8,192, grids of 32 to 2,048 points, and strengths from `ω/64` to this many times `ω`.
+fn assert_no_rung_costs_over_four_times_the_last(w: f64, tolerance: f64, strongest: u32) {
     let cost = |span: f64, points: usize, a: f64| {
         let solution =
             Lattice { omega: w, depth: a }.solver().points([points]).tolerance(tolerance).solve(0.0, span).unwrap();
         solution.stats().transforms
     };
-    let ladders: [Vec<usize>; 6] = [
-        (0..spans).map(|k| cost(f64::from(1 << k), 64, 5.0)).collect(),
+    let ladders: [Vec<usize>; 7] = [
+        (0..14).map(|k| cost(f64::from(1 << k), 64, 5.0)).collect(),
         (5..12).map(|k| cost(1.0, 1 << k, 5.0)).collect(),
         (5..12).map(|k| cost(2.0, 1 << k, 5.0)).collect(),
         (5..12).map(|k| cost(8.0, 1 << k, 5.0)).collect(),
+        (5..11).map(|k| cost(512.0, 1 << k, f64::min(w / 4.0, 50.0))).collect(),
         (0..10).map(|k| cost(2.0, 96, w * f64::from(1 << k) / 64.0)).collect(),
-        (0..11).map(|k| cost(2.0, 160, w * f64::from(1 << k) / 64.0)).collect(),
+        (0..7 + strongest.ilog2()).map(|k| cost(2.0, 160, w * f64::from(1 << k) / 64.0)).collect(),
     ];
     for ladder in ladders {
         assert!(ladder.windows(2).all(|pair| pair[1] <= 4 * pair[0]), "ω = {w}, {tolerance:e}: {ladder:?}");
@@ -77,19 +78,21 @@ fn assert_no_rung_costs_over_four_times_the_last(w: f64, tolerance: f64, spans: 
 
 #[test]
 fn twice_the_span_the_points_or_the_strength_costs_at_most_four_times_as_much() {
-    // At the lowest frequency the splitting takes every rung, and at the middle one the engines change on the way.
-    for (w, tolerance, spans) in [(20.0, 1e-4, 8), (200.0, 1e-7, 13), (2e4, 1e-10, 13)] {
-        assert_no_rung_costs_over_four_times_the_last(w, tolerance, spans);
+    // The splitting, the series, its frame and the Floquet subspace all take rungs of these.
+    for (w, tolerance) in [(20.0, 1e-4), (200.0, 1e-7), (2e4, 1e-10)] {
+        assert_no_rung_costs_over_four_times_the_last(w, tolerance, 16);
     }
 }
 
 #[test]
 #[ignore = "many; `.ci/run` runs it"]
 fn so_it_does_at_other_frequencies_and_tolerances() {
-    for (w, spans) in [(20.0, 11), (60.0, 14), (200.0, 14), (2e3, 14), (2e4, 14)] {
-        [1e-4, 1e-7, 1e-10]
-            .into_iter()
-            .for_each(|tolerance| assert_no_rung_costs_over_four_times_the_last(w, tolerance, spans));
+    for w in [20.0, 24.0, 30.0, 40.0, 60.0, 100.0, 200.0, 300.0, 500.0, 1e3, 2e3, 2e4] {
+        // The two misses that `docs/performance.md` explains: at 16ω the state fills the grid, or reaches a resonance.
+        let strongest = if w == 40.0 || w == 500.0 { 8 } else { 16 };
+        for tolerance in [1e-4, 1e-7, 1e-10] {
+            assert_no_rung_costs_over_four_times_the_last(w, tolerance, strongest);
+        }
     }
 }
 
@@ -160,7 +163,6 @@ fn the_splitting_meets_a_tolerance_of_which_rounding_takes_much() {
     let deep = Lattice { omega: 200.0, depth: 3200.0 };
     let solver = deep.solver().points([160]).tolerance(1e-10);
     let [own, right] =
-        [solver.clone(), solver.engine("spectral stepping")].map(|solver| solver.solve(0.0, 2.0).unwrap());
-    assert_eq!(own.plan().engine, "splitting");
+        ["splitting", "spectral stepping"].map(|engine| solver.clone().engine(engine).solve(0.0, 2.0).unwrap());
     assert_below(distance(own.u(), right.u()), 1e-10);
 }

@@ -12,12 +12,13 @@ fn a_plan_names_the_engine_the_grid_the_cost_and_the_losers() {
     let (plan, solution) = (solver.plan(0.0, 1.0).unwrap(), solver.solve(0.0, 1.0).unwrap());
     let text = "engine: carrier series\n\
                 grid: 64 points, as given\n\
-                cost: about 1.2e-3 s\n\
-                drive's frame does not apply: no potential without an envelope is as strong as its frequency\n\
+                cost: about 1.1e-3 s\n\
+                drive's frame does not apply: no potential is as strong as its frequency\n\
                 propagator power does not apply: it is for matrix problems\n\
                 sparse stepping does not apply: it is for matrix problems\n\
                 spectral stepping would take about 3.5e-2 s\n\
                 splitting would take about 3.8e-2 s\n\
+                Floquet subspace does not apply: even its set-up and its fewest steps would take longer\n\
                 period doubling does not apply: it is for matrix problems\n\
                 method of lines does not apply: spectral stepping takes the same steps faster\n\
                 dense propagator does not apply: the series may well beat its prediction, and goes first\n\
@@ -30,7 +31,7 @@ fn a_plan_names_the_engine_the_grid_the_cost_and_the_losers() {
 fn a_plan_needs_no_solve_and_refuses_what_a_solve_would() {
     let lattice = Lattice { omega: 50.0, depth: 5.0 };
     // This span would take hours.
-    let plan = lattice.solver().plan(0.0, 1e7).unwrap();
+    let plan = lattice.solver().plan(0.0, 2e7).unwrap();
     assert!(plan.grid == GridChoice::Tentative && plan.predicted_seconds > 1e2, "{plan}");
     let solution = lattice.solver().solve(0.0, 1.0).unwrap();
     assert_eq!((solution.plan().grid, &solution.plan().points), (GridChoice::Chosen, &vec![solution.axis(0).len()]));

@@ -174,9 +174,9 @@ fn real_and_complex_arithmetic_agree_on_every_kind_of_problem() {
 
 #[test]
 fn random_real_problems_meet_the_tolerance() {
-    let mut errors: Vec<f64> = (0..60).map(|seed| random::real_trial(seed).error).collect();
+    let mut errors: Vec<f64> = (0..200).map(|seed| random::real_trial(seed).error).collect();
     errors.sort_by(f64::total_cmp);
-    assert!(errors[59] <= 1.0 && errors[30] >= 1.0 / 30.0, "{errors:?}");
+    assert!(errors[199] <= 1.0 && errors[100] >= 1.0 / 30.0, "{errors:?}");
 }
 
 /// `u_t = u_xx + (cos 50t + extra) u` from `cos x`, on a path that collapses and on one that does not.

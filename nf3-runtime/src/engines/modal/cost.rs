@@ -4,7 +4,7 @@ use super::coupled::most_whole;
 use super::fields::add_part;
 use super::part::Part;
 use super::truncated::TRANSFORMS_PER_WAVE;
-use super::waves::Waves;
+use super::waves::{MOST_SHARE, Waves};
 use crate::engine::Goal;
 use crate::limits;
 use crate::numeric::simd::flat;
@@ -119,17 +119,13 @@ pub fn mild_turn(problem: &DiscreteProblem<'_>, waves: Waves, tolerance: f64, ri
         return MILD_TURN;
     }
     let seconds = eigenproblem(PER_CUBE, rows(grid, waves) as f64, size);
+    // A coarse grid chooses as the first one with a truncated eigenproblem does, so that the counts do not jump there.
+    let wanted = Waves::wanted(problem, tolerance, 0) * size / grid.field_size() as f64;
+    let line = size.max(wanted / MOST_SHARE);
     let per_square = TRANSFORMS_PER_SQUARE * tolerance.log10().powi(2) * problem.drive.len().max(1) as f64;
-    let transforms = seconds / per_fft(size);
-    let (in_one_step, in_many) = ((transforms / per_square).sqrt(), transforms / TRANSFORMS_PER_RADIAN);
-    // Only a truncated eigenproblem gets cheaper, beside the transforms, as the grid gets finer. In a frame it would save
-    // little time, but so many transforms that twice the strength, which ends the frame, would take over four times as many.
-    let least = if waves == Waves::all(grid) || problem.is_in_conserving_frame() {
-        MILD_TURN
-    } else {
-        in_one_step.min(MILD_TURN)
-    };
-    if seconds > rival_seconds { f64::INFINITY } else { in_many.max(least) }
+    let in_one_step = (eigenproblem(PER_CUBE, wanted, line) / per_fft(line) / per_square).sqrt();
+    let in_many = seconds / per_fft(size) / TRANSFORMS_PER_RADIAN;
+    if seconds > rival_seconds { f64::INFINITY } else { in_many.max(in_one_step.min(MILD_TURN)) }
 }
 
 /// Whether a static derivative has a coefficient that varies, and so takes an eigenproblem.

@@ -11,7 +11,7 @@ const PER_DIGIT: f64 = 2.5;
 /// The leaks' bound is loose by about this many digits.
 const SPARE_DIGITS: f64 = 2.0;
 /// With a larger share of an axis's waves, a transform and an eigenproblem cost about as much as with all.
-const MOST_SHARE: f64 = 0.65;
+pub const MOST_SHARE: f64 = 0.65;
 
 /// A periodic axis takes an odd number.
 const MOST_AFFORDABLE: usize = limits::AXIS_EIGENPROBLEM - 1;
@@ -27,12 +27,16 @@ impl Waves {
 
     /// A guess from the initial data, which a run may have to widen.
     pub fn for_tolerance(problem: &DiscreteProblem<'_>, tolerance: f64) -> Self {
+        Self::new(&problem.layout.grid, |k| Self::wanted(problem, tolerance, k))
+    }
+
+    /// That guess for one axis, however many waves it has.
+    pub fn wanted(problem: &DiscreteProblem<'_>, tolerance: f64, axis: usize) -> f64 {
         // A leak counts for each radian by which the potentials turn the state.
         let turn = problem.static_size(&|_| 0.0) * problem.span.length();
         let (grid, digits) =
             (&problem.layout.grid, SPARE_DIGITS - (tolerance / (1.0 + turn)).clamp(1e-16, 1.0).log10());
-        let held = |k: usize| problem.held.0[k] * grid.axes[k].len() as f64;
-        Self::new(grid, |k| PER_HELD_WAVE * digits.sqrt() * held(k) + PER_DIGIT * digits)
+        PER_HELD_WAVE * digits.sqrt() * problem.held.0[axis] * grid.axes[axis].len() as f64 + PER_DIGIT * digits
     }
 
     pub fn widened(self, grid: &Grid, factor: f64) -> Self {

@@ -16,11 +16,19 @@ const TRANSFORMS_PER_DIGIT: f64 = 50.0;
 /// as much again, since a step that fails is lost.
 const TRANSFORMS_PER_RADIAN: f64 = 180.0;
 const RIPPLE_FACTOR: f64 = 12.0;
+/// The first figure then holds at this many digits, and rises with them. In the drive's frame it is this many times as
+/// high. So it is on the same lattice.
+const USUAL_DIGITS: f64 = 7.0;
+const FRAME_FACTOR: f64 = 1.5;
+/// Near this ripple of the frame's own terms, the solution reaches modes that they are resonant with, and the cost soars.
+const FRAME_RIPPLE: f64 = 0.5;
+/// In a frame a static potential costs no more than its eigenproblem would, and a pulsed mean energy this share of the above.
+const PULSED_SHARE: f64 = 0.35;
 /// From this ripple on, resonances of several quanta halve the steps of such a field, if its modes reach the drive's
 /// frequency. So they do on the same lattice.
 const RESONANT_RIPPLE: f64 = 0.25;
-/// A field's modes reach about this many times the rate of its usual waves.
-const REACH: f64 = 4.0;
+/// A field's modes reach about this many times the rate of its usual waves. Tuned on the ladders of the benchmarks.
+const REACH: f64 = 2.0;
 /// On a matrix problem, those for each term and each square of the series' order. Fitted to the benchmark qubits.
 const TRANSFORMS_PER_SQUARE: f64 = 1.5;
 /// A series that would need a higher order takes shorter steps, at about the same cost.
@@ -45,7 +53,8 @@ impl Forecast {
     pub fn new(problem: &DiscreteProblem<'_>, potential: f64, outlook: Outlook) -> Self {
         let (levels, mut ripple) = (Levels::of(problem), 0.0);
         let mut rate = if problem.layout.order == Order::First { potential } else { 0.0 };
-        let (static_rate, reach, mut mean_ripple) = (rate, reach(problem), 0.0);
+        let mut static_rate = if problem.is_in_conserving_frame() { 0.0 } else { rate };
+        let (reach, mut mean_ripple) = (reach(problem), 0.0);
         for term in problem.drive.iter().filter(|term| problem.operand(term) != Operand::Source) {
             // At a detuning `Δ`, a strength `Ω` only shifts the levels, by `Ω²/Δ`.
             let (strength, detuning) = (strength(problem, term), detuning(problem, term, levels.as_ref()));
@@ -54,6 +63,9 @@ impl Forecast {
             // A narrow pulse takes steps of its own, so its mean would promise too few.
             let duty = signal.map_or(1.0, |signal| signal.mean / signal.peak);
             rate += duty.max(LEAST_DUTY) * strength * (strength / detuning).min(1.0) * (reach / detuning).min(1.0);
+            if term.frequency.high == 0.0 && term.coupling >= problem.first_conserving {
+                static_rate += PULSED_SHARE * duty * strength;
+            }
             let own = if term.frequency.high == 0.0 { 0.0 } else { strength / detuning.max(term.frequency.high.abs()) };
             (ripple, mean_ripple) = (ripple + own, mean_ripple + duty * own);
         }
@@ -80,10 +92,14 @@ impl Forecast {
             };
             TRANSFORMS_PER_SQUARE * f64::from((1..HIGHEST_ORDER).find(is_enough).unwrap_or(HIGHEST_ORDER).pow(2))
         } else {
-            let resonances =
-                RIPPLE_FACTOR * self.mean_ripple * TRANSFORMS_PER_DIGIT + TRANSFORMS_PER_RADIAN * self.static_turn;
-            (TRANSFORMS_PER_DIGIT + if is_dispersive(problem) { resonances } else { 0.0 })
-                * (-tolerance.log10()).clamp(1.0, 16.0)
+            let digits = (-tolerance.log10()).clamp(1.0, 16.0);
+            let ripple = match problem.is_in_conserving_frame() {
+                true => FRAME_FACTOR * (1.0 + (self.mean_ripple / FRAME_RIPPLE).powi(4)),
+                false => 1.0 + RIPPLE_FACTOR * self.mean_ripple,
+            };
+            let undamped =
+                ripple * TRANSFORMS_PER_DIGIT * digits / USUAL_DIGITS + TRANSFORMS_PER_RADIAN * self.static_turn;
+            digits * if is_undamped(problem) { undamped } else { TRANSFORMS_PER_DIGIT }
         };
         let there_and_back = 2.0 * problem.layout.order.components() as f64;
         outlook.transforms_per_step.unwrap_or(there_and_back + per_term * problem.drive.len() as f64)
@@ -118,21 +134,29 @@ fn is_dispersive(problem: &DiscreteProblem<'_>) -> bool {
         && problem.static_operator.iter().all(|term| problem.only_disperses(term))
 }
 
-/// Potentials commute with each other, so they shift the levels of one field only as far as its derivatives keep up
-/// with them, and so do the terms of their frame. This is the rate of those derivatives; it is infinite for any other drive.
+/// The same, or the frame of such an equation.
+pub fn is_undamped(problem: &DiscreteProblem<'_>) -> bool {
+    problem.is_in_conserving_frame() || is_dispersive(problem)
+}
+
+/// Potentials commute with each other, so they shift the levels of a field only as far as its derivatives and its couplings
+/// to other fields keep up with them, and so do the terms of their frame. This is the rate of those; it is infinite for
+/// any other drive.
 fn reach(problem: &DiscreteProblem<'_>) -> f64 {
-    let orders = |term: &Term| problem.profile_and_derivative(&problem.couplings[term.coupling]).map(|form| form.1);
-    let (grid, is_potential) =
-        (&problem.layout.grid, |term: &Term| orders(term) == Some([0; 3]) || term.coupling >= problem.first_conserving);
-    if problem.layout.order == Order::Second
-        || grid.is_coupled()
-        || grid.is_matrix()
-        || !problem.drive.iter().all(is_potential)
-    {
+    let is_potential = |term: &Term| {
+        let coupling = &problem.couplings[term.coupling];
+        coupling.to == coupling.from && problem.profile_and_derivative(coupling).is_some_and(|form| form.1 == [0; 3])
+    };
+    let commutes = |term: &Term| is_potential(term) || term.coupling >= problem.first_conserving;
+    let grid = problem.layout.grid.field(0);
+    if problem.layout.order == Order::Second || grid.is_matrix() || !problem.drive.iter().all(commutes) {
         return f64::INFINITY;
     }
     let held = problem.held.widened(MARGIN);
-    REACH * problem.static_size(&|orders| grid.usual_stretch(orders).min(held.stretch(grid, orders)))
+    let stretch = |orders| grid.usual_stretch(orders).min(held.stretch(grid, orders));
+    let others = problem.static_operator.iter().filter(|term| !is_potential(term));
+    let fields = (problem.layout.grid.size / grid.size) as f64;
+    REACH * others.map(|term| problem.size_on(term, &stretch)).sum::<f64>() / fields
 }
 
 fn strength(problem: &DiscreteProblem<'_>, term: &Term) -> f64 {

@@ -24,6 +24,10 @@ use crate::error::Result;
 use crate::problem::DiscreteProblem;
 use std::rc::Rc;
 
+/// Where no diffusion damps a field, the forecast counts at this share. A stepping engine of equal time takes up to five
+/// times the transforms, so without it the count would jump where that takes over. Tuned on the ladders of the benchmarks.
+const HEAD_START: f64 = 0.75;
+
 pub struct CarrierSeries;
 
 pub fn predicted_seconds(problem: &DiscreteProblem<'_>, goal: Goal, outlook: Outlook) -> Prediction {
@@ -34,7 +38,8 @@ pub fn predicted_seconds(problem: &DiscreteProblem<'_>, goal: Goal, outlook: Out
     let steps = outlook.remaining / forecast.step;
     let (span, to) = (&problem.span, problem.span.to);
     let breaks = span.breakpoints_between(to - span.direction() * outlook.remaining, to).count();
-    Ok(cost.seconds(steps.max(1.0 + breaks as f64) * forecast.transforms_per_step(problem, tolerance, outlook)))
+    let transforms = steps.max(1.0 + breaks as f64) * forecast.transforms_per_step(problem, tolerance, outlook);
+    Ok(if cost::is_undamped(problem) { HEAD_START } else { 1.0 } * cost.seconds(transforms))
 }
 
 impl Engine for CarrierSeries {

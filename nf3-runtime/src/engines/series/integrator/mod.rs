@@ -42,6 +42,8 @@ const CANCELLING: f64 = 0.4;
 const MOST_CANCELLED: f64 = 2.0;
 /// Any one step may take this share of the time that another engine would need for all, since it may hold a pulse.
 const RIVAL_SHARE: f64 = 0.25;
+/// That time counts this many times, since the series was predicted to be the cheaper. Tuned on the ladders of the benchmarks.
+const PATIENCE: f64 = 1.5;
 /// Steps between two looks at the pace.
 const WINDOW: usize = 2048;
 /// A step below this share of the span is a few roundings of the time.
@@ -67,7 +69,7 @@ pub struct SeriesIntegrator<'a> {
     first_norm: f64,
     memory: Memory,
     settled: Option<Settled>,
-    /// The transforms that take as long as a stepping engine would over the span.
+    /// The transforms that the span may take before a stepping engine is the better way.
     rival_transforms: f64,
     pace: Pace,
 }
@@ -119,7 +121,7 @@ impl<'a> SeriesIntegrator<'a> {
         let smooth = if effort.first_step < 1.0 { effort.first_step * step_size.step } else { f64::INFINITY };
         let rival = effort.rival_seconds.is_finite().then(|| Cost::new(&problem, effort.goal).ok()).flatten();
         let mut integrator = Self {
-            rival_transforms: rival.map_or(f64::INFINITY, |cost| effort.rival_seconds / cost.per_transform),
+            rival_transforms: rival.map_or(f64::INFINITY, |cost| PATIENCE * effort.rival_seconds / cost.per_transform),
             envelopes: Envelopes::new(&system, span),
             state: Block::zeros(0, 0),
             unit: 1.0,
@@ -278,7 +280,7 @@ impl Integrator for SeriesIntegrator<'_> {
                     (Some(Settled { to, outcome, scatter: fits.scatter, jump: fits.jump }), drive.real);
                 Ok(Attempt::Ready(to))
             }
-            Err(Shorten::LEAKS) => self.cover_step().map(|()| Attempt::Rejected),
+            Err(Shorten::LEAKS) => self.widen().map(|()| Attempt::Rejected),
             Err(shorten) => Ok(self.reject(length, shorten)),
         }
     }

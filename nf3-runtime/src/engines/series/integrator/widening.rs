@@ -8,8 +8,8 @@ use crate::error::Result;
 
 /// The share of the series' allowance that leaks may add, for a loaded state and in each step.
 pub const LEAK_SHARE: f64 = 0.1;
-/// The waves grow by these factors: if the state needs more, and if a step does, which is dearer to try.
-const WIDENING: [f64; 2] = [1.5, 2.0];
+/// The waves grow by this factor, and the cost of their eigenproblem by its cube.
+const WIDENING: f64 = 1.5;
 
 pub struct Truncation {
     waves: Waves,
@@ -33,7 +33,7 @@ impl SeriesIntegrator<'_> {
             let leaked = Leak::of_state(&self.system).map_or(0.0, |leak| leak.error(&self.state, false));
             let leak = if leaked > 0.0 { leaked / self.scale() } else { 0.0 };
             if leak > LEAK_SHARE * self.allowed_in(self.problem.span.length()) {
-                self.widen(WIDENING[0])?;
+                self.widen()?;
             } else {
                 (self.memory.ledger.error, self.truncation.is_state_checked) = (self.memory.ledger.error + leak, true);
             }
@@ -41,15 +41,10 @@ impl SeriesIntegrator<'_> {
         Ok(())
     }
 
-    /// After a step that leaked too much.
-    pub(super) fn cover_step(&mut self) -> Result<()> {
-        self.widen(WIDENING[1])
-    }
-
-    fn widen(&mut self, factor: f64) -> Result<()> {
+    pub(super) fn widen(&mut self) -> Result<()> {
         let (values, Truncation { waves, effort, .. }) = (self.values(), &self.truncation);
         let mut wider =
-            Self::with_waves(self.problem.clone(), *effort, &values, waves.widened(&self.system.grid, factor))?;
+            Self::with_waves(self.problem.clone(), *effort, &values, waves.widened(&self.system.grid, WIDENING))?;
         // If the static operator has joined the drive, the steps so far say nothing about the next.
         let step_size = if wider.system.tones.len() == self.system.tones.len() {
             self.memory.step_size
