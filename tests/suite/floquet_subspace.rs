@@ -125,15 +125,20 @@ fn a_drive_that_jumps_takes_few_transforms_on_a_grid_too_fine_for_the_dense_prop
     assert_below(distance(&shared, coarse.u()), 2e-4);
 }
 
+problem!(Seeded: domain(x in periodic(0, 2 * pi)), initial(u = exp(cos(x)) + 1e-13 * cos(100 * x), v = 0),
+equation(
+    i * u_t = -u_xx / 2 + 9 * cos(3 * x) * u + 5 * sin(x) * cos(w * t) * v,
+    i * v_t = -v_xx / 2 + 5 * sin(x) * cos(w * t) * u,
+));
+
 #[test]
 #[ignore = "large; `.ci/run` runs it"]
 fn steps_that_would_amplify_the_noise_of_a_fine_grid_are_shortened() {
-    let spinor = Spinor { w: 30.0, a: 5.0, b: 1.0, c: 0.3, r: 0.0, l: 1.0, s: 1.0 };
-    let solve =
-        |points: usize| spinor.solver().points([points]).engine(SUBSPACE).tolerance(1e-3).solve(0.0, 1e4).unwrap();
-    let [coarse, fine] = [30, 2250].map(solve);
-    assert_below(distance(&fine.u().iter().step_by(75).copied().collect::<Vec<_>>(), coarse.u()), 4e-3);
-    assert!(fine.stats().transforms < 10 * coarse.stats().transforms, "{:?}, {:?}", coarse.stats(), fine.stats());
+    let problem = Seeded { w: 10.0 };
+    let [coarse, fine] =
+        [64, 512].map(|n| problem.solver().points([n]).engine(SUBSPACE).tolerance(1e-2).solve(0.0, 1e4).unwrap());
+    assert_below(distance(&fine.u().iter().step_by(8).copied().collect::<Vec<_>>(), coarse.u()), 2e-2);
+    assert!(fine.stats().transforms < 5 * coarse.stats().transforms, "{:?}, {:?}", coarse.stats(), fine.stats());
 }
 
 // Two wells so deep that a state takes 1e5 periods to tunnel.

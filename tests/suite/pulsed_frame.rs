@@ -103,3 +103,19 @@ fn a_potential_that_does_not_separate_stays_beside_the_frame() {
         [FRAME, "method of lines"].map(|engine| problem.solver().points([48]).engine(engine).solve(0.0, 0.5).unwrap());
     assert_below(distance(own.u(), right.u()), 2e-8);
 }
+
+problem!(Edge { width }: domain(x in periodic(0, 2 * pi)), initial(u = exp(cos(x))),
+    equation(i * u_t = -u_xx / 2 + w * (1 + tanh((t - 0.3) / width)) * cos(x) * cos(w * t) * u));
+
+#[test]
+fn the_kick_of_a_steep_edge_is_never_passed_over() {
+    for width in [1e-2, 1e-3, 1e-5, 1e-7, 1e-9, 1e-12] {
+        let edge = Edge { w: 100.0, width };
+        let [own, right] = [FRAME, "splitting"]
+            .map(|engine| edge.solver().points([48]).tolerance(1e-4).engine(engine).solve(0.0, 0.5));
+        match own {
+            Ok(own) => assert_below(distance(own.u(), right.unwrap().u()), 2e-4),
+            Err(error) => assert!(width < 1e-3 && error.to_string().contains("an envelope jumps"), "{width}: {error}"),
+        }
+    }
+}

@@ -11,6 +11,8 @@ use std::rc::Rc;
 
 /// The fits get this share of the tolerance, since their slopes lose up to three digits.
 const FIT_SHARE: f64 = 1e-3;
+/// A polynomial that is next to nothing at this many of the scan's times in its piece is so throughout.
+const LEAST_SAMPLES: usize = 3;
 /// A median above this share of the peak leaves less than half of the mean.
 const FLAT_TOP: f64 = 0.6;
 
@@ -42,7 +44,19 @@ impl Smooth {
                 |piece| value(pieces.series(piece, envelope), -1.0) - value(pieces.series(piece - 1, envelope), 1.0);
             swing * (1..pieces.count()).map(jump).map(size).sum::<f64>()
         };
-        let error = span * pieces.variation + swings.iter().enumerate().map(jumps).sum::<f64>();
+        // A step could pass over the slope of a piece that the scan hardly sees, so its whole rise counts as a jump.
+        let is_unseen = |&piece: &usize| {
+            let [from, to] =
+                [piece, piece + 1].map(|edge| problem.scan.times.partition_point(|&own| own < pieces.edges[edge]));
+            from.abs_diff(to) < LEAST_SAMPLES
+        };
+        let unseen = |(envelope, swing): (usize, &f64)| {
+            let rise =
+                |piece| pieces.series(piece, envelope).iter().zip(0..).map(|(own, k)| 2.0 * f64::from(k) * size(*own));
+            swing * (0..pieces.count()).filter(is_unseen).flat_map(rise).sum::<f64>()
+        };
+        let error =
+            span * pieces.variation + swings.iter().enumerate().map(|own| jumps(own) + unseen(own)).sum::<f64>();
         Ok(Self { pieces: pieces.into(), error })
     }
 

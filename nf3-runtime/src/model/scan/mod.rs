@@ -139,7 +139,7 @@ impl Scan {
         Ok(scan)
     }
 
-    /// With further envelopes after the others. They must have no feature where those have none.
+    /// With further envelopes after the others. It takes no more samples, so its times must show their features.
     pub fn with_envelopes(&self, functions: &[Varying<'_>]) -> Self {
         let weights: Vec<f64> =
             self.weights(Bounds { low: self.times[0], high: self.times[self.times.len() - 1] }, &[]).collect();
