@@ -24,8 +24,8 @@ use crate::error::Result;
 use crate::problem::DiscreteProblem;
 use std::rc::Rc;
 
-/// Where no diffusion damps a field, the forecast counts at this share. A stepping engine of equal time takes up to five
-/// times the transforms, so without it the count would jump where that takes over. Tuned on the ladders of the benchmarks.
+/// On one axis without diffusion, the forecast counts at this share. A stepping engine of equal time takes up to five times
+/// the transforms there, so without it the count would jump where that takes over. Tuned on the ladders of the benchmarks.
 const HEAD_START: f64 = 0.75;
 
 pub struct CarrierSeries;
@@ -39,7 +39,8 @@ pub fn predicted_seconds(problem: &DiscreteProblem<'_>, goal: Goal, outlook: Out
     let (span, to) = (&problem.span, problem.span.to);
     let breaks = span.breakpoints_between(to - span.direction() * outlook.remaining, to).count();
     let transforms = steps.max(1.0 + breaks as f64) * forecast.transforms_per_step(problem, tolerance, outlook);
-    Ok(if cost::is_undamped(problem) { HEAD_START } else { 1.0 } * cost.seconds(transforms))
+    Ok(if problem.layout.grid.axes.len() == 1 && cost::is_undamped(problem) { HEAD_START } else { 1.0 }
+        * cost.seconds(transforms))
 }
 
 impl Engine for CarrierSeries {
