@@ -104,6 +104,7 @@ fn a_driven_trap_keeps_its_phase_over_many_periods_at_little_more_cost() {
 }
 
 #[test]
+#[ignore = "slow; `.ci/run` runs it"]
 fn it_agrees_with_the_series_where_rounding_rules_out_stepping() {
     for (depth, span, other) in [(5.0, 1000.0, "carrier series"), (200.0, 100.0, "drive's frame")] {
         let lattice = Lattice { omega: 200.0, depth };

@@ -173,6 +173,7 @@ fn real_and_complex_arithmetic_agree_on_every_kind_of_problem() {
 }
 
 #[test]
+#[ignore = "many; `.ci/run` runs it"]
 fn random_real_problems_meet_the_tolerance() {
     let mut errors: Vec<f64> = (0..200).map(|seed| random::real_trial(seed).error).collect();
     errors.sort_by(f64::total_cmp);
