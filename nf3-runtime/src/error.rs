@@ -4,6 +4,9 @@ use std::any::Any;
 use std::fmt::{self, Debug, Display};
 use std::sync::Arc;
 
+/// A refusal advises this many times the error that was measured, so that the advice works.
+pub(crate) const ADVICE_MARGIN: f64 = 4.0;
+
 /// Why a problem was not solved. Its message names the cause and the fix.
 #[derive(Clone)]
 pub struct Error {

@@ -8,7 +8,7 @@ use super::run::Run;
 use super::settings::Settings;
 use crate::C64;
 use crate::engine::{Accuracy, Goal};
-use crate::error::{Error, ErrorKind, Result, ensure};
+use crate::error::{ADVICE_MARGIN, Error, ErrorKind, Result, ensure};
 use crate::numeric::EPSILON;
 use crate::plan::GridChoice;
 use crate::results::Solution;
@@ -17,9 +17,8 @@ use std::rc::Rc;
 /// Given a run at its start and the initial values, moves it to where a checkpoint left off.
 pub type Resume = Rc<dyn Fn(&mut Run<'_>, &[C64]) -> Result<()>>;
 
-/// Two runs differ by about the error of each, and a tolerance should be safely above what was measured.
+/// Two runs differ by about the error of each.
 const SPREAD_MARGIN: f64 = 2.0;
-const ADVICE_MARGIN: f64 = 4.0;
 /// The series ignores amplitudes at the level of rounding. Where the drive can amplify them by more
 /// than `e^DRIVEN_GROWTH`, one check starts from data that are off by `LOUD` roundings.
 const DRIVEN_GROWTH: f64 = 10.0;

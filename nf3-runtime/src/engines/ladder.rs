@@ -1,8 +1,8 @@
 //! Propagators as what they add to the identity, so that a short one keeps all its digits.
 
 use crate::C64;
-use crate::numeric::eigen::is_real;
-use faer::Mat;
+use crate::numeric::eigen::{is_real, two_norm_of};
+use faer::{ColRef, Mat};
 
 /// With `‖A‖ ≤ SMALL`, this many terms give `e^A − 1` to a rounding.
 pub const TAYLOR_TERMS: u32 = 9;
@@ -39,9 +39,26 @@ impl Ladder {
         Self(rungs)
     }
 
+    fn rungs(&self, power: u64) -> impl Iterator<Item = &Mat<C64>> {
+        self.0.iter().enumerate().filter(move |(bit, _)| power >> bit & 1 == 1).map(|(_, rung)| rung)
+    }
+
     pub fn apply(&self, power: u64, state: Mat<C64>) -> Mat<C64> {
-        let rungs = self.0.iter().enumerate().filter(|(bit, _)| power >> bit & 1 == 1);
-        rungs.fold(state, |state, (_, rung)| rung * &state + state)
+        self.rungs(power).fold(state, |state, rung| rung * &state + state)
+    }
+
+    /// The 2-norm of a power on the first `size` numbers, which the others must not depend on.
+    pub fn norm(&self, power: u64, size: usize) -> f64 {
+        let image = |vector: &[C64], is_adjoint: bool| {
+            let blocks = self.rungs(power).map(|rung| rung.submatrix(0, 0, size, size));
+            let image = blocks.fold(ColRef::from_slice(vector).to_owned(), |state, block| match is_adjoint {
+                true => block.adjoint() * &state + state,
+                false => block * &state + state,
+            });
+            image.iter().copied().collect()
+        };
+        let norm = two_norm_of(size, &|vector| image(vector, false), &|vector| image(vector, true));
+        if norm.is_nan() { f64::INFINITY } else { norm }
     }
 }
 

@@ -21,7 +21,7 @@ pub use equation::{Boundary, Drive, Equation};
 pub use field::{Field, field};
 pub use names::Names;
 pub use pulse::{Callable, MaybePulse, NoPulse, Pulse, Sample, Samples};
-pub use span::{Knots, Span, just_inside};
+pub use span::{Knots, Phase, Span, just_inside};
 pub use tangent::{SampleUse, Tangent, Variation};
 
 use crate::C64;

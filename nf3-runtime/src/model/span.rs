@@ -2,6 +2,7 @@
 
 use crate::error::{Result, ensure};
 use crate::limits;
+use crate::numeric::DoubleDouble;
 use std::sync::Arc;
 
 /// The breakpoints that an equation brings itself.
@@ -42,6 +43,13 @@ pub struct Span {
     breakpoints: Arc<[f64]>,
 }
 
+/// A time, as whole periods from the start of a span and the length of the rest.
+#[derive(Clone, Copy)]
+pub struct Phase {
+    pub periods: u64,
+    pub rest: DoubleDouble,
+}
+
 impl Span {
     pub fn new(from: f64, to: f64, breakpoints: &[f64]) -> Self {
         let sign = if to < from { -1.0 } else { 1.0 };
@@ -53,6 +61,12 @@ impl Span {
 
     pub fn length(&self) -> f64 {
         (self.to - self.from).abs()
+    }
+
+    pub fn phase(&self, period: DoubleDouble, time: f64) -> Phase {
+        let elapsed = (DoubleDouble::from(time) - self.from) * self.direction();
+        let periods = elapsed.divided_by(period).high.floor();
+        Phase { periods: periods as u64, rest: elapsed - period * periods }
     }
 
     pub fn direction(&self) -> f64 {

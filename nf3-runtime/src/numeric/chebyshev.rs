@@ -53,6 +53,10 @@ pub fn evaluate<S: Simd>(simd: S, series: &[C64], positions: Reals<S>) -> Comple
     last.scale_plus(positions, Complexes::splat(simd, first / 2.0) - before)
 }
 
+pub fn value(series: &[C64], position: f64) -> C64 {
+    series.iter().zip(basis(position)).map(|(weight, own)| weight * own).sum()
+}
+
 vectorised! {
     pub fn values_at<'a>(simd: S, series: &'a [C64], positions: &'a [f64]) -> Vec<C64> {
         let mut values = Vec::with_capacity(positions.len());

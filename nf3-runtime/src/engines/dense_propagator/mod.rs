@@ -15,7 +15,7 @@ use crate::engine::{
     SERIES_FIRST,
 };
 use crate::error::{Result, Warning, failure};
-use crate::numeric::eigen::two_norm;
+use crate::model::Phase;
 use crate::numeric::{DoubleDouble, EPSILON, largest, norm};
 use crate::problem::{DiscreteProblem, Period};
 use crate::{C64, limits};
@@ -120,10 +120,9 @@ impl Engine for DensePropagator {
             .map_err(|reason| failure!(Tolerance, "{reason}; smooth it, or loosen the tolerance"))?;
         let one = OnePeriod::new(lines, allowed, effort.first_step)?;
         let ladder = Ladder::new(one.whole.clone(), periods.ceil() as u64);
-        let without_sources =
-            |rung: &Mat<C64>| rung.submatrix(0, 0, size - 1, size - 1) + Mat::<C64>::identity(size - 1, size - 1);
-        let growth =
-            largest(ladder.0.iter().rev().step_by(2).take(MEASURED).map(|rung| two_norm(&without_sources(rung))));
+        // The longest rung may cover only half of the span.
+        let powers = (0..ladder.0.len()).rev().step_by(2).take(MEASURED).map(|rung| 1 << rung);
+        let growth = largest(powers.chain([periods as u64]).map(|power| ladder.norm(power, size - 1)));
         let mut integrator = DenseIntegrator {
             rounding: rounding(&problem, &Rates::new(&problem, Frame::None)),
             error: one.error * periods.max(1.0),
@@ -181,15 +180,13 @@ impl DenseIntegrator<'_> {
         size
     }
 
-    /// The whole periods from the start of the run to a time, and the rest.
-    fn phase(&self, time: f64) -> (u64, f64) {
-        let elapsed = (DoubleDouble::from(time) - self.problem.span.from) * self.problem.span.direction();
-        let whole = elapsed.divided_by(self.length).high.floor();
-        (whole as u64, (elapsed - self.length * whole).high)
+    fn phase(&self, time: f64) -> Phase {
+        self.problem.span.phase(self.length, time)
     }
 
     fn state_at(&self, time: f64) -> Mat<C64> {
-        let ((before, from), (after, to)) = (self.phase(self.time), self.phase(time));
+        let [(before, from), (after, to)] =
+            [self.time, time].map(|own| self.phase(own)).map(|own| (own.periods, own.rest.high));
         if before == after {
             return self.one.advance(self.state.clone(), from, to);
         }
@@ -219,7 +216,7 @@ impl Integrator for DenseIntegrator<'_> {
 
     fn commit(&mut self, progress: &mut Progress) -> Result<()> {
         let Some(to) = self.end.take() else { return Ok(()) };
-        self.products += (self.phase(to).0 - self.phase(self.time).0).count_ones() as usize;
+        self.products += (self.phase(to).periods - self.phase(self.time).periods).count_ones() as usize;
         (self.state, self.time) = (self.state_at(to), to);
         (progress.time, progress.steps) = (to, progress.steps + 1);
         ensure_finite(self.look(), to)

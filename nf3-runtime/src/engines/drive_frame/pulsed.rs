@@ -4,7 +4,7 @@ use crate::C64;
 use crate::engines::sparse::pieces::Pieces;
 use crate::model::scan::Scan;
 use crate::model::{Varying, field};
-use crate::numeric::chebyshev::{basis, derivative};
+use crate::numeric::chebyshev::{derivative, value};
 use crate::numeric::{largest, size};
 use crate::problem::DiscreteProblem;
 use std::rc::Rc;
@@ -21,10 +21,6 @@ pub struct Smooth {
     pieces: Rc<Pieces>,
     /// The radians by which their misfits and their jumps may turn the phase.
     pub error: f64,
-}
-
-fn value(series: &[C64], position: f64) -> C64 {
-    series.iter().zip(basis(position)).map(|(weight, own)| weight * own).sum()
 }
 
 /// The piece of a time, and its place there from −1 to 1.

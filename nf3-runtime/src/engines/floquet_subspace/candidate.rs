@@ -19,6 +19,8 @@ use std::rc::Rc;
 /// `BOLDER` times as long as its own forecast. Both are fitted to the benchmark lattice.
 const ERROR_CONSTANT: f64 = 1e-10;
 const BOLDER: f64 = 1.7;
+/// Past this many radians in a period, that error rises with their square. So it does on the benchmark spinor.
+const STRONG_TURN: f64 = 0.5;
 /// Measured on the same lattice: the time of an evaluation over that in the method of lines, which also estimates its
 /// error; and that of the splitting in the frame over its own.
 const EVALUATION_SHARE: f64 = 0.55;
@@ -38,10 +40,17 @@ pub struct Repeats<'a> {
 }
 
 #[derive(Clone)]
+enum Way {
+    RungeKutta,
+    /// Each has the view of one period.
+    Splitting(View),
+    SplittingInFrame(View),
+}
+
+#[derive(Clone)]
 pub struct Candidate<'a> {
     pub repeats: Repeats<'a>,
-    /// Present for the splitting.
-    view: Option<View>,
+    way: Way,
     pub order: f64,
     /// The first companion's, and the nominal seconds of one.
     pub step: f64,
@@ -65,11 +74,12 @@ impl<'a> Candidate<'a> {
     pub fn runge_kutta(repeats: Repeats<'a>, error: f64, static_rate: f64) -> Self {
         let (rates, order) = (Rates::new(&repeats.one, Frame::Diagonal), controller::ORDER + 1.0);
         let turn = rates.usual * repeats.period.high;
-        let step = (error / (ERROR_CONSTANT * turn)).powf(1.0 / order) / (rates.carrier + rates.usual + static_rate);
+        let step = (error / (ERROR_CONSTANT * turn * (turn / STRONG_TURN).max(1.0))).powf(1.0 / order)
+            / (rates.carrier + rates.usual + static_rate);
         Self {
             step: step.min(MOST_TURN / rates.carrier).min(method_of_lines::STABLE / rates.highest),
             seconds_per_step: EVALUATION_SHARE * NODES.len() as f64 * rates.seconds_per_evaluation,
-            view: None,
+            way: Way::RungeKutta,
             rounded_stages: 0.0,
             repeats,
             order,
@@ -86,21 +96,22 @@ impl<'a> Candidate<'a> {
             seconds_per_step: stages * splitting::seconds_per_kick(&view.system),
             rounded_stages: stages,
             turn: view.system.strength * period,
-            view: Some(view),
+            way: Way::Splitting(view),
             repeats,
         }
     }
 
     /// The same splitting in the frame, if its potentials only turn phases and its derivatives are static.
     pub fn in_frame(&self) -> Option<Self> {
-        let (View { system, pieces, .. }, seconds_per_step) = (self.view.as_ref()?, FRAME_COST * self.seconds_per_step);
+        let Way::Splitting(view @ View { system, pieces, .. }) = &self.way else { return None };
+        let (way, seconds_per_step) = (Way::SplittingInFrame(view.clone()), FRAME_COST * self.seconds_per_step);
         let is_phase = |part: &Part| part.basis == Basis::Points && part.has_real_weight_times(C64::I);
         let only_turns = system.steepest == 0.0 && pieces.is_real && system.parts.iter().all(is_phase);
-        only_turns.then(|| Self { rounded_stages: 0.0, seconds_per_step, ..self.clone() })
+        only_turns.then(|| Self { way, rounded_stages: 0.0, seconds_per_step, ..self.clone() })
     }
 
     pub fn is_runge_kutta(&self) -> bool {
-        self.view.is_none()
+        matches!(self.way, Way::RungeKutta)
     }
 
     /// The relative error that rounding may cause over the span, with this many steps in a period.
@@ -118,12 +129,13 @@ impl<'a> Candidate<'a> {
         let Repeats { one, period, count } = &self.repeats;
         let each = allowed.min(LOOSEST) / count;
         let mesh_and_error = |pieces: &Pieces| (Mesh::new(pieces, *period, share * self.step), pieces.error * count);
-        let ((mesh, fit_error), method): (_, Box<dyn Method>) = match &self.view {
-            Some(view) => {
+        let ((mesh, fit_error), method): (_, Box<dyn Method>) = match &self.way {
+            Way::Splitting(view) | Way::SplittingInFrame(view) => {
+                let is_in_frame = matches!(self.way, Way::SplittingInFrame(_));
                 let (view, scheme) = (view.clone().refitted(one, each, share), splitting::scheme_for(one, view));
-                (mesh_and_error(&view.pieces), Box::new(BySplitting::new(view, scheme, self.rounded_stages == 0.0)))
+                (mesh_and_error(&view.pieces), Box::new(BySplitting::new(view, scheme, is_in_frame)))
             }
-            None => {
+            Way::RungeKutta => {
                 let lines = Lines::new(one.clone(), Frame::Diagonal, each, share)?;
                 (mesh_and_error(&lines.pieces), Box::new(ByRungeKutta::new(lines)))
             }

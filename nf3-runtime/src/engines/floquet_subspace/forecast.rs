@@ -25,6 +25,10 @@ const PER_PAIR: f64 = 6e-9;
 const PER_CUBE: f64 = 1.5e-9;
 /// Two meshes take at least this many seconds for each number and vector.
 const LEAST_PER_NUMBER: f64 = 4e-7;
+/// At a resonance the series may take this many times its prediction, unless it knows when to give up. Beside a run
+/// of these nominal seconds, the forecast that tells it costs little.
+const SERIES_MISJUDGED: f64 = 30.0;
+const LONG_RUN: f64 = 1e-3;
 /// Where the noise of the stages passes this share of a period's error, the subspace needs twice the vectors to follow it.
 const MOST_NOISE: f64 = 0.1;
 /// Where no bound is known, a probe must show less than this logarithm of growth over the span.
@@ -53,6 +57,7 @@ pub fn ranked_methods<'a>(
         () if to_beat < set_up => return Err(OUTBID),
         () => {}
     }
+    let worth_knowing = if to_beat > LONG_RUN { SERIES_MISJUDGED * to_beat } else { to_beat };
     let each = tolerance.min(LOOSEST) / periods;
     let reach = Reach::new(problem, period.length.high, each);
     let vectors = reach.vectors.min(periods + 1.0);
@@ -62,7 +67,7 @@ pub fn ranked_methods<'a>(
         () if reach.vectors > periods && to_beat.is_finite() => {
             return Err("the solution would hold more Floquet states than there are periods");
         }
-        () if to_beat < algebra + LEAST_PER_NUMBER * numbers * vectors => return Err(OUTBID),
+        () if worth_knowing < algebra + LEAST_PER_NUMBER * numbers * vectors => return Err(OUTBID),
         () => limits::check_memory(STATES_HELD + 2 * vectors as usize, problem.layout.numbers(), "")
             .map_err(|_| "its Floquet states would not fit in memory")?,
     }

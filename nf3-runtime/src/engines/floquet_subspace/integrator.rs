@@ -2,14 +2,13 @@
 
 use super::candidate::Candidate;
 use super::method::Method;
-use super::orbit::{Orbit, Phase};
+use super::orbit::Orbit;
 use super::search::{Found, search};
 use crate::C64;
 use crate::engine::{Accuracy, Attempt, Effort, Integrator, Progress};
 use crate::engines::ledger::Ledger;
 use crate::engines::modal::real::{drop_imaginary, is_real};
 use crate::error::{Result, Warning, failure};
-use crate::model::Span;
 use crate::numeric::{DoubleDouble, norm, normalised};
 use crate::problem::DiscreteProblem;
 use std::cell::RefCell;
@@ -35,12 +34,6 @@ pub struct SubspaceIntegrator<'a> {
     settled: Option<f64>,
 }
 
-fn phase(span: &Span, period: DoubleDouble, time: f64) -> Phase {
-    let elapsed = (DoubleDouble::from(time) - span.from) * span.direction();
-    let periods = elapsed.divided_by(period).high.floor();
-    Phase { periods: periods as u64, rest: elapsed - period * periods }
-}
-
 impl<'a> SubspaceIntegrator<'a> {
     /// With the first method that meets the tolerance. All the work but that for saved times is done here.
     pub fn new(
@@ -55,9 +48,9 @@ impl<'a> SubspaceIntegrator<'a> {
                 .start(effort.share * effort.goal.tolerance()?, effort.first_step)
                 .map_err(|reason| failure!(Tolerance, "{reason}; smooth it, or loosen the tolerance"))?;
             let (modes, end) =
-                (started.method.analyse(initial), phase(&problem.span, candidate.repeats.period, problem.span.to));
+                (started.method.analyse(initial), problem.span.phase(candidate.repeats.period, problem.span.to));
             let (size, earlier_transforms) = (norm(&modes), refusal.transforms);
-            match search(candidate, &mut started, &normalised(modes), end, effort) {
+            match search(candidate, &mut started, (&normalised(modes), is_real(initial)), end, effort) {
                 Ok(Found { orbit, truncation, rounding }) => {
                     return Ok(Self {
                         period: candidate.repeats.period,
@@ -88,7 +81,7 @@ impl<'a> SubspaceIntegrator<'a> {
 
     fn values_at(&self, time: f64) -> Vec<C64> {
         let (method, orbit) = &mut *self.path.borrow_mut();
-        let modes = orbit.at(&mut **method, phase(&self.problem.span, self.period, time));
+        let modes = orbit.at(&mut **method, self.problem.span.phase(self.period, time));
         let mut values = method.synthesise(&modes);
         let squares: f64 = values.iter().map(|value| value.im * value.im).sum();
         if squares <= self.imaginary_noise.powi(2) * self.problem.layout.grid.field_size() as f64 {
@@ -102,7 +95,7 @@ impl Integrator for SubspaceIntegrator<'_> {
     /// Steps end just after whole periods, where a state is cheapest.
     fn attempt(&mut self, progress: &Progress, _: Option<f64>) -> Result<Attempt> {
         let span = &self.problem.span;
-        let [done, all] = [progress.time, span.to].map(|time| phase(span, self.period, time).periods);
+        let [done, all] = [progress.time, span.to].map(|time| span.phase(self.period, time).periods);
         let next = done + all.div_ceil(STEPS).max(1);
         let end = (self.period * (next as f64 * span.direction()) + span.from).high;
         let end = if span.direction() > 0.0 { end.next_up() } else { end.next_down() };

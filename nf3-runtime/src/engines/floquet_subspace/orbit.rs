@@ -6,14 +6,8 @@ use super::subspace::{Request, Subspace};
 use crate::C64;
 use crate::engines::splitting::Stretch;
 use crate::error::Result;
-use crate::numeric::{DoubleDouble, FEW_ROUNDINGS, normalised};
-
-/// A time, as whole periods from the start of the run and the length of the rest.
-#[derive(Clone, Copy)]
-pub struct Phase {
-    pub periods: u64,
-    pub rest: DoubleDouble,
-}
+use crate::model::Phase;
+use crate::numeric::{FEW_ROUNDINGS, normalised};
 
 pub struct Orbit {
     pub mesh: Mesh,

@@ -39,8 +39,9 @@ impl Reach {
             let slopes = HeldWaves::of_profile(profile, grid).0;
             swing.iter_mut().zip(slopes).for_each(|(sum, own)| *sum += own * strength / term.frequency.high.abs());
         }
-        let rate_of = |waves: HeldWaves| problem.static_size(&|orders| waves.stretch(grid, orders));
-        let falling = (2.0 * depth / rate_of(HeldWaves::ALL)).sqrt();
+        let fields = (problem.layout.grid.size / grid.size) as f64;
+        let rate_of = |waves: HeldWaves| problem.static_size(&|orders| waves.stretch(grid, orders)) / fields;
+        let falling = (2.0 * depth / fields / rate_of(HeldWaves::ALL)).sqrt();
         let waves = |of_data: f64, of_potentials: f64| {
             HeldWaves(std::array::from_fn(|k| {
                 (of_data * problem.held.0[k] + of_potentials * (falling + swing[k])).min(1.0)
@@ -49,6 +50,6 @@ impl Reach {
         let (widest, numbers) = (waves(PER_DIGIT * (-least.log10()).max(1.0), FILLED), problem.layout.numbers() as f64);
         let share: f64 = grid.axes.iter().zip(widest.0).map(|(axis, own)| own.max(1.0 / axis.len() as f64)).product();
         let crowding = (SPREAD / (rate_of(widest) * period)).sqrt().max(1.0);
-        Self { rate: rate_of(waves(1.0, 1.0)), vectors: numbers * (share * crowding).min(1.0) }
+        Self { rate: fields * rate_of(waves(1.0, 1.0)), vectors: numbers * (share * crowding).min(1.0) }
     }
 }

@@ -4,14 +4,15 @@
 use super::candidate::{Candidate, Repeats, Started};
 use super::mesh::Mesh;
 use super::method::Method;
-use super::orbit::{Orbit, Phase};
+use super::orbit::Orbit;
 use super::subspace::{Request, sampled_periods};
 use crate::C64;
 use crate::engine::Effort;
 use crate::engines::pace::seen_step;
 use crate::engines::sparse::allowance::{LOOSEST, floor};
 use crate::engines::splitting::MOST_ROUNDING;
-use crate::error::{Error, Result};
+use crate::error::{ADVICE_MARGIN, Error, Result};
+use crate::model::Phase;
 use crate::numeric::norm;
 
 /// A solution has this many times the steps of its companion. At order six it then has a tenth of the error.
@@ -31,8 +32,6 @@ const MOST_STALLS: u32 = 2;
 const KEPT_VECTORS: f64 = 0.9;
 /// Errors that come and go may vanish at whole periods, so the orbits are also compared at these shares of one.
 const INSIDE: [f64; 2] = [0.23, 0.62];
-/// A refusal advises this many times the error that was reached.
-const ADVICE_MARGIN: f64 = 4.0;
 
 /// An orbit from a state of length one, and its errors.
 pub struct Found {
@@ -66,11 +65,12 @@ fn compare(
     found
 }
 
-/// From `first`, which has length one, to the `end` of the span.
+/// From `first`, which has length one, to the `end` of the span. From real data, an imaginary part as small as the leak
+/// will be dropped, so the leak counts twice.
 pub fn search(
     candidate: &Candidate<'_>,
     started: &mut Started<'_>,
-    first: &[C64],
+    (first, is_real): (&[C64], bool),
     end: Phase,
     effort: Effort,
 ) -> Result<Found> {
@@ -115,7 +115,8 @@ pub fn search(
             continue;
         };
         let Comparison { distance, seen } = compare(method, [&mut companion, &mut orbit], &phases, allowed);
-        let (error, unseen) = (distance + orbit.subspace.leak, orbit.mesh.longest_step() / seen);
+        let leak = orbit.subspace.leak * if is_real { 2.0 } else { 1.0 };
+        let (error, unseen) = (distance + leak, orbit.mesh.longest_step() / seen);
         if error <= allowed && unseen <= 1.0 {
             return Ok(Found { orbit, truncation: error + fit_error, rounding });
         }

@@ -20,14 +20,7 @@ impl Lines<'_> {
     pub(super) fn set(&self, coefficients: &mut Coefficients, piece: usize, time: DoubleDouble) {
         let (from, to) = (self.pieces.edges[piece], self.pieces.edges[piece + 1]);
         let position = 2.0 * (time - from).high / (to - from) - 1.0;
-        let envelope = |index: usize| -> C64 {
-            self.pieces
-                .series(piece, index)
-                .iter()
-                .zip(chebyshev::basis(position))
-                .map(|(weight, own)| weight * own)
-                .sum()
-        };
+        let envelope = |index: usize| chebyshev::value(self.pieces.series(piece, index), position);
         let value =
             |term: &Term| term.coefficient * term.envelope.map_or(C64::ONE, envelope) * (term.frequency * time).cis();
         coefficients.weights.clear();
