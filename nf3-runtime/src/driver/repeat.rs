@@ -9,6 +9,9 @@ use crate::error::Result;
 /// A repeat aims this far below what the last run missed, since errors follow the tolerance loosely.
 const MARGIN: f64 = 4.0;
 const MOST_REPEATS: usize = 3;
+/// An error that falls by less than this is rounding. One in a small part that grows falls only slowly at first, until the
+/// steps are tight enough to see that part.
+const STALLED: f64 = 0.9;
 
 /// A run misses if the solution stays smaller than its errors were measured against.
 pub fn complete<'a>(settings: &Settings<'a>, mut run: Run<'a>) -> Result<Run<'a>> {
@@ -21,7 +24,7 @@ pub fn complete<'a>(settings: &Settings<'a>, mut run: Run<'a>) -> Result<Run<'a>
         let allowed =
             if accuracy.timing < allowed { (share * allowed).min(allowed - accuracy.timing) } else { share * allowed };
         let excess = accuracy.truncation / allowed;
-        if excess <= 1.0 || excess > last_excess / 2.0 {
+        if excess <= 1.0 || excess > STALLED * last_excess {
             break;
         }
         let (pass, earlier) =

@@ -20,6 +20,9 @@ use std::rc::Rc;
 const STATES_HELD: usize = 84;
 /// The second state gets the rounding of this many steps at once.
 const STEPS_PER_ROUNDING: usize = 16;
+/// On 1,500 random time crystals, the true error was at most a quarter of the estimates along the state. In a real problem
+/// an imaginary share cannot cancel the estimate itself.
+const ALONG_STATE: C64 = C64::new(0.0, 0.5);
 /// Steps between two looks at the pace.
 const WINDOW: usize = 1 << 16;
 
@@ -132,6 +135,19 @@ impl<'a> LinesIntegrator<'a> {
         norm(fifth)
     }
 
+    /// The estimate has the error's size, but not its phase: where a wave is pumped, it may lie in the quadrature that
+    /// decays. So each mode also gets an error that grows as the mode itself does.
+    fn add_errors_along_state(&mut self) {
+        let stride = 4 * self.lines.width;
+        for mode in 0..self.lines.points {
+            let squares = |tiles: &[Tile]| flat(tiles)[mode..].iter().step_by(stride).map(C64::norm_sqr).sum::<f64>();
+            let share =
+                ALONG_STATE * (squares(&self.error[0]).sqrt() / (squares(&self.next) + f64::MIN_POSITIVE).sqrt());
+            let pairs = flat_mut(&mut self.grown)[mode..].iter_mut().zip(&flat(&self.next)[mode..]);
+            pairs.step_by(stride).for_each(|(sum, own)| *sum += share * own);
+        }
+    }
+
     /// Takes the earlier errors through the settled step, and adds its own.
     fn grow_errors(&mut self, steps: usize) {
         if steps.is_multiple_of(STEPS_PER_ROUNDING) {
@@ -146,6 +162,7 @@ impl<'a> LinesIntegrator<'a> {
         self.stages.sum(&mut self.error[1], Some(&self.grown), &WEIGHTS);
         std::mem::swap(&mut self.grown, &mut self.error[1]);
         add_scaled(&mut self.grown, C64::ONE, &self.error[0]);
+        self.add_errors_along_state();
         self.worst = self.worst.max(norm(self.lines.covered(&self.grown)) * self.unit);
     }
 }
