@@ -97,6 +97,7 @@ problem!(Plate { width }: domain(x in neumann(0, 0.2, cosine), y in neumann(0, 0
     equation(u_t = 4e-6 * (u_xx + u_yy) + 500 * exp(-((x - 0.06)^2 + (y - 0.082)^2) / width^2)));
 
 #[test]
+#[ignore = "full size; `.ci/run` runs it"]
 fn a_hot_spot_on_a_plate() {
     let solution = Plate { w: 0.0, width: 1e-3 }.solver().tolerance(1e-6).solve(0.0, 2.0).unwrap();
     assert_below((solution.end().at([0.06, 0.082]).unwrap().re - (300.0 + 31.25 * 33f64.ln())).abs(), 1e-2);

@@ -103,10 +103,12 @@ fn a_step_over_many_periods_may_pass_the_cap_and_keeps_its_count() {
 #[test]
 fn a_limit_on_the_process_gives_a_refusal_or_a_result() {
     if std::env::var_os("NF3_LIMITED").is_none() {
-        let script = "ulimit -v 300000 && exec \"$0\" a_limit_on_the_process";
+        // The limit counts this program's own code, which grows with every test.
+        let program = std::env::current_exe().unwrap();
+        let kibibytes = 243_000 + program.metadata().unwrap().len() / 1024;
+        let script = format!("ulimit -v {kibibytes} && exec \"$0\" a_limit_on_the_process");
         let mut shell = std::process::Command::new("sh");
-        let output =
-            shell.args(["-c", script]).arg(std::env::current_exe().unwrap()).env("NF3_LIMITED", "1").output().unwrap();
+        let output = shell.args(["-c", &script]).arg(program).env("NF3_LIMITED", "1").output().unwrap();
         return assert!(
             output.status.success() && String::from_utf8_lossy(&output.stdout).contains("1 passed"),
             "{output:?}"

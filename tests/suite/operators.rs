@@ -63,6 +63,7 @@ problem!(CoupledBox: domain(x in periodic(0, 2 * pi), y in periodic(0, 2 * pi), 
 
 // A matrix on these grids would take a terabyte.
 #[test]
+#[ignore = "full size; `.ci/run` runs it"]
 fn a_potential_that_does_not_separate_has_order_three_on_large_grids() {
     fn check<const D: usize>(solver: Solver<'_, D>) {
         assert_order_three(2, |steps| solver.clone().generic().steps(steps).solve(0.0, 0.05).unwrap().error().unwrap());

@@ -42,6 +42,7 @@ fn rescaling_by_powers_of_four_changes_nothing() {
 
 /// Other factors round the input, and the steps of a run that works near its floor follow that noise.
 #[test]
+#[ignore = "many; `.ci/run` runs it"]
 fn rescaling_by_any_factor_keeps_the_error_and_the_cost() {
     let factor = |share: f64| 10f64.powf(30.0 * share);
     let mut changes = Vec::new();
