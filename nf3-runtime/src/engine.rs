@@ -46,7 +46,7 @@ pub struct Outlook {
     /// The engine that is running, and the step that it would take next.
     pub running: Option<&'static str>,
     pub step: Option<f64>,
-    /// The transforms that it has needed for each attempt at a step.
+    /// The transforms that it has needed for each attempt at a step, each times its dearness.
     pub transforms_per_step: Option<f64>,
     /// The least time that another engine has predicted.
     pub to_beat: f64,
@@ -127,6 +127,11 @@ pub trait Integrator {
         None
     }
 
+    /// The time of one of its transforms, over what its engine predicts.
+    fn dearness(&self) -> f64 {
+        1.0
+    }
+
     fn accuracy(&self) -> Option<Accuracy> {
         None
     }
@@ -150,6 +155,12 @@ pub struct Accuracy {
 }
 
 impl Accuracy {
+    /// With errors that count this many times.
+    pub fn weighted(self, weight: f64) -> Self {
+        let [truncation, rounding, timing] = [self.truncation, self.rounding, self.timing].map(|error| weight * error);
+        Self { truncation, rounding, timing, ..self }
+    }
+
     /// The error if none grows after it is made.
     pub fn direct(&self) -> f64 {
         self.truncation + self.rounding / 2.0 + self.timing

@@ -102,6 +102,9 @@ impl Plan {
                 name if !choice.allows(name) => Err("another engine was named"),
                 name if choice.refused.contains(&name) => Err("it has tried, and could not reach the tolerance"),
                 name if problem.coverage == Coverage::OnePeriod && !engines::repeats_a_period(name) => Err(OUTBID),
+                name if outlook.running.is_some_and(|running| engines::is_no_relief(running, name)) => {
+                    Err("its steps would be no longer than those of the engine that runs")
+                }
                 _ => engine.predict(problem, goal, outlook),
             };
             let is_too_long = |seconds: f64| choice.patience.is_some_and(|most| seconds > most);

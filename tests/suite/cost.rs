@@ -103,6 +103,9 @@ problem!(Resting: domain(x in periodic(0, 2 * pi)),
 problem!(Bound: domain(x in periodic(-36, 36)),
     equation(i * u_t = -u_xx + (cos(w * t) - 6 * sech(x)^2) * u),
     exact(u = sech(x) * (sech(x) * exp(4 * i * t) + tanh(x) * exp(i * t)) * exp(-i * sin(w * t) / w)));
+// A coherent state, in a trap whose walls are thirty times as high as its energy.
+problem!(Swinging: domain(x in periodic(-12, 12)), equation(i * u_t = -u_xx / 2 + (x^2 / 2 + cos(w * t)) * u),
+    exact(u = exp(-(x - 2 * cos(t))^2 / 2 - i * (t / 2 + 2 * x * sin(t) - sin(2 * t) + sin(w * t) / w))));
 
 // Ground states like the first: on a plane, where `c` keeps the potential from separating; of a complex potential;
 // and of two coupled fields.
@@ -125,6 +128,7 @@ fn a_static_potential_keeps_its_phases_and_its_low_cost_over_a_long_span() {
     let runs = [
         Resting { w: 1e4 }.solver().points([128]).tolerance(1e-10).solve(0.0, 4096.0).unwrap(),
         Bound { w: 1e4 }.solver().points([512]).tolerance(1e-10).solve(0.0, 1024.0).unwrap(),
+        Swinging { w: 1e4 }.solver().points([128]).tolerance(1e-10).solve(0.0, 2048.0).unwrap(),
         Plane { w: 1e4, c: 0.0 }.solver().points([48, 40]).tolerance(1e-10).solve(0.0, 2048.0).unwrap(),
         Plane { w: 1e4, c: 0.1 }.solver().points([20, 20]).tolerance(1e-10).solve(0.0, 2048.0).unwrap(),
         Complex { w: 1e4 }.solver().points([64]).tolerance(1e-10).solve(0.0, 512.0).unwrap(),

@@ -228,7 +228,8 @@ impl<'a> Run<'a> {
             return Ok(());
         };
         let (goal, remaining) = (self.settings.goal, (self.pass.span.to - time).abs());
-        let transforms_per_step = (steps > 0).then(|| self.transforms() as f64 / (steps + rejected) as f64);
+        let transforms_per_step =
+            (steps > 0).then(|| self.integrator.dearness() * self.transforms() as f64 / (steps + rejected) as f64);
         let outlook = Outlook {
             running: Some(self.plan.engine),
             step: Some(step),

@@ -41,9 +41,12 @@ impl Ledger {
 
     /// A memory that has zeros in the series' own places.
     pub fn memory(self) -> [f64; Self::LENGTH] {
-        let (mut memory, numbers) =
-            ([0.0; Self::LENGTH], [self.largest, self.reference, self.error, self.variance, self.jumps]);
-        PLACES.into_iter().zip(numbers).for_each(|(place, number)| memory[place] = number);
+        self.written_into([0.0; Self::LENGTH])
+    }
+
+    pub fn written_into<M: AsMut<[f64]>>(self, mut memory: M) -> M {
+        let numbers = [self.largest, self.reference, self.error, self.variance, self.jumps];
+        PLACES.into_iter().zip(numbers).for_each(|(place, number)| memory.as_mut()[place] = number);
         memory
     }
 

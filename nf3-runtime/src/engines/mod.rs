@@ -30,9 +30,13 @@ pub use rescaled::start;
 pub use stepping::{Quadrature, Retracing, StageOverlaps};
 pub use tableau::{ERRORS, NODES, estimate};
 
+use crate::C64;
 use crate::engine::Engine;
 use crate::error::{Result, failure};
 use crate::problem::DiscreteProblem;
+use modal::growth::Growth;
+use modal::waves::Waves;
+use modal::{Frequencies, ModalSystem, Preference};
 
 /// The planner takes the cheapest that applies, and of equals the first.
 pub const ALL: &[&dyn Engine] = &[
@@ -54,12 +58,21 @@ pub const SLOW_INSIDE: [&dyn Engine; 4] =
     [&power::PropagatorPower, &doubling::PeriodDoubling, &dense_propagator::DensePropagator, &splitting::Splitting];
 
 /// Those that step a field through its periods by FFTs. Their cost is easier to foretell than that of the series.
-pub const FIELD_STEPPING: [&dyn Engine; 3] =
-    [&stepping::Stepping::Spectral, &splitting::Splitting, &floquet_subspace::FloquetSubspace];
+pub const FIELD_STEPPING: [&dyn Engine; 4] = [
+    &stepping::Stepping::Spectral,
+    &splitting::Splitting,
+    &floquet_subspace::FloquetSubspace,
+    &method_of_lines::MethodOfLines,
+];
 
 /// Whether this engine needs to know only one period of a problem.
 pub fn repeats_a_period(name: &str) -> bool {
     [dense_propagator::DensePropagator.name(), floquet_subspace::FloquetSubspace.name()].contains(&name)
+}
+
+/// Whether the second engine would meet all that shortens the steps of the first, and more.
+pub fn is_no_relief(running: &str, name: &str) -> bool {
+    (running, name) == (drive_frame::DriveFrame.name(), series::CarrierSeries.name())
 }
 
 /// The span's ends, and between them the times that part its slow functions into pieces without a jump, a kink or a
@@ -68,6 +81,16 @@ pub fn smooth_pieces(problem: &DiscreteProblem<'_>, tolerance: f64) -> Result<Ve
     sparse::pieces::Pieces::new(problem, (sparse::pieces::unit_strengths(problem), 0.0), tolerance, 1.0)
         .map(|pieces| pieces.edges)
         .map_err(|reason| failure!(Tolerance, "{reason}; smooth it, or loosen the tolerance"))
+}
+
+/// The logarithm of the growth that errors can expect, from an eigenbasis that leaves out the potentials.
+pub fn likely_growth(problem: &DiscreteProblem<'_>, tolerance: f64, values: &[C64]) -> Result<f64> {
+    let span = problem.span.length();
+    let preference = Preference::to_meet(tolerance, span, problem.layout.order, f64::INFINITY);
+    let mut system =
+        ModalSystem::new(problem, Preference { waves: Waves::for_tolerance(problem, tolerance).0, ..preference })?;
+    system.split_waves(span, values);
+    Ok(Growth::new(&system, problem, values, Some(&Frequencies::new(&system))).likely)
 }
 
 pub fn named(name: &str) -> Result<&'static dyn Engine> {

@@ -23,8 +23,8 @@ pub fn start<'a>(
         return engine.start(problem.clone(), effort, initial);
     }
     let (scaled, largest) =
-        (converted(layout, initial.to_vec(), -1), size_of(layout, &initial[..layout.grid.covered()]));
-    let weight = weight(layout, size_of(layout, &scaled), largest);
+        (converted(layout, initial.to_vec(), -1), layout.grid.root_mean_square(&initial[..layout.grid.covered()]));
+    let weight = weight(layout, layout.grid.root_mean_square(&scaled), largest);
     let inner = engine.start(problem.clone(), Effort { share: effort.share / (MARGIN * weight), ..effort }, &scaled)?;
     Ok(Box::new(Rescaled { inner, layout: layout.clone(), largest }))
 }
@@ -35,10 +35,6 @@ fn converted(layout: &StateLayout, mut values: Vec<C64>, power: i32) -> Vec<C64>
         field.iter_mut().for_each(|value| *value *= unit.powi(power));
     }
     values
-}
-
-fn size_of(layout: &StateLayout, values: &[C64]) -> f64 {
-    layout.grid.norm(values.iter().copied()) / layout.grid.volume().sqrt()
 }
 
 /// By how much a relative error can be larger for the user, given the solution's size in both units.
@@ -56,7 +52,7 @@ struct Rescaled<'a> {
 
 impl Rescaled<'_> {
     fn look(&mut self, values: &[C64]) {
-        self.largest = self.largest.max(size_of(&self.layout, &values[..self.layout.grid.covered()]));
+        self.largest = self.largest.max(self.layout.grid.root_mean_square(&values[..self.layout.grid.covered()]));
     }
 }
 
@@ -107,10 +103,12 @@ impl Integrator for Rescaled<'_> {
         self.inner.next_step(progress)
     }
 
+    fn dearness(&self) -> f64 {
+        self.inner.dearness()
+    }
+
     fn accuracy(&self) -> Option<Accuracy> {
         let (own, largest) = (self.inner.accuracy()?, self.largest);
-        let [truncation, rounding, timing] =
-            [own.truncation, own.rounding, own.timing].map(|error| error * weight(&self.layout, own.largest, largest));
-        Some(Accuracy { truncation, rounding, timing, largest, ..own })
+        Some(Accuracy { largest, ..own.weighted(weight(&self.layout, own.largest, largest)) })
     }
 }

@@ -8,6 +8,7 @@
 //! Each `A` is a [`Coupling`]. Nothing here changes once it is built: an engine that wants an
 //! eigenbasis or half a spectrum derives a view of its own.
 
+mod conservation;
 pub mod operators;
 mod units;
 
@@ -16,7 +17,7 @@ use crate::error::{Result, ensure};
 use crate::kernel::Generated;
 use crate::model::scan::Scan;
 use crate::model::{self, Model, Operand, Span, Varying};
-use crate::numeric::{DoubleDouble, FEW_ROUNDINGS, largest, size};
+use crate::numeric::{DoubleDouble, largest, size};
 use crate::operator::{FieldForm, LinearOperator};
 use crate::order::Order;
 use crate::space::{Grid, HeldWaves};
@@ -91,10 +92,28 @@ pub struct DiscreteProblem<'a> {
     pub held: HeldWaves,
     /// The couplings from this one on conserve the norm together, which on a grid they show only for resolved states.
     pub first_conserving: usize,
+    /// Whether this is an equation that only its potentials can amplify or damp, in a frame that turns only phases.
+    pub is_in_conserving_frame: bool,
     pub corrects_resonance: bool,
     pub generated: Generated,
     /// A view that several engines use, in their predictions and again in their runs.
     view: OnceCell<Box<dyn Any>>,
+}
+
+impl Term {
+    /// The carriers and the coefficients multiply. The rest is this term's.
+    pub fn times(&self, other: &Self) -> Self {
+        Self {
+            harmonic: self.harmonic.iter().zip(&other.harmonic).map(|(own, other)| own + other).collect(),
+            frequency: self.frequency + other.frequency,
+            coefficient: self.coefficient * other.coefficient,
+            ..self.clone()
+        }
+    }
+
+    pub fn has_only_base(&self, base: usize) -> bool {
+        self.harmonic.iter().enumerate().all(|(own, &n)| own == base || n == 0)
+    }
 }
 
 impl StateLayout {
@@ -152,6 +171,7 @@ impl<'a> DiscreteProblem<'a> {
             coverage: Coverage::Whole,
             held: HeldWaves::ALL,
             first_conserving: usize::MAX,
+            is_in_conserving_frame: false,
             envelopes: model.envelopes.len(),
             scan,
             corrects_resonance: model.corrects_resonance,
@@ -218,19 +238,6 @@ impl<'a> DiscreteProblem<'a> {
         coupling.operator.profile_and_derivative().filter(|_| !self.layout.grid.is_matrix())
     }
 
-    /// Whether this is an equation that conserves the norm, in the frame of its drive.
-    pub fn is_in_conserving_frame(&self) -> bool {
-        self.first_conserving < self.couplings.len()
-    }
-
-    /// Whether a term is no derivative, or a static one that only turns the phases of the modes.
-    pub fn only_disperses(&self, term: &Term) -> bool {
-        let order: u8 =
-            self.profile_and_derivative(&self.couplings[term.coupling]).map_or(0, |form| form.1.iter().sum());
-        let is_static = term.envelope.is_none() && term.frequency.high == 0.0;
-        order == 0 || is_static && (term.coefficient * C64::I.powu(order.into())).re == 0.0
-    }
-
     /// The mean size of a term's function of time, times the peak of a moving factor.
     pub fn mean(&self, term: &Term) -> f64 {
         let signal = term.envelope.map(|envelope| &self.scan.signals[envelope]).filter(|signal| signal.peak > 0.0);
@@ -251,6 +258,24 @@ impl<'a> DiscreteProblem<'a> {
         self.static_operator.iter().map(|term| self.size_on(term, stretch)).sum()
     }
 
+    /// A bare harmonic of one base frequency.
+    pub fn carrier(&self, base: usize, order: i32) -> Term {
+        let harmonic = (0..self.bases.len()).map(|own| if own == base { order } else { 0 }).collect();
+        let frequency = self.bases[base] * f64::from(order);
+        Term { coupling: 0, harmonic, frequency, coefficient: C64::ONE, envelope: None, peak: 1.0 }
+    }
+
+    /// The order of a term's derivative.
+    pub fn degree(&self, term: &Term) -> u8 {
+        self.profile_and_derivative(&self.couplings[term.coupling]).map_or(0, |form| form.1.iter().sum())
+    }
+
+    /// Whether a term multiplies a field by a function, and adds the result to the same field.
+    pub fn is_potential(&self, term: &Term) -> bool {
+        let coupling = &self.couplings[term.coupling];
+        coupling.to == coupling.from && self.profile_and_derivative(coupling).is_some_and(|form| form.1 == [0; 3])
+    }
+
     pub fn fastest_carrier(&self) -> f64 {
         largest(self.drive.iter().map(|term| term.frequency.high.abs()))
     }
@@ -262,31 +287,6 @@ impl<'a> DiscreteProblem<'a> {
     /// What `derive` gives, which is called only the first time. One type of view can be kept.
     pub fn remembered<T: Any + Clone>(&self, derive: impl Fn() -> T) -> T {
         self.view.get_or_init(|| Box::new(derive())).downcast_ref().cloned().unwrap_or_else(derive)
-    }
-
-    /// Whether a coupling is a dissipator whose rate is real, and nowhere below zero in the direction of the run.
-    pub fn only_dissipates(&self, coupling: usize) -> bool {
-        self.least_rate(coupling, self.span.direction()).is_some_and(|rate| rate >= 0.0)
-    }
-
-    /// A lower bound on `sign` times the rate of a coupling that is a dissipator; minus infinity if that rate is not real.
-    pub fn least_rate(&self, coupling: usize, sign: f64) -> Option<f64> {
-        if !matches!(&self.couplings[coupling].operator, LinearOperator::Sides(sides) if sides.is_lindblad) {
-            return None;
-        }
-        let terms = || self.static_operator.iter().chain(&self.drive).filter(|term| term.coupling == coupling);
-        let least = |sample: usize| {
-            let value = |term: &Term| {
-                term.coefficient * term.envelope.map_or(C64::ONE, |index| self.scan.signals[index].values[sample])
-            };
-            let at = |frequency: f64| terms().filter(|term| term.frequency.high == frequency).map(value).sum::<C64>();
-            let noise = FEW_ROUNDINGS * terms().map(|term| size(value(term))).sum::<f64>();
-            let is_real = terms().all(|term| size(at(term.frequency.high) - at(-term.frequency.high).conj()) <= noise);
-            let swing: f64 = terms().filter(|term| term.frequency.high != 0.0).map(|term| size(value(term))).sum();
-            if is_real { sign * at(0.0).re - swing + noise } else { f64::NEG_INFINITY }
-        };
-        let samples = if terms().any(|term| term.envelope.is_some()) { self.scan.times.len() } else { 1 };
-        (0..samples).map(least).reduce(f64::min)
     }
 
     pub fn operand(&self, term: &Term) -> Operand {

@@ -15,6 +15,7 @@ use std::f64::consts::{PI, SQRT_2};
 const DENSE_MIRROR: usize = 40;
 /// The share of the modes that must be empty. Fewer would pass a spectrum that only has a gap.
 const FINE_SHARE: f64 = 1.0 / 8.0;
+const SMOOTH_RADIANS: f64 = 16.0;
 
 pub struct Axis {
     pub interval: Interval,
@@ -85,6 +86,11 @@ impl Axis {
 
     pub fn length(&self) -> f64 {
         self.interval.bounds[1] - self.interval.bounds[0]
+    }
+
+    /// That of a smooth state, which has two or three waves along the axis.
+    pub fn smooth_wavenumber(&self) -> f64 {
+        SMOOTH_RADIANS / self.length()
     }
 
     pub fn weight(&self, index: usize) -> f64 {

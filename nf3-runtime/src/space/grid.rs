@@ -169,6 +169,10 @@ impl Grid {
             * values.zip(self.weights()).map(|(value, weight)| weight * (value / scale).norm_sqr()).sum::<f64>().sqrt()
     }
 
+    pub fn root_mean_square(&self, values: &[C64]) -> f64 {
+        self.norm(values.iter().copied()) / self.volume().sqrt()
+    }
+
     pub fn transform(&self, line: impl Fn(usize, &Axis) -> Option<AxisMap>) -> Transform {
         let lines = self.axes.iter().enumerate().map(|(k, axis)| (axis.len(), line(k, axis)));
         Transform { axes: self.is_coupled().then_some((self.fields.len(), None)).into_iter().chain(lines).collect() }

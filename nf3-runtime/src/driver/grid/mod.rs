@@ -2,6 +2,7 @@
 //! on two of them agree, at the end and at the saved times, and leave their finest modes empty.
 
 mod line;
+mod seeds;
 mod survey;
 
 use super::pass::Pass;
@@ -42,6 +43,10 @@ fn finer(axis: &Interval, points: usize) -> usize {
     (if gaps.is_power_of_two() { gaps * 3 / 2 } else { gaps.next_power_of_two() }) - short
 }
 
+fn successor(axes: &[Interval], points: &[usize]) -> Vec<usize> {
+    axes.iter().zip(points).map(|(axis, &n)| finer(axis, n)).collect()
+}
+
 /// The first size of that ladder with at least this many points.
 fn at_least(axis: &Interval, points: usize) -> usize {
     let first = FIRST_POINTS - usize::from(axis.basis == Basis::Sine);
@@ -67,15 +72,20 @@ fn advice(axes: &[Interval], points: &[usize]) -> String {
 }
 
 /// The coarser of the first two grids.
-fn first_grid(axes: &[Interval], survey: &Survey<'_, '_>) -> Result<Vec<usize>> {
+fn first_grid(settings: &Settings<'_>, first: &Pass, survey: &Survey<'_, '_>) -> Result<Vec<usize>> {
+    let axes = &settings.model.axes;
     let needs: Vec<_> = (0..axes.len()).map(|axis| survey.need(axis)).collect();
     let grid = |points: fn(&survey::Need) -> usize| -> Vec<usize> {
         axes.iter().zip(&needs).map(|(axis, need)| at_least(axis, points(need))).collect()
     };
     let [wanted, least] = [grid(|need| need.wanted.max(need.least)), grid(|need| need.least)];
-    let has_successor = |points: &&Vec<usize>| {
-        within_reach(axes, &axes.iter().zip(*points).map(|(axis, &n)| finer(axis, n)).collect::<Vec<_>>())
-    };
+    let has_successor = |points: &&Vec<usize>| within_reach(axes, &successor(axes, points));
+    let (faint, next) = (grid(|need| need.faint.max(need.wanted).max(need.least)), successor(axes, &wanted));
+    let holds_more = faint.iter().zip(&next).any(|(own, next)| own > next) && has_successor(&&faint);
+    // The look is only a precaution, so what is wrong with the input is left to the runs.
+    if holds_more && seeds::finer_waves_grow(settings, first, [&next, &faint]).unwrap_or(false) {
+        return Ok(faint);
+    }
     [&wanted, &least].into_iter().find(has_successor).cloned().ok_or_else(|| {
         let input = needs.iter().max_by_key(|need| need.least).map_or("", |need| need.input);
         let resolving = grid(|need| need.wanted.max(2 * need.least));
@@ -96,15 +106,14 @@ fn surveyed<'c, 'a>(settings: &'c Settings<'a>, first: &Pass) -> Result<(Survey<
 
 /// The coarsest grid that `choose` can return.
 pub fn least(settings: &Settings<'_>, first: &Pass) -> Result<Vec<usize>> {
-    let axes = &settings.model.axes;
-    Ok(axes.iter().zip(first_grid(axes, &surveyed(settings, first)?.0)?).map(|(axis, n)| finer(axis, n)).collect())
+    Ok(successor(&settings.model.axes, &first_grid(settings, first, &surveyed(settings, first)?.0)?))
 }
 
 /// Ever finer grids within reach, from the first that the inputs allow.
 pub fn ladder(settings: &Settings<'_>, first: &Pass) -> Result<Vec<Vec<usize>>> {
     let axes = &settings.model.axes;
-    let next = |points: &Vec<usize>| Some(axes.iter().zip(points).map(|(axis, &n)| finer(axis, n)).collect());
-    let all = std::iter::successors(Some(first_grid(axes, &surveyed(settings, first)?.0)?), next);
+    let next = |points: &Vec<usize>| Some(successor(axes, points));
+    let all = std::iter::successors(Some(first_grid(settings, first, &surveyed(settings, first)?.0)?), next);
     Ok(all.take_while(|points| within_reach(axes, points)).collect())
 }
 
@@ -124,7 +133,7 @@ pub fn disagreement(coarser: &Solution, finer: &Solution) -> f64 {
 /// Returns the run on the finer of the two grids that agree, and its spatial error.
 pub fn choose<'a>(settings: &Settings<'a>, first: &Pass) -> Result<(Run<'a>, f64)> {
     let (axes, (survey, tolerance)) = (&settings.model.axes, surveyed(settings, first)?);
-    let (mut points, allowed) = (first_grid(axes, &survey)?, GRID_SHARE * tolerance);
+    let (mut points, allowed) = (first_grid(settings, first, &survey)?, GRID_SHARE * tolerance);
     let (mut coarser, mut earlier, mut history) = (None::<(Vec<usize>, Trail)>, 0, Vec::<Attempt>::new());
     loop {
         let pass = Pass { points: points.clone(), share: TIME_SHARE, grid: GridChoice::Tentative, ..first.clone() };

@@ -31,6 +31,8 @@ const STEEP: [f64; 2] = [1.35, 30.0];
 /// A function that is rough asks for no more points than this on one axis: the equation may smooth
 /// it, or the solution may never meet it.
 const ROUGH_POINTS: usize = 128;
+/// What lies past this many times the points that an input needs is the tail of a slight kink, or noise.
+const FAINT_REACH: usize = 16;
 
 /// An error that falls like `1/n` is this many times the difference between 24 and 32 points.
 const FIRST_ORDER_RATIO: f64 = 3.0;
@@ -65,6 +67,8 @@ pub struct Need {
     /// With fewer, a fine feature could pass for a coarse one on two grids at once.
     pub least: usize,
     pub wanted: usize,
+    /// The same for all that the smooth inputs hold above their noise.
+    pub faint: usize,
     /// The input that sets `least`.
     pub input: &'static str,
 }
@@ -157,6 +161,7 @@ impl<'c, 'a> Survey<'c, 'a> {
             let resolving = bandwidth(input.level) * 8 / 7 + 4;
             if is_steep && !matches!(line.flaw, Some(Flaw::Jump(_) | Flaw::Sharp(_))) {
                 need.wanted = need.wanted.max(resolving);
+                need.faint = need.faint.max(bandwidth(FINEST_LEVEL).min(FAINT_REACH * resolving));
                 if whole / 2 >= need.least {
                     (need.least, need.input) = (whole / 2 + 1, input.name);
                 }

@@ -1,7 +1,7 @@
 //! `u(x) = v(x + s)` with `s = Σ c · e^{iνt} / iν` over the oscillating first derivatives. For `v` those are gone,
 //! and each profile `P(x)` becomes `P(x − s)`, which is a sum of harmonics.
 
-use super::phase::{LEAST_SWING, ROUNDINGS_PER_RADIAN, product};
+use super::phase::{LEAST_SWING, ROUNDINGS_PER_RADIAN};
 use crate::C64;
 use crate::engines::modal::real::sums_to_real;
 use crate::numeric::simd::flat;
@@ -15,9 +15,9 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 /// The harmonics of one profile. Its samples over a period are four times as many.
-const MOST_HARMONICS: usize = 64;
+pub const MOST_HARMONICS: usize = 64;
 /// Over fewer periods of the drive, stepping is cheaper than finding the harmonics.
-const LEAST_PERIODS: f64 = 32.0;
+pub const LEAST_PERIODS: f64 = 32.0;
 
 pub struct Shift {
     grid: Arc<Grid>,
@@ -31,32 +31,44 @@ pub struct Shift {
 
 /// The axis along which a term shakes the field.
 fn shaken_axis(problem: &DiscreteProblem<'_>, term: &Term) -> Option<usize> {
-    let Coupling { operator: LinearOperator::Derivative(own), moving: None, .. } = &problem.couplings[term.coupling]
+    let Coupling { operator: LinearOperator::Derivative(own), moving: None, to, from, .. } =
+        &problem.couplings[term.coupling]
     else {
         return None;
     };
-    let is_fast = term.envelope.is_none() && term.frequency.high.abs() * problem.span.length() > TAU * LEAST_PERIODS;
+    let is_fast = to == from
+        && term.envelope.is_none()
+        && term.frequency.high.abs() * problem.span.length() > TAU * LEAST_PERIODS;
     own.orders.iter().position(|&order| order == 1).filter(|_| is_fast && own.orders.iter().sum::<u8>() == 1)
 }
 
 impl Shift {
-    /// There is none unless the shift is real, periodic, and large enough to matter.
+    /// There is none unless the shift is real, periodic, the same for all fields, and large enough to matter.
     pub fn new(problem: &DiscreteProblem<'_>) -> Option<Self> {
         let integral =
             |term: &Term| Term { coefficient: term.coefficient / term.frequency.high * -C64::I, ..term.clone() };
-        let terms: Vec<(usize, Term)> =
-            problem.drive.iter().filter_map(|term| Some((shaken_axis(problem, term)?, integral(term)))).collect();
-        let (base, grid) = (terms.first()?.1.harmonic.iter().position(|&n| n != 0)?, problem.layout.grid.clone());
-        let is_alone = |term: &Term| term.harmonic.iter().enumerate().all(|(own, &n)| own == base || n == 0);
+        let of_field = |field: usize| -> Vec<(usize, Term)> {
+            let own = problem.drive.iter().filter(|term| problem.couplings[term.coupling].to == field);
+            own.filter_map(|term| Some((shaken_axis(problem, term)?, integral(term)))).collect()
+        };
+        let terms = of_field(0);
+        let (base, grid) =
+            (terms.first()?.1.harmonic.iter().position(|&n| n != 0)?, problem.layout.grid.field(0).clone());
+        let is_shared = |field: usize| {
+            let key = |(axis, term): &(usize, Term)| (*axis, term.frequency, term.coefficient);
+            let own = of_field(field);
+            own.len() == terms.len() && terms.iter().all(|term| own.iter().any(|other| key(other) == key(term)))
+        };
         let is_real = |axis: usize| {
             let own = terms.iter().filter(move |own| own.0 == axis);
             sums_to_real(own.map(|(_, term)| (term.frequency, std::slice::from_ref(&term.coefficient))))
         };
         let swing: f64 =
             terms.iter().map(|(axis, term)| size(term.coefficient) * grid.axes[*axis].derivative_bound(1)).sum();
-        let is_sound = terms
-            .iter()
-            .all(|(_, term)| is_alone(term) && term.harmonic[base].unsigned_abs() as usize <= MOST_HARMONICS);
+        let is_plain =
+            |term: &Term| term.has_only_base(base) && term.harmonic[base].unsigned_abs() as usize <= MOST_HARMONICS;
+        let is_sound =
+            terms.iter().all(|(_, term)| is_plain(term)) && (1..problem.layout.grid.fields.len()).all(is_shared);
         (is_sound && (0..3).all(is_real) && swing >= LEAST_SWING).then_some(Self { grid, terms, base, swing })
     }
 
@@ -78,9 +90,12 @@ impl Shift {
     /// The values at `x + sign · s`.
     pub fn moved(&self, time: f64, sign: f64, values: &[C64]) -> Vec<C64> {
         let displacement = self.displacement(|term| sign * (term.frequency * time).cis());
-        let modes = self.grid.coefficients(values).into_iter().zip(self.grid.indices());
-        self.grid
-            .values_of(&modes.map(|(own, mode)| own * C64::cis(self.angle(mode, displacement))).collect::<Vec<_>>())
+        let of_field = |field: &[C64]| {
+            let modes = self.grid.coefficients(field).into_iter().zip(self.grid.indices());
+            self.grid
+                .values_of(&modes.map(|(own, mode)| own * C64::cis(self.angle(mode, displacement))).collect::<Vec<_>>())
+        };
+        values.chunks(self.grid.size).flat_map(of_field).collect()
     }
 
     /// The harmonics of `P(x − s)` above rounding, each with its order.
@@ -142,10 +157,8 @@ impl Shift {
                 continue;
             };
             for (order, values) in self.harmonics(&flat(profile)[..self.grid.size], tolerance)? {
-                let harmonic = (0..problem.bases.len()).map(|base| if base == self.base { order } else { 0 }).collect();
-                let frequency = problem.bases[self.base] * f64::from(order);
-                let carrier = Term { harmonic, frequency, coefficient: C64::ONE, ..self.terms[0].1.clone() };
-                terms.extend(own.iter().map(|term| Term { coupling: couplings.len(), ..product(term, &carrier) }));
+                let carrier = problem.carrier(self.base, order);
+                terms.extend(own.iter().map(|term| Term { coupling: couplings.len(), ..term.times(&carrier) }));
                 let factors = [&[LinearOperator::diagonal(values)], &coupling.operator.factors()[1..]].concat();
                 couplings
                     .push(Coupling { operator: LinearOperator::product(factors, self.grid.size), ..coupling.clone() });

@@ -10,6 +10,7 @@ use crate::limits;
 use crate::numeric::simd::flat;
 use crate::numeric::{peak, size};
 use crate::operator::LinearOperator;
+use crate::order::Order;
 use crate::problem::DiscreteProblem;
 use crate::space::{Axis, Grid};
 
@@ -33,6 +34,13 @@ const MILD_TURN: f64 = 4.0;
 /// and this many for each further radian. Both are fitted to the benchmark lattices.
 const TRANSFORMS_PER_SQUARE: f64 = 3.5;
 const TRANSFORMS_PER_RADIAN: f64 = 2000.0;
+/// A wave's series has half the terms, and so takes more radians. Each adds this many transforms for each term and digit, on
+/// the paper's third example. Each also counts as growth, which must not bring the tolerance down to the usual floor.
+const MILD_WAVE_TURN: f64 = 8.0;
+const TRANSFORMS_PER_WAVE_RADIAN: f64 = 9.0;
+const WAVE_FLOOR: f64 = 1e-13;
+/// If the carriers turn by less than this, the series takes several short steps instead, at three times that cost.
+const FEW_RADIANS: f64 = 50.0;
 /// For each wave of a small eigenproblem, whose iteration outweighs its cube.
 const PER_WAVE: f64 = 3e-6;
 
@@ -49,7 +57,7 @@ impl Cost {
     pub fn new(problem: &DiscreteProblem<'_>, goal: Goal) -> Result<Self, &'static str> {
         let (grid, size) = (&problem.layout.grid, problem.layout.grid.size as f64);
         if !grid.is_matrix() {
-            return Ok(Self::of_field(problem, goal));
+            return Ok(Self::of_field(problem, goal, None));
         }
         if grid.size > limits::DENSE_LEVELS {
             return Err("it works with full matrices, of at most 4096 rows");
@@ -62,12 +70,13 @@ impl Cost {
         self.set_up + transforms * self.per_transform
     }
 
-    fn of_field(problem: &DiscreteProblem<'_>, goal: Goal) -> Self {
+    /// A run may have `widened` the waves of its eigenproblem.
+    pub fn of_field(problem: &DiscreteProblem<'_>, goal: Goal, widened: Option<Waves>) -> Self {
         let (grid, size) = (&problem.layout.grid, problem.layout.grid.size as f64);
         let (waves, mild_turn) = match goal {
             Goal::Steps(_) => (Waves::all(grid), 0.0),
             Goal::Tolerance(tolerance) => {
-                let waves = Waves::for_tolerance(problem, tolerance);
+                let waves = widened.unwrap_or_else(|| Waves::for_tolerance(problem, tolerance));
                 (waves, mild_turn(problem, waves, tolerance, f64::INFINITY))
             }
         };
@@ -89,10 +98,11 @@ impl Cost {
         }
         let is_symmetric = grid.axes.iter().all(Axis::is_trigonometric) && !has_medium;
         let per_cube = if is_symmetric { PER_CUBE } else { PER_GENERAL_CUBE };
+        let per_entry = PER_ENTRY * if sides.is_empty() || has_real_matrix(problem) { 1.0 } else { 2.0 };
         Self {
             set_up: set_up + sides.iter().map(|&[rows, line]| eigenproblem(per_cube, rows, line)).sum::<f64>(),
             per_transform: per_fft(size)
-                + PER_ENTRY * size * sides.iter().map(|[rows, line]| rows * rows / line).sum::<f64>(),
+                + per_entry * size * sides.iter().map(|[rows, line]| rows * rows / line).sum::<f64>(),
             driving_potential: if has_potential { 0.0 } else { strength },
         }
     }
@@ -122,10 +132,23 @@ pub fn mild_turn(problem: &DiscreteProblem<'_>, waves: Waves, tolerance: f64, ri
     // A coarse grid chooses as the first one with a truncated eigenproblem does, so that the counts do not jump there.
     let wanted = Waves::wanted(problem, tolerance, 0) * size / grid.field_size() as f64;
     let line = size.max(wanted / MOST_SHARE);
-    let per_square = TRANSFORMS_PER_SQUARE * tolerance.log10().powi(2) * problem.drive.len().max(1) as f64;
-    let in_one_step = (eigenproblem(PER_CUBE, wanted, line) / per_fft(line) / per_square).sqrt();
+    let (digits, for_each_term) =
+        (-tolerance.log10(), eigenproblem(PER_CUBE, wanted, line) / per_fft(line) / problem.drive.len().max(1) as f64);
+    let in_one_step = match problem.layout.order {
+        Order::Second if problem.fastest_carrier() * problem.span.length() > FEW_RADIANS => {
+            let most = (tolerance / WAVE_FLOOR).ln().clamp(MILD_TURN, MILD_WAVE_TURN);
+            (for_each_term / TRANSFORMS_PER_WAVE_RADIAN / digits.max(1.0)).min(most)
+        }
+        _ => (for_each_term / TRANSFORMS_PER_SQUARE / digits.powi(2)).sqrt().min(MILD_TURN),
+    };
     let in_many = seconds / per_fft(size) / TRANSFORMS_PER_RADIAN;
-    if seconds > rival_seconds { f64::INFINITY } else { in_many.max(in_one_step.min(MILD_TURN)) }
+    if seconds > rival_seconds { f64::INFINITY } else { in_many.max(in_one_step) }
+}
+
+/// Whether the static operator is 1 or `i` times a real one, as far as its constants tell.
+fn has_real_matrix(problem: &DiscreteProblem<'_>) -> bool {
+    let constants = || problem.static_operator.iter().map(|term| term.coefficient);
+    constants().all(|own| own.im == 0.0) || constants().all(|own| own.re == 0.0)
 }
 
 /// Whether a static derivative has a coefficient that varies, and so takes an eigenproblem.

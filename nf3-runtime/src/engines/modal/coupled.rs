@@ -45,6 +45,7 @@ pub fn assemble(system: &mut ModalSystem, problem: &DiscreteProblem<'_>, prefere
         if problem.drive.iter().any(|term| term.coupling == index) {
             let (map, profile) = maps.of_coupling(system, problem, coupling);
             let own = system.add_coupling(map, profile);
+            system.couplings[own].conserves = index >= problem.first_conserving;
             problem.drive.iter().filter(|term| term.coupling == index).for_each(|term| system.add_tone(own, term));
         }
     }
@@ -80,7 +81,8 @@ pub fn assemble(system: &mut ModalSystem, problem: &DiscreteProblem<'_>, prefere
     for (route, part) in remainder.into_iter().filter(|(_, part)| part.values != [C64::ZERO]) {
         let (map, values) =
             (maps.of(system, route, part.derivative), (0..grid.field_size()).map(|point| part.at(point)));
-        system.add_static(map, in_field(grid, route.0, values), C64::ONE);
+        let own = system.add_static(map, in_field(grid, route.0, values), C64::ONE);
+        system.couplings[own].conserves = route.0 != route.1 && problem.is_in_conserving_frame;
     }
     for (coefficient, coupling) in irregular {
         let (map, profile) = maps.of_coupling(system, problem, coupling);

@@ -3,7 +3,6 @@
 use super::ModalSystem;
 
 /// Sorted, without repeats.
-#[derive(Default)]
 pub struct Frequencies(Vec<f64>);
 
 impl Frequencies {
@@ -13,6 +12,11 @@ impl Frequencies {
         all.sort_unstable_by(f64::total_cmp);
         all.dedup();
         Self(all)
+    }
+
+    /// From the lowest to the highest.
+    pub fn width(&self) -> f64 {
+        self.0.first().zip(self.0.last()).map_or(0.0, |(lowest, highest)| highest - lowest)
     }
 
     /// From the nearest of them.

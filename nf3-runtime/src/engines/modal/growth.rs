@@ -1,10 +1,12 @@
 //! How strong the drive is over a span, and how much it lets a solution grow.
 
+use super::pumping::derivatives::{resonant_share, spectral_width};
+use super::pumping::{self, Pump};
 use super::{Frequencies, ModalSystem, Profile, Tone};
 use crate::C64;
 use crate::model::Operand;
 use crate::numeric::simd::{flat, multiply};
-use crate::numeric::{peak, power_of_two, size, spread};
+use crate::numeric::{norm, peak, power_of_two, size, spread};
 use crate::order::Order;
 use crate::problem::DiscreteProblem;
 
@@ -14,8 +16,6 @@ const SKEW: f64 = 1e-12;
 const NEARLY_UNITARY: f64 = 4.0;
 /// A logarithm of growth below this is the rounding of the eigenvalues.
 const NO_GROWTH: f64 = 1e-9;
-/// The wavenumber of a smooth state, times the length of its axis: two or three waves.
-const SMOOTH_WAVENUMBER: f64 = 16.0;
 
 /// The numbers of the probes repeat after this many, a prime.
 const SCATTERED: usize = 9973;
@@ -28,6 +28,8 @@ pub struct Growth {
     pub likely: f64,
     /// The static operator's part of either.
     pub free: f64,
+    /// The part that the given state is known to have too.
+    pub foreseen: f64,
     /// The integral of the sources' size.
     pub forcing: f64,
     /// The mean rate at which the drive turns the given state.
@@ -40,7 +42,7 @@ pub struct Growth {
 #[derive(Clone, Copy, Default)]
 struct Means {
     whole: f64,
-    /// The part that can change the norm of some state, and of a smooth one.
+    /// The part that can change the norm of some state, and of one that is smooth or resonant.
     stretching: f64,
     smooth: f64,
     /// The part that acts on the given state.
@@ -95,7 +97,13 @@ impl Probe {
 }
 
 impl Growth {
-    pub fn new(system: &ModalSystem, problem: &DiscreteProblem<'_>, values: &[C64], frequencies: &Frequencies) -> Self {
+    /// Without the `levels`, the likely growth is the bound.
+    pub fn new(
+        system: &ModalSystem,
+        problem: &DiscreteProblem<'_>,
+        values: &[C64],
+        levels: Option<&Frequencies>,
+    ) -> Self {
         let span = &problem.span;
         let (length, first_order) = (span.length(), system.order == Order::First);
         let is_potential = |tone: &&Tone| {
@@ -120,6 +128,13 @@ impl Growth {
         let groups: Vec<&[&Tone]> = tones.chunk_by(|a, b| key(a) == key(b)).collect();
         let mut probes = Probe::of_all(system);
         let shares: Vec<[f64; 2]> = (0..probes.len()).map(|index| share(system, index, values)).collect();
+        let width = levels.map(|own| spectral_width(system, own));
+        let pumped = |tone: &Tone| {
+            shares[tone.coupling][0].max(width.map_or(0.0, |own| resonant_share(system, problem, own, tone)))
+        };
+        let pumped: Vec<Vec<f64>> = groups.iter().map(|group| group.iter().copied().map(pumped).collect()).collect();
+        // Where gain balances loss, a drive that only turns the state can turn it towards the gain.
+        let slant = if has_static_gain(problem) { (system.spectrum.condition - 1.0).clamp(0.0, 1.0) } else { 0.0 };
         let scan = &system.scan;
         let mut means = vec![Means::default(); groups.len()];
         // The part of each tone that stretches a smooth state, at the node before.
@@ -138,24 +153,32 @@ impl Growth {
                 tone.coefficient * tone.envelope.map_or(C64::ONE, |index| scan.signals[index].values[sample])
             };
             let mut before = before.iter_mut();
-            for (group, mean) in groups.iter().zip(&mut means) {
+            for ((group, pumped), mean) in groups.iter().zip(&pumped).zip(&mut means) {
                 let (mut whole, mut smooth, mut turn_rate, mut defect, mut scale) = (0.0, 0.0, 0.0, C64::ZERO, 0.0);
-                for tone in *group {
+                for (tone, pumped) in group.iter().zip(pumped) {
                     let (amplitude, probe) = (amplitude(tone), probes[tone.coupling]);
                     let (strength, [of_derivative, of_profile]) =
                         (size(amplitude) * probe.bound, shares[tone.coupling]);
                     whole += strength;
-                    smooth += strength * of_derivative;
+                    smooth += strength * pumped;
                     turn_rate += strength * of_derivative * of_profile;
                     scale += size(amplitude * probe.products[0]);
                     defect += if tone.frequency.high >= 0.0 { amplitude * probe.products[0] } else { C64::ZERO };
                     defect += if tone.frequency.high <= 0.0 { amplitude.conj() * probe.products[1] } else { C64::ZERO };
                 }
                 let turns = first_order && size(defect) <= SKEW * scale && system.spectrum.condition < NEARLY_UNITARY;
-                let stretches = f64::from(!turns && !is_potential(&group[0]));
+                let stretches = if is_potential(&group[0]) {
+                    0.0
+                } else if turns {
+                    slant
+                } else {
+                    1.0
+                };
                 let mut variation = 0.0;
-                for (tone, before) in group.iter().zip(before.by_ref()).filter(|_| whole.is_finite()) {
-                    let now = amplitude(tone) * (stretches * probes[tone.coupling].bound * shares[tone.coupling][0]);
+                for ((tone, pumped), before) in
+                    group.iter().zip(pumped).zip(before.by_ref()).filter(|_| whole.is_finite())
+                {
+                    let now = amplitude(tone) * (stretches * probes[tone.coupling].bound * pumped);
                     variation += size(now - std::mem::replace(before, now));
                     variation += if node + 1 == scan.quadrature.len() { size(now) } else { 0.0 };
                 }
@@ -170,8 +193,10 @@ impl Growth {
         }
 
         // For `u` and for `u_t`: the strength that stretches, and that which turns the given state.
-        let (mut sums, mut lasting, mut forcing) = ([[0.0; 2]; 2], 0.0, 0.0);
-        for (group, Means { whole, stretching, smooth, turn_rate, variation }) in groups.iter().zip(means) {
+        let (mut sums, mut pumps, mut forcing) = ([[0.0; 2]; 2], Vec::new(), 0.0);
+        for ((group, pumped), Means { whole, stretching, smooth, turn_rate, variation }) in
+            groups.iter().zip(&pumped).zip(means)
+        {
             let (operand, frequency) = (system.map_for(group[0].coupling).operand, group[0].frequency.high.abs());
             if operand == Operand::Source {
                 forcing += length * whole;
@@ -179,22 +204,19 @@ impl Growth {
             }
             let row = &mut sums[usize::from(operand == Operand::Rate)];
             *row = [row[0] + stretching, row[1] + turn_rate];
-            if stretching > 0.0 {
-                // A wave's parametric resonance grows at the strength over the frequency.
-                let inertia = if first_order || operand == Operand::Rate {
-                    1.0
-                } else {
-                    frequency.max(smooth.sqrt()).max(2.0 / system.kick_response)
-                };
-                // Off resonance, integrating by parts leaves only the changes of the envelope.
-                lasting += smooth.min(variation / (length * frequencies.detuning(frequency))) / inertia;
-            }
+            let peak = group.iter().zip(pumped).map(|(tone, share)| system.strength(tone) * share).sum();
+            pumps.push(Pump { tones: group, operand, frequency, mean: smooth, variation, peak });
         }
         let rate = |kind: usize| if first_order { sums[0][kind] } else { sums[0][kind].sqrt() + sums[1][kind] };
         let unitary = first_order && free.max(decay) < NO_GROWTH && forcing == 0.0 && rate(0) == 0.0;
+        let driven = length * levels.map_or(rate(0), |own| pumping::rate(system, problem, own, &pumps));
+        // A drive far above all resonances cannot take the state away from the modes that grow.
+        let is_far = |own: &Frequencies| system.tones.iter().all(|tone| tone.frequency.high.abs() > 2.0 * own.width());
+        let is_foreseen = first_order && free > driven.max(1.0) && forcing == 0.0 && levels.is_some_and(is_far);
         Self {
             bound: free + length * rate(0),
-            likely: free + length * lasting,
+            likely: free + driven,
+            foreseen: if is_foreseen { (free_growth(system, problem, values, free) - driven).max(0.0) } else { 0.0 },
             free,
             forcing,
             turn_rate: rate(1),
@@ -218,13 +240,32 @@ fn static_rate<'t>(system: &ModalSystem, potentials: impl Iterator<Item = &'t To
     (diagonal + potentials.map(of_potential).sum::<f64>()).max(0.0)
 }
 
+/// The logarithm of the growth of these values under the static operator, which is at most `most`.
+fn free_growth(system: &ModalSystem, problem: &DiscreteProblem<'_>, values: &[C64], most: f64) -> f64 {
+    let (state, time) = (system.analyse(values), problem.span.to - problem.span.from);
+    let grown = system.each_rate().zip(state.values(0)).map(|(rate, mode)| mode * (rate.re * time - most).exp());
+    most + (norm(&grown.collect::<Vec<_>>()) / norm(state.values(0))).ln()
+}
+
+/// Whether a static potential amplifies anywhere.
+fn has_static_gain(problem: &DiscreteProblem<'_>) -> bool {
+    problem.static_operator.iter().any(|term| {
+        let gains = |value: &C64| problem.span.direction() * (term.coefficient * value).re > 0.0;
+        let form = problem.profile_and_derivative(&problem.couplings[term.coupling]);
+        matches!(form, Some((profile, [0, 0, 0])) if profile.map_or(&[C64::ONE][..], |own| flat(own)).iter().any(gains))
+    })
+}
+
 /// The parts of the bounds of a coupling's derivative and profile that these grid values meet.
 fn share(system: &ModalSystem, index: usize, values: &[C64]) -> [f64; 2] {
     let (coupling, map) = (&system.couplings[index], system.map_for(index));
     // A resolved state has little in the modes that give a derivative its bound.
-    let smooth = system.grid.axes.iter().zip(map.derivative).map(|(axis, order)| {
-        ((SMOOTH_WAVENUMBER / axis.length()).powi(order.into()) / axis.derivative_bound(order)).min(1.0)
-    });
+    let smooth = system
+        .grid
+        .axes
+        .iter()
+        .zip(map.derivative)
+        .map(|(axis, order)| (axis.smooth_wavenumber().powi(order.into()) / axis.derivative_bound(order)).min(1.0));
     let weighted = match &coupling.profile {
         Profile::Fixed(profile) => {
             let values = &values[..system.grid.size];

@@ -1,6 +1,7 @@
 //! A problem in the eigenbasis of its static operator `L`: `w′ = Λw + Σ tones`, where `w` holds the
 //! amplitudes of the modes. What `L` has that cannot be diagonalised cheaply joins the tones.
 
+pub mod confinement;
 pub mod cost;
 mod coupled;
 mod fields;
@@ -14,6 +15,7 @@ mod modes;
 mod part;
 pub mod polish;
 mod preference;
+mod pumping;
 pub mod real;
 mod spectrum;
 mod storage;
@@ -174,8 +176,8 @@ impl ModalSystem {
         self.tones.push(Tone { coupling, harmonic, frequency, coefficient, envelope, peak, is_static: false });
     }
 
-    /// Adds a part of `L` as a tone of frequency zero.
-    fn add_static(&mut self, map: usize, profile: Profile, coefficient: C64) {
+    /// Adds a part of `L` as a tone of frequency zero, and gives its coupling.
+    fn add_static(&mut self, map: usize, profile: Profile, coefficient: C64) -> usize {
         let coupling = self.add_coupling(map, profile);
         let (harmonic, frequency) = (Vec::new(), DoubleDouble::default());
         self.tones.push(Tone {
@@ -187,6 +189,7 @@ impl ModalSystem {
             peak: 1.0,
             is_static: true,
         });
+        coupling
     }
 
     /// The map of a derivative, which every coupling that needs it shares.

@@ -24,6 +24,8 @@ pub struct Preference {
     /// The worst acceptable error in an eigenvalue.
     pub uncertainty: f64,
     pub held: HeldWaves,
+    /// The largest size of the static potential where the solution can be.
+    pub met_potential: f64,
     /// Along each axis, the most waves that an eigenproblem is to take.
     pub waves: [usize; 3],
     /// For a wave, the span. Its eigenvalues are squares of frequencies.
@@ -37,6 +39,7 @@ impl Preference {
         mild_potential: None,
         uncertainty: f64::INFINITY,
         held: HeldWaves::ALL,
+        met_potential: f64::INFINITY,
         waves: [usize::MAX; 3],
         wave_span: None,
     };
@@ -71,7 +74,8 @@ impl Preference {
     }
 
     pub fn held_size(&self, grid: &Grid, parts: &[Part]) -> f64 {
-        parts.iter().map(|part| peak(&part.values) * self.held.stretch(grid, part.derivative)).sum()
+        let most = |part: &Part| if part.derivative == [0; 3] { self.met_potential } else { f64::INFINITY };
+        parts.iter().map(|part| peak(&part.values).min(most(part)) * self.held.stretch(grid, part.derivative)).sum()
     }
 
     /// The error in a wave's frequency is that of the eigenvalue over the frequency.

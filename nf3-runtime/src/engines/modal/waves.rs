@@ -1,6 +1,7 @@
 //! How many waves along each axis the eigenproblem of a field takes.
 
 use crate::limits;
+use crate::model::Operand;
 use crate::problem::DiscreteProblem;
 use crate::space::Grid;
 
@@ -33,7 +34,9 @@ impl Waves {
     /// That guess for one axis, however many waves it has.
     pub fn wanted(problem: &DiscreteProblem<'_>, tolerance: f64, axis: usize) -> f64 {
         // A leak counts for each radian by which the potentials turn the state.
-        let turn = problem.static_size(&|_| 0.0) * problem.span.length();
+        let potentials = problem.static_operator.iter().filter(|term| problem.operand(term) == Operand::State);
+        let strength: f64 = potentials.map(|term| problem.size_on(term, &|_| 0.0)).sum();
+        let turn = strength.powf(1.0 / problem.layout.order.components() as f64) * problem.span.length();
         let (grid, digits) =
             (&problem.layout.grid, SPARE_DIGITS - (tolerance / (1.0 + turn)).clamp(1e-16, 1.0).log10());
         PER_HELD_WAVE * digits.sqrt() * problem.held.0[axis] * grid.axes[axis].len() as f64 + PER_DIGIT * digits

@@ -5,7 +5,7 @@ use super::ordered::Ordered;
 use crate::engine::{Attempt, Integrator, Progress};
 use crate::engines::modal::growth::Growth;
 use crate::engines::modal::real::{drop_imaginary, is_real};
-use crate::engines::modal::{Frequencies, Half, ModalSystem, Preference};
+use crate::engines::modal::{Half, ModalSystem, Preference};
 use crate::error::{Result, Warning, ensure};
 use crate::model::{Operand, Span};
 use crate::numeric::{Block, DoubleDouble, OFF_CENTRE, norm, size};
@@ -154,7 +154,7 @@ impl<'a> FixedSteps<'a> {
         system.spectrum.forward.apply_all(&mut modes, &system.scratch);
         let largest = modes.values(0).iter().zip(system.each_rate()).max_by(|a, b| size(*a.0).total_cmp(&size(*b.0)));
         let centre = largest.map_or(C64::ZERO, |(_, rate)| rate);
-        let growth = Growth::new(&system, &problem, values, &Frequencies::default());
+        let growth = Growth::new(&system, &problem, values, None);
         let norm = |block: &Block, row: usize| norm(block.values(row)) * system.spectrum.scale;
         let (duration, kick) =
             if system.order == Order::Second { (span.length(), norm(&modes, 1)) } else { (1.0, 0.0) };

@@ -2,11 +2,12 @@
 
 use super::step::BEST_TURN;
 use crate::engine::Outlook;
-use crate::engines::sparse::field::{self, MARGIN};
+use crate::engines::lines::rates::has_modes;
+use crate::engines::sparse::field::MARGIN;
 use crate::model::Operand;
 use crate::numeric::{largest, size};
 use crate::order::Order;
-use crate::problem::{DiscreteProblem, Term};
+use crate::problem::{Coupling, DiscreteProblem, Term};
 
 /// On a grid, the transforms of one step for each digit of the tolerance and each term of the drive. The table
 /// of transforms in `docs/performance.md` gives 2 to 600, with a median near this.
@@ -29,6 +30,9 @@ const PULSED_SHARE: f64 = 0.35;
 const RESONANT_RIPPLE: f64 = 0.25;
 /// A field's modes reach about this many times the rate of its usual waves. Tuned on the ladders of the benchmarks.
 const REACH: f64 = 2.0;
+/// A wave's potential shortens the steps as if it turned the wave this many times as fast. So it does on the paper's third
+/// example over a few periods.
+const WAVE_PACE: f64 = 2.0;
 /// On a matrix problem, those for each term and each square of the series' order. Fitted to the benchmark qubits.
 const TRANSFORMS_PER_SQUARE: f64 = 1.5;
 /// A series that would need a higher order takes shorter steps, at about the same cost.
@@ -52,8 +56,8 @@ impl Forecast {
     /// `potential` is the strength of a static one that is outside the eigenbasis.
     pub fn new(problem: &DiscreteProblem<'_>, potential: f64, outlook: Outlook) -> Self {
         let (levels, mut ripple) = (Levels::of(problem), 0.0);
-        let mut rate = if problem.layout.order == Order::First { potential } else { 0.0 };
-        let mut static_rate = if problem.is_in_conserving_frame() { 0.0 } else { rate };
+        let mut rate = if problem.layout.order == Order::First { potential } else { WAVE_PACE * potential.sqrt() };
+        let mut static_rate = if problem.is_in_conserving_frame { 0.0 } else { rate };
         let (reach, mut mean_ripple) = (reach(problem), 0.0);
         for term in problem.drive.iter().filter(|term| problem.operand(term) != Operand::Source) {
             // At a detuning `Δ`, a strength `Ω` only shifts the levels, by `Ω²/Δ`.
@@ -69,7 +73,7 @@ impl Forecast {
             let own = if term.frequency.high == 0.0 { 0.0 } else { strength / detuning.max(term.frequency.high.abs()) };
             (ripple, mean_ripple) = (ripple + own, mean_ripple + duty * own);
         }
-        if !problem.is_in_conserving_frame() && is_dispersive(problem) {
+        if !problem.is_in_conserving_frame && is_dispersive(problem) {
             let resonant = (mean_ripple / RESONANT_RIPPLE).min(1.0) * (reach / problem.fastest_carrier()).min(1.0);
             rate += (rate - static_rate) * resonant * resonant;
         }
@@ -93,13 +97,14 @@ impl Forecast {
             TRANSFORMS_PER_SQUARE * f64::from((1..HIGHEST_ORDER).find(is_enough).unwrap_or(HIGHEST_ORDER).pow(2))
         } else {
             let digits = (-tolerance.log10()).clamp(1.0, 16.0);
-            let ripple = match problem.is_in_conserving_frame() {
+            let ripple = match problem.is_in_conserving_frame {
                 true => FRAME_FACTOR * (1.0 + (self.mean_ripple / FRAME_RIPPLE).powi(4)),
                 false => 1.0 + RIPPLE_FACTOR * self.mean_ripple,
             };
             let undamped =
                 ripple * TRANSFORMS_PER_DIGIT * digits / USUAL_DIGITS + TRANSFORMS_PER_RADIAN * self.static_turn;
-            digits * if is_undamped(problem) { undamped } else { TRANSFORMS_PER_DIGIT }
+            digits
+                * if is_undamped(problem) { undamped } else { TRANSFORMS_PER_DIGIT * (1.0 + self.mean_ripple.powi(2)) }
         };
         let there_and_back = 2.0 * problem.layout.order.components() as f64;
         outlook.transforms_per_step.unwrap_or(there_and_back + per_term * problem.drive.len() as f64)
@@ -127,34 +132,30 @@ impl Levels {
     }
 }
 
-/// Whether spectral stepping could take the equation, and its static derivatives only turn the phases of its modes.
+/// Whether the equation is of first order on trigonometric axes, and its derivatives only turn the phases of its modes.
 fn is_dispersive(problem: &DiscreteProblem<'_>) -> bool {
-    !problem.layout.grid.is_matrix()
-        && field::check(problem).is_ok()
-        && problem.static_operator.iter().all(|term| problem.only_disperses(term))
+    let grid = &problem.layout.grid;
+    let is_fixed = |coupling: &Coupling| coupling.moving.is_none() && coupling.operand == Operand::State;
+    has_modes(grid) && problem.couplings.iter().all(is_fixed) && problem.only_potentials_amplify()
 }
 
 /// The same, or the frame of such an equation.
 pub fn is_undamped(problem: &DiscreteProblem<'_>) -> bool {
-    problem.is_in_conserving_frame() || is_dispersive(problem)
+    problem.is_in_conserving_frame || is_dispersive(problem)
 }
 
 /// Potentials commute with each other, so they shift the levels of a field only as far as its derivatives and its couplings
 /// to other fields keep up with them, and so do the terms of their frame. This is the rate of those; it is infinite for
 /// any other drive.
 fn reach(problem: &DiscreteProblem<'_>) -> f64 {
-    let is_potential = |term: &Term| {
-        let coupling = &problem.couplings[term.coupling];
-        coupling.to == coupling.from && problem.profile_and_derivative(coupling).is_some_and(|form| form.1 == [0; 3])
-    };
-    let commutes = |term: &Term| is_potential(term) || term.coupling >= problem.first_conserving;
+    let commutes = |term: &Term| problem.is_potential(term) || term.coupling >= problem.first_conserving;
     let grid = problem.layout.grid.field(0);
     if problem.layout.order == Order::Second || grid.is_matrix() || !problem.drive.iter().all(commutes) {
         return f64::INFINITY;
     }
     let held = problem.held.widened(MARGIN);
     let stretch = |orders| grid.usual_stretch(orders).min(held.stretch(grid, orders));
-    let others = problem.static_operator.iter().filter(|term| !is_potential(term));
+    let others = problem.static_operator.iter().filter(|term| !problem.is_potential(term));
     let fields = (problem.layout.grid.size / grid.size) as f64;
     REACH * others.map(|term| problem.size_on(term, &stretch)).sum::<f64>() / fields
 }

@@ -57,7 +57,7 @@ impl Allowance {
             return Err(Error::unattainable(tolerance, floor / effort.share.sqrt()));
         }
         // Errors are measured in the eigenbasis, and may grow after they are made.
-        let (amplification, least) = (amplification(growth.likely), BELOW_FLOOR * floor);
+        let (amplification, least) = (amplification(growth.likely - growth.foreseen), BELOW_FLOOR * floor);
         let without_growth = (tolerance - floor / 2.0).min(LOOSEST) / system.spectrum.condition;
         let wanted = without_growth / amplification;
         let depth = match system.grid.is_matrix() && wanted < least {

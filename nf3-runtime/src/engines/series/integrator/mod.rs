@@ -9,6 +9,7 @@ use super::step::{BEST_TURN, Caps, Outcome, Request, Shorten, StepDrive, take_st
 use super::step_size::{StepSize, TIE};
 use crate::engine::{Accuracy, Attempt, Effort, Integrator, Progress};
 use crate::engines::ledger::{Ledger, SAFE_NORMS, amplification, collapse, ensure_finite};
+use crate::engines::modal::confinement::met_potential;
 use crate::engines::modal::cost::{Cost, mild_turn};
 use crate::engines::modal::growth::Growth;
 use crate::engines::modal::real::{drop_imaginary, is_real};
@@ -18,6 +19,7 @@ use crate::engines::pace::Pace;
 use crate::error::{Result, Warning};
 use crate::model::Operand;
 use crate::numeric::block::on_pool;
+use crate::numeric::eigen::EIGENVALUE_ERROR;
 use crate::numeric::simd::flat;
 use crate::numeric::{Block, DoubleDouble, largest, power_of_two};
 use crate::order::Order;
@@ -52,6 +54,8 @@ const SHORTEST: f64 = 1e-15;
 const OTHER_ROWS: usize = 32;
 /// A solution that has stayed below this share of what errors are measured against may be larger within its steps.
 const UNSEEN_PEAK: f64 = 0.9;
+/// Below this share of the error that eigenvalues may have, that of the whole potential does not matter.
+const NOTICED_SHARE: f64 = 0.1;
 
 pub struct SeriesIntegrator<'a> {
     pub problem: Rc<DiscreteProblem<'a>>,
@@ -110,16 +114,19 @@ impl<'a> SeriesIntegrator<'a> {
         let mild_turn = mild_turn(&problem, waves, tolerance, effort.rival_seconds);
         let mut preference = Preference::to_meet(tolerance, span, layout.order, mild_turn);
         (preference.held, preference.waves) = (problem.held, waves.0);
+        if problem.static_size(&|_| 0.0) * EIGENVALUE_ERROR > NOTICED_SHARE * preference.uncertainty {
+            preference.met_potential = met_potential(&problem, initial);
+        }
         let mut system = ModalSystem::new(&problem, preference)?;
         let half = Half::new(&system, initial);
         system.split_waves(span, initial);
         system.half = half.map(|half| half.with_rates_of(&system));
         let frequencies = Frequencies::new(&system);
-        let growth = Growth::new(&system, &problem, initial, &frequencies);
+        let growth = Growth::new(&system, &problem, initial, Some(&frequencies));
         let allowance = Allowance::new(&system, &growth, span, tolerance, effort)?;
         let step_size = StepSize::new(&system, span, growth.turn_rate);
         let smooth = if effort.first_step < 1.0 { effort.first_step * step_size.step } else { f64::INFINITY };
-        let rival = effort.rival_seconds.is_finite().then(|| Cost::new(&problem, effort.goal).ok()).flatten();
+        let rival = effort.rival_seconds.is_finite().then(|| Cost::of_field(&problem, effort.goal, Some(waves)));
         let mut integrator = Self {
             rival_transforms: rival.map_or(f64::INFINITY, |cost| PATIENCE * effort.rival_seconds / cost.per_transform),
             envelopes: Envelopes::new(&system, span),
@@ -330,6 +337,10 @@ impl Integrator for SeriesIntegrator<'_> {
 
     fn next_step(&self, progress: &Progress) -> Option<f64> {
         self.proposal(progress.time).ok()
+    }
+
+    fn dearness(&self) -> f64 {
+        self.truncation.dearness(&self.problem)
     }
 
     fn accuracy(&self) -> Option<Accuracy> {

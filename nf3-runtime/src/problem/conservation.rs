@@ -1,0 +1,86 @@
+//! Which terms of a problem conserve its norm, and which only lose it.
+
+use super::{DiscreteProblem, Term};
+use crate::C64;
+use crate::model::Operand;
+use crate::numeric::simd::flat;
+use crate::numeric::{FEW_ROUNDINGS, peak, size};
+use crate::operator::LinearOperator;
+use crate::order::Order;
+
+impl DiscreteProblem<'_> {
+    /// Whether a field's derivatives are static and have constant coefficients, and conserve the norm together with the
+    /// couplings to other fields.
+    pub fn only_potentials_amplify(&self) -> bool {
+        self.conserves_without(&|term| self.is_potential(term))
+    }
+
+    /// The same, and the potentials that oscillate conserve it too.
+    pub fn only_slow_potentials_amplify(&self) -> bool {
+        self.conserves_without(&|term| self.is_potential(term) && term.frequency.high == 0.0)
+    }
+
+    fn conserves_without(&self, is_left_out: &dyn Fn(&Term) -> bool) -> bool {
+        let others = || self.static_operator.iter().chain(&self.drive).filter(|term| !is_left_out(term));
+        let form = |term: &Term| self.profile_and_derivative(&self.couplings[term.coupling]);
+        let is_plain = |term: &Term| {
+            let (coupling, is_static) = (&self.couplings[term.coupling], term.frequency.high == 0.0);
+            let is_real = |envelope: usize| self.scan.signals[envelope].values.iter().all(|value| value.im == 0.0);
+            let fits = form(term).is_some_and(|(profile, orders)| match orders {
+                [0, 0, 0] => term.envelope.is_none_or(is_real),
+                _ => profile.is_none() && is_static && term.envelope.is_none(),
+            });
+            fits && coupling.moving.is_none() && coupling.operand == Operand::State
+        };
+        let has_adjoint = |term: &Term| {
+            let (own, orders) = (&self.couplings[term.coupling], form(term).map(|form| form.1));
+            let mut sums = vec![C64::ZERO; if self.degree(term) > 0 { 1 } else { self.layout.grid.field_size() }];
+            let mut scale = 0.0;
+            for other in
+                others().filter(|other| (form(other).map(|form| form.1), other.envelope) == (orders, term.envelope))
+            {
+                let (coupling, profile) = (&self.couplings[other.coupling], form(other).and_then(|form| form.0));
+                let is_same = (coupling.to, coupling.from, other.frequency) == (own.to, own.from, term.frequency);
+                let is_mirrored = (coupling.from, coupling.to, -other.frequency) == (own.to, own.from, term.frequency);
+                if !(is_same || is_mirrored) {
+                    continue;
+                }
+                let symbol = other.coefficient * C64::I.powu(self.degree(other).into());
+                for (point, sum) in sums.iter_mut().enumerate() {
+                    let value = symbol * profile.map_or(C64::ONE, |own| flat(own)[point]);
+                    *sum += value * f64::from(is_same) + value.conj() * f64::from(is_mirrored);
+                }
+                scale += f64::from(is_same && !(is_mirrored && self.degree(other) > 0))
+                    * size(symbol)
+                    * profile.map_or(1.0, |own| peak(flat(own)));
+            }
+            peak(&sums) <= FEW_ROUNDINGS * scale
+        };
+        self.layout.order == Order::First && others().all(is_plain) && others().all(has_adjoint)
+    }
+
+    /// Whether a coupling is a dissipator whose rate is real, and nowhere below zero in the direction of the run.
+    pub fn only_dissipates(&self, coupling: usize) -> bool {
+        self.least_rate(coupling, self.span.direction()).is_some_and(|rate| rate >= 0.0)
+    }
+
+    /// A lower bound on `sign` times the rate of a coupling that is a dissipator; minus infinity if that rate is not real.
+    pub fn least_rate(&self, coupling: usize, sign: f64) -> Option<f64> {
+        if !matches!(&self.couplings[coupling].operator, LinearOperator::Sides(sides) if sides.is_lindblad) {
+            return None;
+        }
+        let terms = || self.static_operator.iter().chain(&self.drive).filter(|term| term.coupling == coupling);
+        let least = |sample: usize| {
+            let value = |term: &Term| {
+                term.coefficient * term.envelope.map_or(C64::ONE, |index| self.scan.signals[index].values[sample])
+            };
+            let at = |frequency: f64| terms().filter(|term| term.frequency.high == frequency).map(value).sum::<C64>();
+            let noise = FEW_ROUNDINGS * terms().map(|term| size(value(term))).sum::<f64>();
+            let is_real = terms().all(|term| size(at(term.frequency.high) - at(-term.frequency.high).conj()) <= noise);
+            let swing: f64 = terms().filter(|term| term.frequency.high != 0.0).map(|term| size(value(term))).sum();
+            if is_real { sign * at(0.0).re - swing + noise } else { f64::NEG_INFINITY }
+        };
+        let samples = if terms().any(|term| term.envelope.is_some()) { self.scan.times.len() } else { 1 };
+        (0..samples).map(least).reduce(f64::min)
+    }
+}
