@@ -64,7 +64,16 @@ struct Medium {
     a: f64,
 }
 
-const PROBLEMS: [&str; 7] = ["lattice", "lopsided lattice", "trap", "pulsed lattice", "two tones", "spinor", "medium"];
+#[nf3::problem(domain(x in periodic(0, 2 * pi)), initial(u = exp(cos(x))),
+    equation(u_t = u_xx + a * cos(x) * cos(w * t) * u))]
+struct Heat {
+    #[frequency]
+    w: f64,
+    a: f64,
+}
+
+const PROBLEMS: [&str; 8] =
+    ["lattice", "lopsided lattice", "trap", "pulsed lattice", "two tones", "spinor", "medium", "heat"];
 
 /// The span, the points and the strength.
 type Rung = (f64, usize, f64);
@@ -78,6 +87,7 @@ fn solve(name: &str, w: f64, tolerance: f64, (span, points, a): Rung) -> Option<
         "pulsed lattice" => run(Pulsed { w, a, span }.solver(), points),
         "two tones" => run(TwoTones { w, other: w * 2f64.sqrt(), a }.solver(), points),
         "spinor" => run(Spinor { w, a }.solver(), points),
+        "heat" => run(Heat { w, a }.solver(), points),
         _ => run(Medium { w, a }.solver(), points),
     }
 }
