@@ -46,8 +46,9 @@ pub struct Outlook {
     /// The engine that is running, and the step that it would take next.
     pub running: Option<&'static str>,
     pub step: Option<f64>,
-    /// The transforms that it has needed for each attempt at a step, each times its dearness.
+    /// The transforms that it has needed for each step, and the nominal seconds of each.
     pub transforms_per_step: Option<f64>,
+    pub seconds_per_transform: Option<f64>,
     /// The least time that another engine has predicted.
     pub to_beat: f64,
 }
@@ -64,7 +65,14 @@ impl Outlook {
 
     /// Before a run has learnt anything.
     pub fn over(remaining: f64) -> Self {
-        Self { remaining, running: None, step: None, transforms_per_step: None, to_beat: f64::INFINITY }
+        Self {
+            remaining,
+            running: None,
+            step: None,
+            transforms_per_step: None,
+            seconds_per_transform: None,
+            to_beat: f64::INFINITY,
+        }
     }
 }
 
@@ -127,9 +135,9 @@ pub trait Integrator {
         None
     }
 
-    /// The time of one of its transforms, over what its engine predicts.
-    fn dearness(&self) -> f64 {
-        1.0
+    /// What each further transform will cost the solve, if it knows that better than its engine did.
+    fn seconds_per_transform(&self) -> Option<f64> {
+        None
     }
 
     fn accuracy(&self) -> Option<Accuracy> {

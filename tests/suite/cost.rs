@@ -55,24 +55,26 @@ fn the_cost_is_linear_in_the_span() {
     }
 }
 
-/// Spans up to 8,192, grids of 32 to 2,048 points, and strengths from `ω/64` to this many times `ω`.
-fn assert_no_rung_costs_over_four_times_the_last(w: f64, tolerance: f64, strongest: u32) {
+/// Spans up to 8,192, grids of 32 to 2,048 points, and strengths from `ω/64` to `16ω`.
+fn assert_no_rung_costs_over_four_times_the_last(w: f64, tolerance: f64) {
     let cost = |span: f64, points: usize, a: f64| {
         let solution =
             Lattice { omega: w, depth: a }.solver().points([points]).tolerance(tolerance).solve(0.0, span).unwrap();
-        solution.stats().transforms
+        (solution.stats().transforms, solution.warnings().len())
     };
-    let ladders: [Vec<usize>; 7] = [
+    let ladders: [Vec<(usize, usize)>; 7] = [
         (0..14).map(|k| cost(f64::from(1 << k), 64, 5.0)).collect(),
         (5..12).map(|k| cost(1.0, 1 << k, 5.0)).collect(),
         (5..12).map(|k| cost(2.0, 1 << k, 5.0)).collect(),
         (5..12).map(|k| cost(8.0, 1 << k, 5.0)).collect(),
         (5..11).map(|k| cost(512.0, 1 << k, f64::min(w / 4.0, 50.0))).collect(),
         (0..10).map(|k| cost(2.0, 96, w * f64::from(1 << k) / 64.0)).collect(),
-        (0..7 + strongest.ilog2()).map(|k| cost(2.0, 160, w * f64::from(1 << k) / 64.0)).collect(),
+        (0..11).map(|k| cost(2.0, 160, w * f64::from(1 << k) / 64.0)).collect(),
     ];
     for ladder in ladders {
-        assert!(ladder.windows(2).all(|pair| pair[1] <= 4 * pair[0]), "ω = {w}, {tolerance:e}: {ladder:?}");
+        // The last rung may be too much for its grid, and then says so.
+        let rungs = &ladder[..ladder.len() - usize::from(ladder[ladder.len() - 1].1 > 0)];
+        assert!(rungs.windows(2).all(|pair| pair[1].0 <= 4 * pair[0].0), "ω = {w}, {tolerance:e}: {ladder:?}");
     }
 }
 
@@ -80,7 +82,7 @@ fn assert_no_rung_costs_over_four_times_the_last(w: f64, tolerance: f64, stronge
 fn twice_the_span_the_points_or_the_strength_costs_at_most_four_times_as_much() {
     // The splitting, the series, its frame and the Floquet subspace all take rungs of these.
     for (w, tolerance) in [(20.0, 1e-4), (200.0, 1e-7), (2e4, 1e-10)] {
-        assert_no_rung_costs_over_four_times_the_last(w, tolerance, 16);
+        assert_no_rung_costs_over_four_times_the_last(w, tolerance);
     }
 }
 
@@ -88,10 +90,8 @@ fn twice_the_span_the_points_or_the_strength_costs_at_most_four_times_as_much() 
 #[ignore = "many; `.ci/run` runs it"]
 fn so_it_does_at_other_frequencies_and_tolerances() {
     for w in [20.0, 24.0, 30.0, 40.0, 60.0, 100.0, 200.0, 300.0, 500.0, 1e3, 2e3, 2e4] {
-        // The two misses that `docs/performance.md` explains: at 16ω the state fills the grid, or reaches a resonance.
-        let strongest = if w == 40.0 || w == 500.0 { 8 } else { 16 };
         for tolerance in [1e-4, 1e-7, 1e-10] {
-            assert_no_rung_costs_over_four_times_the_last(w, tolerance, strongest);
+            assert_no_rung_costs_over_four_times_the_last(w, tolerance);
         }
     }
 }
@@ -169,4 +169,28 @@ fn the_splitting_meets_a_tolerance_of_which_rounding_takes_much() {
     let [own, right] =
         ["splitting", "spectral stepping"].map(|engine| solver.clone().engine(engine).solve(0.0, 2.0).unwrap());
     assert_below(distance(own.u(), right.u()), 1e-10);
+}
+
+#[test]
+fn a_smooth_potential_lets_fast_waves_take_long_steps() {
+    let deep = Lattice { omega: 40.0, depth: 640.0 };
+    let solver = deep.solver().points([256]);
+    let own = solver.clone().engine("splitting").tolerance(1e-4).solve(0.0, 2.0).unwrap();
+    assert_below(
+        distance(own.u(), solver.engine("spectral stepping").tolerance(1e-6).solve(0.0, 2.0).unwrap().u()),
+        1e-4,
+    );
+    assert!(own.stats().steps < 130, "{:?}", own.stats());
+}
+
+problem!(Medium { a }: domain(x in periodic(0, 2 * pi)), initial(u = exp(cos(x)), u_t = 0),
+    equation(u_tt = u_xx + (a * cos(x) * cos(w * t) - 1) * u));
+
+#[test]
+fn a_strongly_pumped_wave_takes_one_run() {
+    // Above its spectrum `u_t` is mostly ripple. Within it, the series would need three further runs.
+    for (w, a, tolerance, most) in [(1900.0, 29_000.0, 5e-8, 16_000), (129.0, 940.0, 4e-10, 70_000)] {
+        let stats = Medium { w, a }.solver().points([256]).tolerance(tolerance).solve(0.0, 2.0).unwrap().stats();
+        assert!(stats.transforms < most, "ω = {w}: {stats:?}");
+    }
 }

@@ -259,3 +259,21 @@ fn stepping_a_field_gives_the_same_bits_on_any_number_of_threads() {
     assert!(one == three);
     assert_below(distance(&one[0], &one[1]), 2e-4);
 }
+
+problem!(Ripples { a, k, q }: domain(x in periodic(0, 2 * pi), y in periodic(0, pi)), initial(u = exp(cos(x) + i * k * (x + 2 * y))),
+    equation(i * u_t = -u_xx / 2 - u_yy / 8 + u_xxxx / 5000 + (cos(q * x) + a * cos(x + 2 * y) * cos(w * t)) * u));
+
+#[test]
+#[ignore = "many; `.ci/run` runs it"]
+fn the_splitting_sees_what_fast_waves_meet_in_a_smooth_potential() {
+    for seed in 0..24 {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let (k, q) = (f64::from(rng.u8(0..14)), f64::from(rng.u8(1..6)));
+        let (w, a, tolerance) = (40.0 * rng.f64(), 30.0 * rng.f64(), 1e-5 * 1e3f64.powf(rng.f64()));
+        let problem = Ripples { w, a, k, q };
+        let [own, right] = [("splitting", tolerance), ("spectral stepping", 1e-6)].map(|(engine, tolerance)| {
+            states_of(problem.solver().points([64, 48]).engine(engine).tolerance(tolerance), [0.0, 2.0])
+        });
+        assert_below(largest_distance(&own, &right), tolerance);
+    }
+}

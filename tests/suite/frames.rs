@@ -100,13 +100,13 @@ problem!(Known { a }: domain(x in periodic(0, 2 * pi)),
 
 #[test]
 fn gain_and_loss_of_many_digits_leave_an_exact_solution_right_and_real() {
-    for (a, tolerance) in [(1.0, 1e-10), (4.0, 1e-8), (8.0, 1e-6)] {
+    for (a, tolerance) in [(1.0, 1e-10), (4.0, 1e-8), (8.0, 1e-6), (20.0, 1e-6)] {
         let solution =
             Known { w: 1e4, a }.solver().points([96]).tolerance(tolerance).engine(FRAME).solve(0.0, 3.0).unwrap();
         assert_below(solution.error().unwrap() / solution.norm(), tolerance);
         assert!(solution.u().iter().all(|value| value.im == 0.0));
     }
-    let solver = Known { w: 1e4, a: 20.0 }.solver().points([128]).tolerance(1e-8).engine(FRAME);
+    let solver = Known { w: 1e4, a: 30.0 }.solver().points([128]).tolerance(1e-8).engine(FRAME);
     assert_refused(solver.solve(0.0, 1.0), ErrorKind::Input, "lose the tolerance to rounding");
 }
 

@@ -16,6 +16,7 @@ mod floquet_subspace;
 mod frames;
 mod gradients;
 mod grids;
+mod growth;
 mod language;
 mod literal;
 mod matrices;

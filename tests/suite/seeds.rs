@@ -38,8 +38,13 @@ struct Levels {
     b: DMatrix<f64>,
 }
 
-/// The error over the tolerance, if the dense propagator can tell. A refusal has none.
-fn errors<const D: usize>(solver: Solver<'_, D>, span: f64, tolerance: f64, reference: &str) -> Option<[f64; 2]> {
+/// The errors of the plan and of the series over the tolerance, if the reference can tell. A refusal has none.
+fn errors<const D: usize>(
+    solver: Solver<'_, D>,
+    span: f64,
+    tolerance: f64,
+    reference: &str,
+) -> Option<[Option<f64>; 2]> {
     let states = |solver: Solver<'_, D>| {
         let solution = solver.save_at((0..=8).map(|k| span * f64::from(k) / 8.0)).solve(0.0, span).ok()?;
         Some(
@@ -51,12 +56,12 @@ fn errors<const D: usize>(solver: Solver<'_, D>, span: f64, tolerance: f64, refe
         )
     };
     let right = states(solver.clone().tolerance(tolerance / 10.0).engine(reference))?;
-    let error = |solver| states(solver).map_or(0.0, |own| largest_distance(&own, &right) / tolerance);
+    let error = |solver| states(solver).map(|own| largest_distance(&own, &right) / tolerance);
     let solver = solver.tolerance(tolerance);
     Some([error(solver.clone()), error(solver.engine("carrier series"))])
 }
 
-fn errors_of(seed: u64) -> Option<[f64; 2]> {
+fn errors_of(seed: u64) -> Option<[Option<f64>; 2]> {
     let mut rng = Rng::with_seed(seed);
     let (k, q, side) = (f64::from(rng.u8(4..13)), f64::from(rng.u8(0..3)), 2.4 * rng.f64() - 1.2);
     let mut between = |low: f64, high: f64| low * (high / low).powf(rng.f64());
@@ -125,21 +130,54 @@ fn errors_of(seed: u64) -> Option<[f64; 2]> {
     }
 }
 
-fn assert_seeds_are_followed(seeds: &[u64]) {
-    let known: Vec<(u64, [f64; 2])> = seeds.iter().filter_map(|&seed| Some((seed, errors_of(seed)?))).collect();
-    let missed: Vec<_> = known.iter().filter(|(_, errors)| !errors.iter().all(|error| *error <= 1.0)).collect();
-    assert!(missed.is_empty() && 4 * known.len() > 3 * seeds.len(), "of {}: {missed:?}", known.len());
+/// Few may be refused.
+fn assert_seeds_are_followed(seeds: &[u64], errors_of: fn(u64) -> Option<[Option<f64>; 2]>) {
+    let each = |&seed: &u64| errors_of(seed).into_iter().flatten().flatten().map(move |error| (seed, error));
+    let known: Vec<(u64, f64)> = seeds.iter().flat_map(each).collect();
+    let missed: Vec<_> = known.iter().filter(|(_, error)| error.is_nan() || *error > 1.0).collect();
+    assert!(missed.is_empty() && 2 * known.len() > 3 * seeds.len(), "of {}: {missed:?}", known.len());
 }
 
 #[test]
 fn seeds_in_a_gap_and_off_resonance_are_followed() {
-    assert_seeds_are_followed(&[28, 20, 82]);
+    assert_seeds_are_followed(&[28, 20, 82], errors_of);
 }
 
 #[test]
 #[ignore = "many; `.ci/run` runs it"]
 fn so_are_those_of_every_kind() {
-    assert_seeds_are_followed(&Vec::from_iter(0..28));
+    assert_seeds_are_followed(&Vec::from_iter(0..28), errors_of);
+}
+
+// Neither tone alone leaves any growth. Together they do, at third order.
+#[nf3::problem(equation(y_t = (cos(w * t) * a + cos(2 * w * t + c) * b) * y))]
+struct Octaves {
+    #[frequency]
+    w: f64,
+    c: f64,
+    #[operator]
+    a: DMatrix<f64>,
+    #[operator]
+    b: DMatrix<f64>,
+}
+
+fn errors_under_two_tones(seed: u64) -> Option<[Option<f64>; 2]> {
+    let mut rng = Rng::with_seed(seed);
+    let (c, growth, tolerance) = (rng.f64() - 0.5, 9.0 + 9.0 * rng.f64(), 1e-5 * 100f64.powf(rng.f64()));
+    let (w, [a, b]) = (10.0, [(); 2].map(|()| 0.8 + 0.8 * rng.f64()));
+    // The first tone turns or stretches the last two levels, and the second stretches them.
+    let sign = if seed.is_multiple_of(2) { 1.0 } else { -1.0 };
+    let (first, second) =
+        (dmatrix![0.0, 0.0, 0.0; 0.0, 0.0, a; 0.0, sign * a, 0.0], dmatrix![0.0, 0.0, 0.0; 0.0, b, 0.0; 0.0, 0.0, -b]);
+    let (size, rate) = (1e3 * tolerance * f64::exp(-growth), a * a * b / (2.0 * w * w));
+    let (levels, data) = (Octaves { w, c, a: first, b: second }, [1.0, size, size].map(Complex64::from));
+    errors(levels.solver().initial_state(&data), growth / rate, tolerance, "sparse stepping")
+}
+
+#[test]
+#[ignore = "many; `.ci/run` runs it"]
+fn so_are_those_that_two_tones_pump_together() {
+    assert_seeds_are_followed(&Vec::from_iter(0..8), errors_under_two_tones);
 }
 
 problem!(Uniform { a }: domain(x in periodic(0, 2 * pi)), initial(u = cos(x) + 1e-9 * cos(12 * x), u_t = 0),

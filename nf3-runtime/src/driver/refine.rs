@@ -111,6 +111,8 @@ fn measure_spread(run: &Run<'_>, accuracy: Accuracy) -> Result<(f64, usize)> {
         let mut pass =
             Pass { check: Some(Check { number, disturbance: loudness * EPSILON / 2.0 }), share, ..run.pass.clone() };
         pass.span.to = run.progress.time;
+        // Being tighter, a check might hand over to another engine, and would then show that one's error.
+        pass.choice.named = pass.choice.named.or(run.plan.replaced.is_none().then_some(run.plan.engine));
         let other = Run::new(&settings, pass)?.0.run_out()?;
         spread = spread.max(SPREAD_MARGIN * trail.distance(&other.close_trail()) / scale / loudness);
         transforms += other.transforms();

@@ -46,6 +46,8 @@ pub struct Run<'a> {
     failure: Option<Error>,
     /// Since this run began, or was resumed.
     attempts: usize,
+    /// The steps of that time, and the transforms of all attempts from the first that succeeded.
+    cost: (usize, usize),
     #[cfg(feature = "progress")]
     bar: Option<crate::progress::Bar>,
 }
@@ -123,6 +125,7 @@ impl<'a> Run<'a> {
             doubts,
             failure: None,
             attempts: 0,
+            cost: (0, 0),
             #[cfg(feature = "progress")]
             bar: settings.shows_progress.then(crate::progress::Bar::new),
         };
@@ -197,7 +200,11 @@ impl<'a> Run<'a> {
             let done = (self.progress.time - self.pass.span.from).abs() / self.pass.span.length();
             ensure!(self.settings.watch.iter().all(|watch| watch(done)), Stalled, "the run was stopped");
             self.reconsider()?;
-            match self.integrator.attempt(&self.progress, self.wanted())? {
+            let before = self.integrator.transforms();
+            let attempt = self.integrator.attempt(&self.progress, self.wanted())?;
+            self.cost.0 += usize::from(matches!(attempt, Attempt::Ready(_)));
+            self.cost.1 += if self.cost.0 > 0 { self.integrator.transforms() - before } else { 0 };
+            match attempt {
                 Attempt::Ready(end) => break end,
                 Attempt::Rejected => self.progress.rejected += 1,
             }
@@ -217,9 +224,9 @@ impl<'a> Run<'a> {
     /// Hands the run to another engine, if the steps that this one manages show that to be cheaper. It does so
     /// at most once.
     fn reconsider(&mut self) -> Result<()> {
-        // A look after 0, 1, 2, 4, … attempts wastes at most as much as was spent before.
+        // A look after 0, 1, 2, 4, … attempts wastes at most as much as was spent before. The first step shows their cost.
         let Progress { time, steps, rejected } = self.progress;
-        let is_due = self.attempts == 0 || (steps + rejected).is_power_of_two();
+        let is_due = self.attempts == 0 || steps == 1 || (steps + rejected).is_power_of_two();
         self.attempts += 1;
         let Some(step) = (is_due && self.plan.replaced.is_none() && self.plan.has_rival())
             .then(|| self.integrator.next_step(&self.progress))
@@ -228,12 +235,12 @@ impl<'a> Run<'a> {
             return Ok(());
         };
         let (goal, remaining) = (self.settings.goal, (self.pass.span.to - time).abs());
-        let transforms_per_step =
-            (steps > 0).then(|| self.integrator.dearness() * self.transforms() as f64 / (steps + rejected) as f64);
+        let transforms_per_step = (self.cost.0 > 0).then(|| self.cost.1 as f64 / self.cost.0 as f64);
         let outlook = Outlook {
             running: Some(self.plan.engine),
             step: Some(step),
             transforms_per_step,
+            seconds_per_transform: self.integrator.seconds_per_transform(),
             ..Outlook::over(remaining)
         };
         let (plan, engine) = Plan::new(&self.problem, goal, outlook, self.pass.grid, &self.pass.choice)?;

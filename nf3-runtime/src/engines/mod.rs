@@ -57,7 +57,7 @@ pub const ALL: &[&dyn Engine] = &[
 pub const SLOW_INSIDE: [&dyn Engine; 4] =
     [&power::PropagatorPower, &doubling::PeriodDoubling, &dense_propagator::DensePropagator, &splitting::Splitting];
 
-/// Those that step a field through its periods by FFTs. Their cost is easier to foretell than that of the series.
+/// Those that step a field through its periods. Their cost is easier to foretell than that of the series.
 pub const FIELD_STEPPING: [&dyn Engine; 4] = [
     &stepping::Stepping::Spectral,
     &splitting::Splitting,

@@ -24,10 +24,19 @@ pub fn shortest_step(span: &Span) -> f64 {
 /// The longest step that sees how a field moves. `modes` has the frequency and the amplitude of each, and those count
 /// that could add up to `allowance` times `scale`.
 pub fn seen_step(modes: impl ExactSizeIterator<Item = (f64, C64)>, allowance: f64, scale: f64) -> f64 {
+    let [low, high] = held_range(modes, allowance, scale);
+    SEEN_TURN / if high > low { high - low } else { 0.0 }
+}
+
+/// The same from the rate at which each mode passes the potentials' finest wave.
+pub fn passing_step(modes: impl ExactSizeIterator<Item = (f64, C64)>, allowance: f64, scale: f64) -> f64 {
+    SEEN_TURN / held_range(modes, allowance, scale)[1].max(0.0)
+}
+
+fn held_range(modes: impl ExactSizeIterator<Item = (f64, C64)>, allowance: f64, scale: f64) -> [f64; 2] {
     let least = (allowance.max(NOISE) * scale).powi(2) / modes.len() as f64;
     let held = modes.filter(|(_, amplitude)| amplitude.norm_sqr() > least);
-    let (low, high) = held.fold((f64::MAX, f64::MIN), |(low, high), (own, _)| (low.min(own), high.max(own)));
-    SEEN_TURN / if high > low { high - low } else { 0.0 }
+    held.fold([f64::MAX, f64::MIN], |[low, high], (own, _)| [low.min(own), high.max(own)])
 }
 
 /// The end of the first of equal steps up to `stop`. They are whole roundings of `t` long, so that their phases serve again.

@@ -103,8 +103,8 @@ impl Integrator for Rescaled<'_> {
         self.inner.next_step(progress)
     }
 
-    fn dearness(&self) -> f64 {
-        self.inner.dearness()
+    fn seconds_per_transform(&self) -> Option<f64> {
+        self.inner.seconds_per_transform()
     }
 
     fn accuracy(&self) -> Option<Accuracy> {

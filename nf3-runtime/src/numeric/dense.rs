@@ -41,6 +41,11 @@ impl Dense {
         Self { size, real, panels }
     }
 
+    /// A complex one counts as two.
+    pub fn entries(&self) -> usize {
+        self.size * self.size * if self.real { 1 } else { 2 }
+    }
+
     /// Multiplies in place each vector of `lines`, which start `stride` apart.
     pub fn apply(&self, lines: &mut [C64], stride: usize, scratch: &mut Vec<C64>) {
         if scratch.len() < 4 * self.size {

@@ -73,6 +73,18 @@ impl AxisMap {
         Self::Cosine(plan(2 * points, FftDirection::Forward), (0..points).map(twiddle).collect(), direction)
     }
 
+    /// Those of its full matrices.
+    fn entries(&self) -> usize {
+        match self {
+            Self::Dense(matrix) => matrix.entries(),
+            Self::Chain(all) => all.iter().map(Self::entries).sum(),
+            Self::Within(_, inner) => inner.entries(),
+            Self::Fields(transforms, _) => transforms.iter().map(Transform::entries).sum(),
+            Self::Mixing(_, matrices) => 2 * matrices.len(),
+            _ => 0,
+        }
+    }
+
     /// Maps each line of `n` values in `lines`; they start `stride` apart.
     pub fn apply(&self, lines: &mut [C64], n: usize, stride: usize, scratch: &mut Vec<C64>) {
         match self {
@@ -209,6 +221,12 @@ pub struct Transform {
 }
 
 impl Transform {
+    /// The entries of full matrices that it multiplies by, over all lines.
+    pub fn entries(&self) -> usize {
+        let numbers: usize = self.axes.iter().map(|axis| axis.0).product();
+        self.axes.iter().filter_map(|(length, map)| Some(numbers / length * map.as_ref()?.entries())).sum()
+    }
+
     pub fn apply(&self, block: &mut Block, rows: Range<usize>, scratch: &Scratch) {
         let (points, stride) = (self.axes.iter().map(|(n, _)| n).product::<usize>(), 4 * block.stride());
         let (threaded, count) = (is_threaded(points), rows.len());

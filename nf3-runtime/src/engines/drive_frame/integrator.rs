@@ -1,5 +1,6 @@
 //! The series in a frame, seen from outside it.
 
+use super::phase::GATHERING;
 use super::{Frame, Framed};
 use crate::C64;
 use crate::engine::{Accuracy, Attempt, Effort, Goal, Integrator, Progress};
@@ -46,8 +47,11 @@ impl<'a> FramedIntegrator<'a> {
         };
         let (turned, magnified) = (frame.turned(time, -1.0, initial.to_vec()), frame.magnification());
         let largest = (magnified > 1.0).then(|| grid.root_mean_square(initial));
-        let weight = largest.filter(|&own| own > 0.0).map(|own| magnified * grid.root_mean_square(&turned) / own);
-        let weight = weight.map_or(1.0, |own| DRIFT_MARGIN * own.max(1.0));
+        let crest =
+            frame.crest_times(time, problem.span.to).into_iter().map(|time| frame.turned(time, 1.0, turned.clone()));
+        let crest = crest.fold(largest.unwrap_or(0.0), |most, values| most.max(grid.root_mean_square(&values)));
+        let drift = magnified.powf(1.0 + GATHERING) * grid.root_mean_square(&turned) / crest;
+        let weight = if crest > 0.0 { DRIFT_MARGIN * drift.max(1.0) } else { 1.0 };
         let series = SeriesIntegrator::new(
             inner.into(),
             Effort { goal: Goal::Tolerance(tolerance / weight), ..effort },
@@ -77,7 +81,17 @@ impl<'a> FramedIntegrator<'a> {
 
 impl Integrator for FramedIntegrator<'_> {
     fn attempt(&mut self, progress: &Progress, wanted: Option<f64>) -> Result<Attempt> {
-        self.series.attempt(progress, wanted)
+        if self.largest.is_none() {
+            return self.series.attempt(progress, wanted);
+        }
+        // The ends of a step may miss the crests of `u` by many digits, so it is also read inside.
+        let attempt = self.series.attempt(progress, Some(progress.time))?;
+        if let Attempt::Ready(end) = attempt {
+            for time in self.frame.crest_times(end, progress.time) {
+                self.look(&self.values_inside(progress, time)?);
+            }
+        }
+        Ok(attempt)
     }
 
     fn values_inside(&self, progress: &Progress, time: f64) -> Result<Vec<C64>> {
@@ -138,8 +152,8 @@ impl Integrator for FramedIntegrator<'_> {
         self.series.next_step(progress)
     }
 
-    fn dearness(&self) -> f64 {
-        self.series.dearness()
+    fn seconds_per_transform(&self) -> Option<f64> {
+        self.series.seconds_per_transform()
     }
 
     fn accuracy(&self) -> Option<Accuracy> {

@@ -21,6 +21,9 @@ use phase::Phase;
 use shift::Shift;
 use std::rc::Rc;
 
+/// With this many samples of a period for each root of the gain, the nearest to a crest has over half its height.
+const CREST_SAMPLES: f64 = 3.0;
+
 pub struct DriveFrame;
 
 enum Frame {
@@ -41,6 +44,19 @@ impl Frame {
         match self {
             Self::Phase(phase) => phase.gain.exp(),
             Self::Shift(_) => 1.0,
+        }
+    }
+
+    /// Times from the first towards the second, of which one is near a crest of the gain. There are none without gain.
+    fn crest_times(&self, from: f64, towards: f64) -> Vec<f64> {
+        match self {
+            Self::Phase(phase) if phase.gain > 0.0 => {
+                let length = phase.longest_period().min((towards - from).abs()).copysign(towards - from);
+                // Near its crest `e^{g cos θ}` has a width of `1/√g`.
+                let count = (CREST_SAMPLES * phase.gain.sqrt()).ceil();
+                (1..=count as u32).map(|k| from + length * f64::from(k) / (count + 1.0)).collect()
+            }
+            _ => Vec::new(),
         }
     }
 

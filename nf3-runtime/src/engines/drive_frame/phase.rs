@@ -9,6 +9,7 @@ use crate::numeric::{EPSILON, FEW_ROUNDINGS, largest, peak, size};
 use crate::operator::LinearOperator;
 use crate::problem::{Coupling, DiscreteProblem, Term};
 use crate::space::{Grid, HeldWaves};
+use std::f64::consts::TAU;
 use std::sync::Arc;
 
 /// A smaller phase, in radians, costs the series less than the terms that the frame would add.
@@ -23,6 +24,9 @@ const MOST_TONES: usize = 8;
 pub const ROUNDINGS_PER_RADIAN: f64 = 8.0;
 /// The series loses at least this many roundings of `v`.
 const ROUNDINGS_OF_SERIES: f64 = 128.0;
+/// Under diffusion `v` gathers where the gain is steepest, away from where it is largest. So the crests of `u` come to miss
+/// about this share of the gain, and errors count for more by as much. For a cosine, WKB gives `1 + √½ − √1.5`.
+pub const GATHERING: f64 = 0.5;
 
 pub struct Phase {
     /// That of one field.
@@ -119,7 +123,9 @@ impl Phase {
             () if phase.terms.iter().any(|own| own.iter().map(tail).sum::<f64>() > tolerance) => {
                 Err("the grid does not resolve the drive's slope")
             }
-            () if phase.rounding() + ROUNDINGS_OF_SERIES * EPSILON * phase.gain.exp_m1() > tolerance / 2.0 => {
+            () if phase.rounding() + ROUNDINGS_OF_SERIES * EPSILON * (GATHERING * phase.gain).exp_m1()
+                > tolerance / 2.0 =>
+            {
                 Err("the phase would lose the tolerance to rounding")
             }
             () if takes_pulses => phase.with_smooth_envelopes(problem, tolerance),
@@ -140,6 +146,10 @@ impl Phase {
             true if self.rounding() <= tolerance / 2.0 => Ok(self),
             true => Err("an envelope jumps, or is too rough for its slope to be known"),
         }
+    }
+
+    pub fn longest_period(&self) -> f64 {
+        largest(self.terms.iter().flatten().map(|term| TAU / term.frequency.high.abs()))
     }
 
     pub fn is_real(&self) -> bool {

@@ -17,7 +17,9 @@ use crate::problem::DiscreteProblem;
 
 /// The first two meshes count this many times. A run may need more of them, or more vectors than it seems to, and unlike
 /// the series it cannot give up half way. Tuned on the ladders of the benchmarks.
-const ATTEMPTS: f64 = 2.0;
+const ATTEMPTS: f64 = 2.4;
+/// Under a strong drive, the guess at the vectors may be this many times too high. So it is on the benchmark lattice.
+const OVERRATED: f64 = 2.0;
 /// Nominal seconds: for the set-up and each of its numbers; for each number and pair of vectors of the subspace; and for
 /// each cube of its vectors and each doubling of the periods. The last two count all meshes, and all looks at the leak.
 const SET_UP: [f64; 2] = [1.5e-4, 1e-6];
@@ -64,7 +66,7 @@ pub fn ranked_methods<'a>(
     let algebra = set_up + vectors * vectors * (PER_PAIR * numbers + PER_CUBE * vectors * periods.log2());
     match () {
         () if vectors > MOST_VECTORS as f64 => return Err("the solution would hold more than 512 Floquet states"),
-        () if reach.vectors > periods && to_beat.is_finite() => {
+        () if reach.vectors > OVERRATED * periods && to_beat.is_finite() => {
             return Err("the solution would hold more Floquet states than there are periods");
         }
         () if worth_knowing < algebra + LEAST_PER_NUMBER * numbers * vectors => return Err(OUTBID),

@@ -20,8 +20,8 @@ use std::rc::Rc;
 const STATES_HELD: usize = 84;
 /// The second state gets the rounding of this many steps at once.
 const STEPS_PER_ROUNDING: usize = 16;
-/// On 1,500 random time crystals, the true error was at most a quarter of the estimates along the state. In a real problem
-/// an imaginary share cannot cancel the estimate itself.
+/// With this share, the true error stayed below 0.4 of the estimate on all but one in a thousand random time crystals. In a
+/// real problem an imaginary share cannot cancel the estimate itself.
 const ALONG_STATE: C64 = C64::new(0.0, 0.5);
 /// Steps between two looks at the pace.
 const WINDOW: usize = 1 << 16;

@@ -1,5 +1,6 @@
 //! What work in an eigenbasis costs, in nominal seconds.
 
+use super::ModalSystem;
 use super::coupled::most_whole;
 use super::fields::add_part;
 use super::part::Part;
@@ -8,11 +9,12 @@ use super::waves::{MOST_SHARE, Waves};
 use crate::engine::Goal;
 use crate::limits;
 use crate::numeric::simd::flat;
-use crate::numeric::{peak, size};
+use crate::numeric::{largest, peak, size};
 use crate::operator::LinearOperator;
 use crate::order::Order;
-use crate::problem::DiscreteProblem;
+use crate::problem::{Coupling, DiscreteProblem};
 use crate::space::{Axis, Grid};
+use std::collections::BTreeMap;
 
 /// For the set-up, and for each cube of the levels of an eigenproblem.
 const SET_UP: f64 = 1e-5;
@@ -39,15 +41,15 @@ const TRANSFORMS_PER_RADIAN: f64 = 2000.0;
 const MILD_WAVE_TURN: f64 = 8.0;
 const TRANSFORMS_PER_WAVE_RADIAN: f64 = 9.0;
 const WAVE_FLOOR: f64 = 1e-13;
-/// If the carriers turn by less than this, the series takes several short steps instead, at three times that cost.
-const FEW_RADIANS: f64 = 50.0;
+/// From this many radians in a step on, the carriers of one base frequency stand apart. Tuned on the table of transforms.
+pub const CARRIERS_APART: f64 = 50.0;
 /// For each wave of a small eigenproblem, whose iteration outweighs its cube.
 const PER_WAVE: f64 = 3e-6;
 
 /// The seconds of a run.
 pub struct Cost {
     set_up: f64,
-    pub per_transform: f64,
+    per_transform: f64,
     /// The strength of a field's static potential, if that will probably join the drive.
     pub driving_potential: f64,
 }
@@ -57,7 +59,7 @@ impl Cost {
     pub fn new(problem: &DiscreteProblem<'_>, goal: Goal) -> Result<Self, &'static str> {
         let (grid, size) = (&problem.layout.grid, problem.layout.grid.size as f64);
         if !grid.is_matrix() {
-            return Ok(Self::of_field(problem, goal, None));
+            return Ok(Self::of_field(problem, goal));
         }
         if grid.size > limits::DENSE_LEVELS {
             return Err("it works with full matrices, of at most 4096 rows");
@@ -70,13 +72,12 @@ impl Cost {
         self.set_up + transforms * self.per_transform
     }
 
-    /// A run may have `widened` the waves of its eigenproblem.
-    pub fn of_field(problem: &DiscreteProblem<'_>, goal: Goal, widened: Option<Waves>) -> Self {
+    fn of_field(problem: &DiscreteProblem<'_>, goal: Goal) -> Self {
         let (grid, size) = (&problem.layout.grid, problem.layout.grid.size as f64);
         let (waves, mild_turn) = match goal {
             Goal::Steps(_) => (Waves::all(grid), 0.0),
             Goal::Tolerance(tolerance) => {
-                let waves = widened.unwrap_or_else(|| Waves::for_tolerance(problem, tolerance));
+                let waves = Waves::for_tolerance(problem, tolerance);
                 (waves, mild_turn(problem, waves, tolerance, f64::INFINITY))
             }
         };
@@ -108,6 +109,11 @@ impl Cost {
     }
 }
 
+/// Of a field whose eigenbasis has been found. It may be another than was foretold.
+pub fn seconds_per_transform(system: &ModalSystem) -> f64 {
+    per_fft(system.grid.size as f64) + PER_ENTRY * system.spectrum.forward.entries() as f64
+}
+
 fn per_fft(size: f64) -> f64 {
     PER_TRANSFORM + size * PER_HALVING * (size.log2() + 1.0)
 }
@@ -135,7 +141,8 @@ pub fn mild_turn(problem: &DiscreteProblem<'_>, waves: Waves, tolerance: f64, ri
     let (digits, for_each_term) =
         (-tolerance.log10(), eigenproblem(PER_CUBE, wanted, line) / per_fft(line) / problem.drive.len().max(1) as f64);
     let in_one_step = match problem.layout.order {
-        Order::Second if problem.fastest_carrier() * problem.span.length() > FEW_RADIANS => {
+        // Over fewer radians, the series takes several short steps instead, at three times that cost.
+        Order::Second if problem.fastest_carrier() * problem.span.length() > CARRIERS_APART => {
             let most = (tolerance / WAVE_FLOOR).ln().clamp(MILD_TURN, MILD_WAVE_TURN);
             (for_each_term / TRANSFORMS_PER_WAVE_RADIAN / digits.max(1.0)).min(most)
         }
@@ -159,17 +166,17 @@ fn has_medium(problem: &DiscreteProblem<'_>) -> bool {
     })
 }
 
-/// The usual strength of a field's static potential, which is half its bound, and how far it varies about its middle.
+/// The usual strength of a field's static potential, which is half its bound, and how far it varies about its middle. Of
+/// coupled fields, the most for any one.
 fn potential(problem: &DiscreteProblem<'_>) -> [f64; 2] {
-    let (mut strength, mut parts) = (0.0, Vec::new());
+    let (mut strengths, mut parts) = (BTreeMap::<usize, f64>::new(), BTreeMap::<_, Vec<Part>>::new());
     for term in &problem.static_operator {
-        if let profile @ LinearOperator::Diagonal(points, values) = &problem.couplings[term.coupling].operator {
-            strength += size(term.coefficient) * profile.norm_bound() / 2.0;
-            add_part(
-                &mut parts,
-                Part::new([0; 3], flat(values)[..*points].iter().map(|own| own * term.coefficient).collect()),
-            );
+        let Coupling { operator, to, from, .. } = &problem.couplings[term.coupling];
+        if let LinearOperator::Diagonal(points, values) = operator {
+            *strengths.entry(*to).or_default() += size(term.coefficient) * operator.norm_bound() / 2.0;
+            let values = flat(values)[..*points].iter().map(|own| own * term.coefficient);
+            add_part(parts.entry((to, from)).or_default(), Part::new([0; 3], values.collect()));
         }
     }
-    [strength, parts.first().map_or(0.0, |part| peak(&part.centred().1.values))]
+    [largest(strengths.into_values()), largest(parts.values().flatten().map(|part| peak(&part.centred().1.values)))]
 }

@@ -35,7 +35,7 @@ use crate::error::Result;
 use crate::kernel::products::Kernel;
 use crate::model::scan::Scan;
 use crate::model::{Operand, Varying};
-use crate::numeric::simd::{add_product, flat, multiply};
+use crate::numeric::simd::{add_product, flat, flat_mut, multiply};
 use crate::numeric::transform::Transform;
 use crate::numeric::{Block, DoubleDouble, Scratch, Tile, peak, size};
 use crate::operator::LinearOperator;
@@ -58,6 +58,8 @@ pub struct ModalSystem {
     pub spectrum: Spectrum,
     /// Those of `L`. For a wave they are squared frequencies, with a minus sign.
     pub eigenvalues: Vec<Tile>,
+    /// A real rate that has been taken out of them. A step of the series puts its growth back.
+    pub common_rate: f64,
     /// Present once a wave is split into first-order modes.
     roots: Option<WaveRoots>,
     /// For a wave: the constant damping, as the coefficient of `u_t`.
@@ -133,6 +135,7 @@ impl ModalSystem {
             width,
             spectrum: Spectrum::diagonal(Vec::new()),
             eigenvalues: Vec::new(),
+            common_rate: 0.0,
             roots: None,
             damping: C64::ZERO,
             kick_response: 1.0,
@@ -227,6 +230,22 @@ impl ModalSystem {
     /// `Λ`: the eigenvalues, or the two roots of each for a wave that is split.
     pub fn rates(&self) -> &[Tile] {
         self.roots.as_ref().map_or(&self.eigenvalues, |roots| &roots.rates)
+    }
+
+    /// For an equation of first order without a source.
+    pub fn take_out_rate(&mut self, rate: f64) {
+        flat_mut(&mut self.eigenvalues)[..self.grid.size].iter_mut().for_each(|own| *own -= rate);
+        self.common_rate = rate;
+    }
+
+    /// Multiplies a state by what the common rate makes of this time, and returns that factor.
+    pub fn put_back_growth(&self, state: &mut Block, time: DoubleDouble) -> f64 {
+        if self.common_rate == 0.0 {
+            return 1.0;
+        }
+        let factor = time.flow(self.common_rate.into()).re;
+        state.values_mut(0).iter_mut().for_each(|own| *own *= factor);
+        factor
     }
 
     /// For a wave that is split: each mode's share of a force on `u_tt`.

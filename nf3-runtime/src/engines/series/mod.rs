@@ -40,7 +40,7 @@ pub fn predicted_seconds(problem: &DiscreteProblem<'_>, goal: Goal, outlook: Out
     let breaks = span.breakpoints_between(to - span.direction() * outlook.remaining, to).count();
     let transforms = steps.max(1.0 + breaks as f64) * forecast.transforms_per_step(problem, tolerance, outlook);
     Ok(if problem.layout.grid.axes.len() == 1 && cost::is_undamped(problem) { HEAD_START } else { 1.0 }
-        * cost.seconds(transforms))
+        * outlook.seconds_per_transform.map_or(cost.seconds(transforms), |each| each * transforms))
 }
 
 impl Engine for CarrierSeries {

@@ -3,6 +3,7 @@
 //! were tuned on the table of transforms in `docs/performance.md`.
 
 use super::step::BEST_TURN;
+use crate::engines::modal::cost::CARRIERS_APART;
 use crate::engines::modal::{ModalSystem, Tone};
 use crate::model::Operand;
 use crate::numeric::largest;
@@ -13,9 +14,8 @@ pub const TIE: f64 = 1.0 + 1e-9;
 
 /// Up to this many radians of the fastest tone in a step, one carrier holds the whole drive.
 const ONE_CARRIER: f64 = 13.0;
-/// From this many on, the carriers of one base frequency stand apart. Several base frequencies make
-/// a denser lattice of carriers, and need their number to the power `DENSER` times as many.
-const CARRIERS_APART: f64 = 50.0;
+/// Several base frequencies make a denser lattice of carriers, which need their number to this power times as many to
+/// stand apart.
 const DENSER: f64 = 1.5;
 /// A tone is slow if the drive turns the state this many times faster than it oscillates.
 const SLOW: f64 = 8.0;

@@ -4,11 +4,11 @@ use super::parts::Basis;
 use super::{Rate, SparseSystem};
 use crate::C64;
 use crate::model::Operand;
-use crate::numeric::{TINY, largest, size};
+use crate::numeric::{FEW_ROUNDINGS, TINY, largest, size};
 use crate::operator::Sparse;
 use crate::order::Order;
 use crate::problem::{Coupling, DiscreteProblem};
-use crate::space::HeldWaves;
+use crate::space::{Axis, HeldWaves};
 
 /// A solution that its grid resolves has its weight below about this share of the largest rate of any mode.
 const OCCUPIED_SHARE: f64 = 1.0 / 16.0;
@@ -44,4 +44,31 @@ pub fn gap(system: &SparseSystem, held: HeldWaves) -> f64 {
         let kick = moment / weights.iter().sum::<f64>().max(TINY);
         kick + 2.0 * kick.sqrt() * occupied.sqrt()
     }))
+}
+
+/// For each mode, the rate at which it passes the potentials' finest wave: its group velocity times that wavenumber. There
+/// are none between walls, under a drift that varies, or if that wave is near the grid's own finest.
+pub fn passing_rates(system: &SparseSystem) -> Option<Vec<f64>> {
+    let (grid, mut finest) = (&system.grid, [0.0f64; 3]);
+    if !grid.axes.iter().all(Axis::is_periodic) || system.parts.iter().any(|part| part.basis != Basis::Points) {
+        return None;
+    }
+    for part in &system.parts {
+        let coefficients = grid.coefficients_of(part.sides().flat_map(Sparse::diagonal).map(|own| own / part.bound));
+        for (index, _) in grid.indices().zip(coefficients).filter(|(_, own)| own.l1_norm() > FEW_ROUNDINGS) {
+            for ((axis, mode), finest) in grid.axes.iter().zip(index).zip(&mut finest) {
+                *finest = (!axis.is_fine(mode)).then(|| finest.max(axis.half_waves(mode).abs() / 2.0))?;
+            }
+        }
+    }
+    let frequency = |mode: usize| system.diagonal[mode].frequency.high;
+    let rate = |(mode, index): (usize, [usize; 3])| -> f64 {
+        let along = |(k, axis): (usize, &Axis)| {
+            let (stride, n): (usize, _) = (grid.axes[k + 1..].iter().map(Axis::len).product(), axis.len());
+            let neighbours = [1, n - 1].map(|shift| mode - index[k] * stride + (index[k] + shift) % n * stride);
+            finest[k] * largest(neighbours.map(|other| (frequency(other) - frequency(mode)).abs()))
+        };
+        grid.axes.iter().enumerate().map(along).sum()
+    };
+    Some(grid.indices().enumerate().map(rate).collect())
 }

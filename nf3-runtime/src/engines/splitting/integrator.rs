@@ -8,14 +8,15 @@ use super::{STATES_HELD, allowance, longest_step, scheme_for, usual_step};
 use crate::engine::{Accuracy, Attempt, Effort, Integrator, Progress};
 use crate::engines::ledger::{Ledger, ensure_finite};
 use crate::engines::modal::real::{drop_imaginary, is_real};
-use crate::engines::pace::{Pace, equal_step, seen_step};
+use crate::engines::pace::{Pace, equal_step, passing_step, seen_step};
 use crate::engines::sparse::View;
+use crate::engines::sparse::field::passing_rates;
 use crate::error::{Result, Warning};
 use crate::numeric::simd::{add_scaled, flat};
 use crate::numeric::{Block, DoubleDouble, peak, power_of_two};
 use crate::problem::DiscreteProblem;
 use crate::{C64, limits};
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 use std::rc::Rc;
 
 /// Steps between two looks at the pace.
@@ -36,6 +37,7 @@ pub struct SplittingIntegrator<'a> {
     allowance: f64,
     budget: Budget,
     longest: f64,
+    passing_rates: OnceCell<Option<Vec<f64>>>,
     /// What came before the companion set out.
     ledger: Ledger,
     /// The kicks whose rounding is in the state, and those of one step.
@@ -61,6 +63,7 @@ impl<'a> SplittingIntegrator<'a> {
             allowance,
             budget: Budget::new(effort.first_step * usual_step(&view, span), allowance, span),
             longest: longest_step(&view.system),
+            passing_rates: OnceCell::new(),
             ledger: Ledger::default(),
             rounded_kicks: 0.0,
             kicks: 2.0 * scheme.stages() as f64,
@@ -98,6 +101,19 @@ impl<'a> SplittingIntegrator<'a> {
         Stretch { piece: self.view.pieces.after(from), from: from.into(), length: DoubleDouble::from(to) - from }
     }
 
+    /// This length, or as much of it as sees how the solution moves. A smooth potential has no barrier to be missed.
+    fn seen(&self, length: f64, scale: f64) -> f64 {
+        let (system, modes) = (&self.view.system, flat(self.states[0].row(0)).iter().copied());
+        let frequencies = system.diagonal.iter().map(|rate| rate.frequency.high);
+        let mut seen = 2.0 * seen_step(frequencies.zip(modes.clone()), self.allowance, scale);
+        if seen < length
+            && let Some(rates) = self.passing_rates.get_or_init(|| passing_rates(system))
+        {
+            seen = seen.max(passing_step(rates.iter().copied().zip(modes), self.allowance, scale));
+        }
+        length.min(seen)
+    }
+
     fn ledger(&self) -> Ledger {
         Ledger { error: self.ledger.error + self.budget.spent, ..self.ledger }
     }
@@ -105,13 +121,11 @@ impl<'a> SplittingIntegrator<'a> {
 
 impl Integrator for SplittingIntegrator<'_> {
     fn attempt(&mut self, progress: &Progress, _: Option<f64>) -> Result<Attempt> {
-        let (from, pieces, system) = (progress.time, &self.view.pieces, &self.view.system);
+        let (from, pieces) = (progress.time, &self.view.pieces);
         self.pace.check(progress, &self.problem.span, self.budget.step)?;
         let (piece, scale) = (pieces.after(from), self.ledger.largest / self.unit);
-        let modes = system.diagonal.iter().zip(flat(self.states[0].row(0)));
-        let seen = seen_step(modes.map(|(rate, &mode)| (rate.frequency.high, mode)), self.allowance, scale);
-        let longest = self.longest.min(pieces.longest_step(piece)).min(2.0 * seen);
-        let to = equal_step(from, pieces.edges[piece + 1], self.budget.step.min(longest));
+        let longest = self.budget.step.min(self.longest).min(pieces.longest_step(piece));
+        let to = equal_step(from, pieces.edges[piece + 1], self.seen(longest, scale));
         let stretch = self.stretch(from, to);
         for (next, state) in self.next.iter_mut().zip(&self.states) {
             next.row_mut(0).copy_from_slice(state.row(0));

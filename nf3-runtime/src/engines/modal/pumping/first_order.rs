@@ -1,5 +1,6 @@
 //! At a distance `Δ` from the nearest resonance, gain of strength `g` under a drive of strength `G` leaves a ripple of `g/Δ`,
-//! and a lasting rate of up to `gG/2Δ`. Less of that is left if the drive commutes with itself.
+//! and a lasting rate of up to `gG/2Δ`. Less of that is left if the drive commutes with itself. What two frequencies leave
+//! oscillates at their beats, and is smaller in the same way if those are off resonance.
 
 use super::derivatives::slow_rate;
 use super::{Pump, SLIGHT};
@@ -12,20 +13,30 @@ use crate::problem::{DiscreteProblem, Term};
 pub fn rate(system: &ModalSystem, problem: &DiscreteProblem<'_>, levels: &Frequencies, pumps: &[Pump<'_>]) -> f64 {
     let (fast, slow): (Vec<&Pump<'_>>, Vec<&Pump<'_>>) = pumps.iter().partition(|pump| pump.oscillates());
     let blur = 2.0 * slow.iter().map(|pump| pump.peak).sum::<f64>().max(slow_rate(system));
-    let detunings: Vec<f64> = fast.iter().map(|pump| (levels.detuning(pump.frequency) - blur).max(0.0)).collect();
-    let each = || fast.iter().zip(&detunings).filter(|(pump, _)| pump.peak > 0.0);
-    let mut lasting: f64 = each().map(|(pump, detuning)| pump.peak / detuning / 2.0).sum();
-    let gain: f64 = fast.iter().map(|pump| pump.mean).sum();
-    if gain * lasting * system.span > SLIGHT
-        && let Some(stir) = stirring_rate(system, problem, &fast)
-    {
-        let left = |pump: &Pump<'_>, detuning: f64| (1.0 + (stir - detuning) / pump.frequency).min(1.0);
-        lasting = each().map(|(pump, detuning)| left(pump, *detuning) * pump.peak / detuning / 2.0).sum();
-    }
-    let of_pump = |(pump, detuning): (&&Pump<'_>, &f64)| {
-        pump.mean.min(pump.variation / (system.span * detuning) + pump.mean * lasting)
+    let detuning = |frequency: f64| (levels.detuning(frequency) - blur).max(0.0);
+    let acting: Vec<(&Pump<'_>, f64)> =
+        fast.iter().filter(|pump| pump.peak > 0.0).map(|&pump| (pump, detuning(pump.frequency))).collect();
+    let (gain, strength) =
+        fast.iter().fold((0.0, 0.0), |(gain, strength), pump| (gain + pump.mean, strength + pump.peak));
+    let is_slight =
+        gain * system.span * acting.iter().map(|(pump, detuning)| pump.peak / detuning / 2.0).sum::<f64>() <= SLIGHT;
+    let stirring = |pumps: &[&Pump<'_>]| if is_slight { None } else { stirring_rate(system, problem, pumps) };
+    let of_all = stirring(&fast);
+    // The share of one pump's gain that lasts beside another, or beside itself.
+    let lasting = |first: &Pump<'_>, (second, own_detuning): (&Pump<'_>, f64)| {
+        let is_itself = std::ptr::eq(first, second);
+        let stir = of_all.or_else(|| if is_itself && fast.len() > 1 { stirring(&[first]) } else { None });
+        let left = stir.map_or(1.0, |stir| (1.0 + (stir - own_detuning) / second.frequency).min(1.0));
+        let beats = [first.frequency + second.frequency, (first.frequency - second.frequency).abs()];
+        let of_beat = |beat: f64| 2.0 * (strength + 1.0 / system.span) / detuning(beat);
+        let beating = if is_slight || is_itself { 1.0 } else { largest(beats.map(of_beat)).min(1.0) };
+        left * beating * second.peak / own_detuning / 2.0
     };
-    each().map(of_pump).chain(slow.iter().map(|pump| pump.mean)).sum()
+    let of_pump = |&(pump, detuning): &(&Pump<'_>, f64)| {
+        let share: f64 = acting.iter().map(|&other| lasting(pump, other)).sum();
+        pump.mean.min(pump.variation / (system.span * detuning) + pump.mean * share)
+    };
+    acting.iter().map(of_pump).chain(slow.iter().map(|pump| pump.mean)).sum()
 }
 
 /// If the drive commutes with itself: the rate at which the static operator undoes what it does.

@@ -33,6 +33,8 @@ pub struct Allowance {
     pub finest: f64,
     /// The error that rounding alone may cause.
     pub floor: f64,
+    /// Whether growth may take that error past the tolerance, so that further runs must measure it.
+    pub needs_checks: bool,
 }
 
 impl Allowance {
@@ -65,6 +67,7 @@ impl Allowance {
             false => 1.0,
         };
         let (whole, without_growth) = (effort.share * wanted.max(depth * least), effort.share * without_growth);
-        Ok(Self { whole, without_growth, finest: 2.0 * EPSILON * depth, floor })
+        let needs_checks = wanted < floor / 2.0 && amplification > 1.0;
+        Ok(Self { whole, without_growth, finest: 2.0 * EPSILON * depth, floor, needs_checks })
     }
 }

@@ -2,6 +2,7 @@
 
 mod allowance;
 mod breaks;
+mod rivalry;
 mod widening;
 
 use super::envelopes::Envelopes;
@@ -10,7 +11,7 @@ use super::step_size::{StepSize, TIE};
 use crate::engine::{Accuracy, Attempt, Effort, Integrator, Progress};
 use crate::engines::ledger::{Ledger, SAFE_NORMS, amplification, collapse, ensure_finite};
 use crate::engines::modal::confinement::met_potential;
-use crate::engines::modal::cost::{Cost, mild_turn};
+use crate::engines::modal::cost::mild_turn;
 use crate::engines::modal::growth::Growth;
 use crate::engines::modal::real::{drop_imaginary, is_real};
 use crate::engines::modal::waves::Waves;
@@ -26,6 +27,7 @@ use crate::order::Order;
 use crate::problem::DiscreteProblem;
 use crate::{C64, limits};
 use allowance::Allowance;
+use rivalry::Rivalry;
 use std::rc::Rc;
 use widening::{LEAK_SHARE, Truncation};
 
@@ -42,10 +44,6 @@ const REAL_SLACK: f64 = 1.5;
 /// The errors of `n` steps partly cancel, by `n` to this power, but by at most `MOST_CANCELLED`.
 const CANCELLING: f64 = 0.4;
 const MOST_CANCELLED: f64 = 2.0;
-/// Any one step may take this share of the time that another engine would need for all, since it may hold a pulse.
-const RIVAL_SHARE: f64 = 0.25;
-/// That time counts this many times, since the series was predicted to be the cheaper. Tuned on the ladders of the benchmarks.
-const PATIENCE: f64 = 1.5;
 /// Steps between two looks at the pace.
 const WINDOW: usize = 2048;
 /// A step below this share of the span is a few roundings of the time.
@@ -54,6 +52,8 @@ const SHORTEST: f64 = 1e-15;
 const OTHER_ROWS: usize = 32;
 /// A solution that has stayed below this share of what errors are measured against may be larger within its steps.
 const UNSEEN_PEAK: f64 = 0.9;
+/// The logarithm of the growth in one step that keeps the square of a state's norm finite.
+const MOST_COMMON_GROWTH: f64 = 200.0;
 /// Below this share of the error that eigenvalues may have, that of the whole potential does not matter.
 const NOTICED_SHARE: f64 = 0.1;
 
@@ -73,8 +73,7 @@ pub struct SeriesIntegrator<'a> {
     first_norm: f64,
     memory: Memory,
     settled: Option<Settled>,
-    /// The transforms that the span may take before a stepping engine is the better way.
-    rival_transforms: f64,
+    rivalry: Rivalry,
     pace: Pace,
 }
 
@@ -120,15 +119,17 @@ impl<'a> SeriesIntegrator<'a> {
         let mut system = ModalSystem::new(&problem, preference)?;
         let half = Half::new(&system, initial);
         system.split_waves(span, initial);
-        system.half = half.map(|half| half.with_rates_of(&system));
         let frequencies = Frequencies::new(&system);
         let growth = Growth::new(&system, &problem, initial, Some(&frequencies));
+        if growth.foreseen > 0.0 && !layout.grid.is_matrix() {
+            system.take_out_rate(growth.foreseen / span * problem.span.direction());
+        }
+        system.half = half.map(|half| half.with_rates_of(&system));
         let allowance = Allowance::new(&system, &growth, span, tolerance, effort)?;
         let step_size = StepSize::new(&system, span, growth.turn_rate);
         let smooth = if effort.first_step < 1.0 { effort.first_step * step_size.step } else { f64::INFINITY };
-        let rival = effort.rival_seconds.is_finite().then(|| Cost::of_field(&problem, effort.goal, Some(waves)));
         let mut integrator = Self {
-            rival_transforms: rival.map_or(f64::INFINITY, |cost| PATIENCE * effort.rival_seconds / cost.per_transform),
+            rivalry: Rivalry::new(&system, effort, allowance.needs_checks),
             envelopes: Envelopes::new(&system, span),
             state: Block::zeros(0, 0),
             unit: 1.0,
@@ -172,7 +173,8 @@ impl<'a> SeriesIntegrator<'a> {
         let mut present = self.system.norm(&self.state);
         if self.system.order == Order::Second {
             // How far `u_t` will swing `u`, in a quarter of a period or of the span.
-            let (rates, quarter) = (self.system.operand(Operand::Rate, &self.state), self.problem.span.length() / 4.0);
+            let quarter = (self.problem.span.length() / 4.0).min(1.0 / self.growth.ripple_rate);
+            let rates = self.system.operand(Operand::Rate, &self.state);
             let swing = |(rate, share): (&C64, &C64)| rate.norm_sqr() * share.norm_sqr().min(quarter * quarter);
             present = present
                 .max(rates.values(0).iter().zip(flat(self.system.force_shares())).map(swing).sum::<f64>().sqrt());
@@ -200,7 +202,12 @@ impl<'a> SeriesIntegrator<'a> {
     pub fn proposal(&self, from: f64) -> Result<f64> {
         let span = self.problem.span.length();
         // Errors that are made early in a step must not grow much within it.
-        let longest = if self.system.tones.is_empty() { f64::INFINITY } else { BEST_TURN * span / self.growth.free };
+        let common = self.system.common_rate.abs();
+        let longest = match self.system.tones.is_empty() {
+            true => f64::INFINITY,
+            false => BEST_TURN / (self.growth.free / span - common).max(0.0),
+        }
+        .min(MOST_COMMON_GROWTH / common);
         let length =
             self.memory.step_size.propose((self.stop_after(from) - from).abs()).min(longest).min(self.memory.smooth);
         if from + length == from || self.memory.step_size.step < SHORTEST * span {
@@ -261,7 +268,7 @@ impl Integrator for SeriesIntegrator<'_> {
         let (system, frequencies, step) = (&self.system, &self.frequencies, DoubleDouble::from(to) - from);
         let (drive, length) =
             (StepDrive::new(system, system.tones.iter(), &fits, from, self.unit, self.real), step.high.abs());
-        let slack = self.slack(length, drive.real);
+        let (slack, span, earlier) = (self.slack(length, drive.real), self.problem.span.length(), system.transforms());
         let tolerance = (slack * self.allowed_in(length)).max(self.allowance.finest);
         let caps = Caps { leak: LEAK_SHARE * tolerance / slack, ..Caps::of(system) };
         let request = Request {
@@ -271,8 +278,7 @@ impl Integrator for SeriesIntegrator<'_> {
             tolerance,
             caps: match self.memory.step_size.spans_periods(length) {
                 true => Caps {
-                    work: self.memory.step_size.most_work(length),
-                    transforms: self.rival_transforms * (length / self.problem.span.length()).max(RIVAL_SHARE),
+                    work: self.memory.step_size.most_work(length).min(self.rivalry.most_work(length / span)),
                     rows: system.most_rows.over_periods,
                     ..caps
                 },
@@ -280,7 +286,11 @@ impl Integrator for SeriesIntegrator<'_> {
             },
             dense: self.may_peak_inside(scale) || wanted.is_some_and(|time| (time - from).abs() < length),
         };
-        match on_pool(system.grid.size, || take_step(system, frequencies, &drive, &request)) {
+        let outcome = on_pool(system.grid.size, || take_step(system, frequencies, &drive, &request));
+        if outcome.is_err() && self.memory.step_size.spans_periods(length) {
+            self.rivalry.lose(system.transforms() - earlier);
+        }
+        match outcome {
             Ok(mut outcome) => {
                 outcome.error = MARGIN * outcome.error / slack + fits.error + outcome.leak;
                 (self.settled, self.real) =
@@ -339,8 +349,8 @@ impl Integrator for SeriesIntegrator<'_> {
         self.proposal(progress.time).ok()
     }
 
-    fn dearness(&self) -> f64 {
-        self.truncation.dearness(&self.problem)
+    fn seconds_per_transform(&self) -> Option<f64> {
+        (!self.system.grid.is_matrix()).then_some(self.rivalry.seconds_per_transform)
     }
 
     fn accuracy(&self) -> Option<Accuracy> {

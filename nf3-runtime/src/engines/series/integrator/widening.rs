@@ -3,10 +3,8 @@
 use super::SeriesIntegrator;
 use crate::engine::{Effort, Integrator};
 use crate::engines::modal::Leak;
-use crate::engines::modal::cost::Cost;
 use crate::engines::modal::waves::Waves;
 use crate::error::Result;
-use crate::problem::DiscreteProblem;
 
 /// The share of the series' allowance that leaks may add, for a loaded state and in each step.
 pub const LEAK_SHARE: f64 = 0.1;
@@ -25,12 +23,6 @@ pub struct Truncation {
 impl Truncation {
     pub fn new(waves: Waves, effort: Effort) -> Self {
         Self { waves, effort, is_state_checked: false, earlier_transforms: 0 }
-    }
-
-    /// The time of a transform with these waves, over that with the first.
-    pub fn dearness(&self, problem: &DiscreteProblem<'_>) -> f64 {
-        let seconds = |waves| Cost::of_field(problem, self.effort.goal, waves).per_transform;
-        if self.earlier_transforms > 0 { seconds(Some(self.waves)) / seconds(None) } else { 1.0 }
     }
 }
 
@@ -60,7 +52,7 @@ impl SeriesIntegrator<'_> {
             wider.memory.step_size
         };
         wider.memory = super::Memory { step_size, ..self.memory };
-        (wider.first_norm, wider.pace) = (self.first_norm, self.pace);
+        (wider.first_norm, wider.pace, wider.rivalry.lost) = (self.first_norm, self.pace, self.rivalry.lost);
         wider.truncation.earlier_transforms = self.transforms();
         *self = wider;
         Ok(())

@@ -31,7 +31,9 @@ impl Interior {
             }
             storage.add([&mut state], carrier, (*frequency * elapsed).cis(), envelope.row(0));
         }
-        storage.leave(state)
+        let mut state = storage.leave(state);
+        system.put_back_growth(&mut state, elapsed);
+        state
     }
 
     pub fn probe(&self, system: &ModalSystem) -> f64 {

@@ -15,9 +15,8 @@ pub const BEST_TURN: f64 = 4.0;
 /// What one step may take.
 #[derive(Clone, Copy)]
 pub struct Caps {
-    /// Past the first shorter steps would be cheaper, and past the second another engine.
+    /// Past this, shorter steps or another engine would be cheaper.
     pub work: f64,
-    pub transforms: f64,
     /// The states that its envelopes may fill.
     pub rows: usize,
     /// The relative error that a truncated eigenbasis may add.
@@ -27,7 +26,7 @@ pub struct Caps {
 impl Caps {
     /// Memory alone.
     pub fn of(system: &ModalSystem) -> Self {
-        Self { work: f64::INFINITY, transforms: f64::INFINITY, rows: system.most_rows.usual, leak: f64::INFINITY }
+        Self { work: f64::INFINITY, rows: system.most_rows.usual, leak: f64::INFINITY }
     }
 }
 

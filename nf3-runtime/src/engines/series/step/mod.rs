@@ -127,7 +127,7 @@ pub fn take_step(
     drive: &StepDrive<'_>,
     request: &Request<'_>,
 ) -> Result<Outcome, Shorten> {
-    let (step, earlier) = (request.step, system.transforms());
+    let step = request.step;
     let gains = Gains::new(system, frequencies, &drive.strengths, step.high);
     let storage = Storage::new(system, drive.real);
     let state = storage.enter(request.state);
@@ -182,8 +182,7 @@ pub fn take_step(
         pieces = series.respond(inputs)?;
         course.add(series.latest);
 
-        let spent = [series.work / request.caps.work, (system.transforms() - earlier) as f64 / request.caps.transforms];
-        if largest(spent) > if course.is_half_done(series.budget.allowance) { GRACE } else { 1.0 } {
+        if series.work / request.caps.work > if course.is_half_done(series.budget.allowance) { GRACE } else { 1.0 } {
             return Err(Shorten::FAR_TOO_LARGE);
         }
         if series.latest.is_nan() || series.latest > ceiling || course.is_hopeless(series.budget.allowance) {
@@ -202,12 +201,13 @@ pub fn take_step(
     }
     let Series { budget, free, inside, mut end, work, leaked, .. } = series;
     add_scaled(end.row_mut(0), C64::ONE, inside.free_at(storage, step).row(0));
-    let (end, is_tight) = (storage.leave(end), request.tolerance < LOST_ROUNDINGS * EPSILON * CANCELLATION[0]);
+    let (mut end, is_tight) = (storage.leave(end), request.tolerance < LOST_ROUNDINGS * EPSILON * CANCELLATION[0]);
     if is_tight && course.hump > scale.max(LOSS_CANCELLATION * end.norm(0)) {
         return Err(Shorten::TOO_LARGE);
     }
     let [error, leak] =
         [budget.estimate().hypot(free.leftover), leaked].map(|own| if scale > 0.0 { own / scale } else { 0.0 });
+    scale *= system.put_back_growth(&mut end, step);
     Ok(Outcome { end, inside: Some(inside), scale, error, leak, work })
 }
 

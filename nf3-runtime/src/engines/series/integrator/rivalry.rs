@@ -1,0 +1,41 @@
+//! How much work a step over many periods may take before an engine that steps through them is the better way.
+
+use crate::engine::Effort;
+use crate::engines::modal::ModalSystem;
+use crate::engines::modal::cost::seconds_per_transform;
+use crate::order::Order;
+
+/// Any one step may take this share of the time that the rival would need for all, since it may hold a pulse.
+const LEAST_SHARE: f64 = 0.25;
+/// That time counts this many times, since the series was predicted to be the cheaper. Tuned on the ladders of the benchmarks.
+const PATIENCE: f64 = 1.5;
+/// Failed steps use up that patience, down to this.
+const LEAST_PATIENCE: f64 = 0.25;
+/// A wave's run with its checks, over the run alone: they are tighter, and one fills every mode. So it is on the benchmark
+/// medium in its gap. The method of lines needs none.
+const CHECKED_WAVE: f64 = 16.0;
+
+pub struct Rivalry {
+    pub seconds_per_transform: f64,
+    /// The rival's time for the span, in those transforms.
+    transforms: f64,
+    /// The share of that which failed steps have taken.
+    pub lost: f64,
+}
+
+impl Rivalry {
+    pub fn new(system: &ModalSystem, effort: Effort, needs_checks: bool) -> Self {
+        let runs = if needs_checks && system.order == Order::Second { CHECKED_WAVE } else { 1.0 };
+        let seconds_per_transform = runs * seconds_per_transform(system);
+        Self { seconds_per_transform, transforms: effort.rival_seconds / seconds_per_transform, lost: 0.0 }
+    }
+
+    /// For a step that covers this share of the span.
+    pub fn most_work(&self, share: f64) -> f64 {
+        (PATIENCE - self.lost).max(LEAST_PATIENCE) * self.transforms * share.max(LEAST_SHARE)
+    }
+
+    pub fn lose(&mut self, transforms: usize) {
+        self.lost += transforms as f64 / self.transforms;
+    }
+}
