@@ -4,6 +4,7 @@ use super::scratch::Scratch;
 use super::simd::{Tile, flat, flat_mut, norm_sqr};
 use crate::C64;
 use faer::MatMut;
+use rayon::prelude::*;
 use std::ops::Range;
 
 /// Vectors of fewer points than this never touch the thread pool: a pass over one takes about as long
@@ -59,9 +60,7 @@ impl Block {
     fn dirty(home: Option<&Scratch>, rows: usize, width: usize) -> Self {
         let needed = rows * Self::stride_for(width);
         let mut tiles = home.map_or_else(|| Vec::with_capacity(needed), |home| home.take(needed));
-        if tiles.len() < needed {
-            tiles.resize(needed, Tile::ZERO);
-        }
+        lengthen(&mut tiles, needed, width);
         Self { tiles, rows, width, home: home.cloned() }
     }
 
@@ -126,7 +125,6 @@ impl Block {
     }
 
     pub fn norms(&self) -> Vec<f64> {
-        use rayon::prelude::*;
         match is_threaded(4 * self.width) {
             true => (0..self.rows).into_par_iter().map(|row| self.norm(row)).collect(),
             false if 4 * self.width < THREADED_POINTS => {
@@ -137,10 +135,19 @@ impl Block {
     }
 
     fn clear_rows(&mut self, rows: Range<usize>) {
-        use rayon::prelude::*;
         match is_threaded(4 * self.width) {
             true => self.tiles_mut(rows).par_chunks_mut(8 * SHARE).for_each(|share| share.fill(Tile::ZERO)),
             false => self.tiles_mut(rows).fill(Tile::ZERO),
+        }
+    }
+
+    fn copy_rows_of(&mut self, other: &Self) {
+        let (tiles, given) = (self.tiles_mut(0..other.rows), other.tiles());
+        match is_threaded(4 * other.width) {
+            true => {
+                tiles.par_chunks_mut(SHARE).zip(given.par_chunks(SHARE)).for_each(|(to, from)| to.copy_from_slice(from))
+            }
+            false => tiles.copy_from_slice(given),
         }
     }
 
@@ -149,11 +156,10 @@ impl Block {
         let (before, needed) = (self.rows, rows * self.stride());
         if needed > self.tiles.capacity() {
             let mut larger = Self::dirty(self.home.as_ref(), rows, self.width);
-            larger.tiles_mut(0..before).copy_from_slice(self.tiles());
+            larger.copy_rows_of(self);
             *self = larger;
-        } else if needed > self.tiles.len() {
-            self.tiles.resize(needed, Tile::ZERO);
         }
+        lengthen(&mut self.tiles, needed, self.width);
         self.rows = rows;
         self.clear_rows(before.min(rows)..rows);
     }
@@ -167,10 +173,19 @@ impl Block {
     }
 }
 
+/// Fresh memory costs most where it is first written, so threads share that too.
+fn lengthen(tiles: &mut Vec<Tile>, needed: usize, width: usize) {
+    match needed.saturating_sub(tiles.len()) {
+        0 => {}
+        more if is_threaded(4 * width) => tiles.par_extend(rayon::iter::repeat_n(Tile::ZERO, more).with_min_len(SHARE)),
+        _ => tiles.resize(needed, Tile::ZERO),
+    }
+}
+
 impl Clone for Block {
     fn clone(&self) -> Self {
         let mut copy = Self::dirty(self.home.as_ref(), self.rows, self.width);
-        copy.tiles_mut(0..self.rows).copy_from_slice(self.tiles());
+        copy.copy_rows_of(self);
         copy
     }
 }
@@ -189,7 +204,6 @@ pub fn is_threaded(points: usize) -> bool {
 
 /// Calls `work` on each group of `count` rows, padding included, with the group's index.
 pub fn each_row(block: &mut Block, count: usize, work: &(dyn Fn(usize, &mut [Tile]) + Sync)) {
-    use rayon::prelude::*;
     let (length, threaded) = (count * block.stride(), is_threaded(4 * count * block.width));
     let tiles = block.tiles_mut(0..block.rows);
     match threaded {
@@ -201,7 +215,6 @@ pub fn each_row(block: &mut Block, count: usize, work: &(dyn Fn(usize, &mut [Til
 /// Calls `work` on shares of this many items, which hold `THREAD_SHARE` numbers, each with the index of its first.
 /// On one thread that is a single share.
 pub fn each_share<T: Send>(items: &mut [T], share: usize, work: &(dyn Fn(usize, &mut [T]) + Sync)) {
-    use rayon::prelude::*;
     match is_threaded(items.len() * (THREAD_SHARE / share)) {
         true => items.par_chunks_mut(share).enumerate().for_each(|(index, own)| work(index * share, own)),
         false => work(0, items),

@@ -65,7 +65,9 @@ thread_local! {
 }
 
 impl Shared {
+    /// This many matrices, and older ones up to that many entries in all. Each sector of a lattice has its own.
     const KEPT: usize = 6;
+    const KEPT_ENTRIES: usize = 1 << 17;
 
     /// Runs `work` with this thread's decompositions looked up here first.
     pub fn lend<R>(self: &Arc<Self>, work: impl FnOnce() -> R) -> R {
@@ -92,8 +94,12 @@ pub fn decompose(matrix: &Mat<C64>, weights: &[f64], graded: Option<f64>) -> Opt
     }
     let basis = compute(matrix, weights, graded).map(Arc::new);
     let mut known = lock();
-    known.truncate(Shared::KEPT - 1);
     known.insert(0, (matrix.clone(), weights.to_vec(), basis.clone()));
+    let (mut matrices, mut entries) = (0, 0);
+    known.retain(|(_, weights, _)| {
+        (matrices, entries) = (matrices + 1, entries + weights.len().pow(2));
+        matrices <= Shared::KEPT || entries <= Shared::KEPT_ENTRIES
+    });
     basis
 }
 
@@ -156,7 +162,10 @@ fn has_small_residual(matrix: &Mat<C64>, values: &[C64], vectors: &Mat<C64>) -> 
 fn compute(matrix: &Mat<C64>, weights: &[f64], graded: Option<f64>) -> Option<Eigenbasis> {
     let (n, roots) = (weights.len(), weights.iter().map(|weight| weight.sqrt()).collect::<Vec<_>>());
     let (mut weighted, unit) = in_own_unit(matrix);
-    weighted = Mat::from_fn(n, n, |j, k| weighted[(j, k)] * (roots[j] / roots[k]));
+    let is_weighted = weights.iter().any(|&weight| weight != 1.0);
+    if is_weighted {
+        weighted = Mat::from_fn(n, n, |j, k| weighted[(j, k)] * (roots[j] / roots[k]));
+    }
     let mut basis = match symmetry(&weighted) {
         Some(C64::I) if is_real(&weighted) => rotation(&weighted).or_else(|| hermitian(&weighted, C64::I))?,
         Some(phase) => hermitian(&weighted, phase)?,
@@ -164,8 +173,10 @@ fn compute(matrix: &Mat<C64>, weights: &[f64], graded: Option<f64>) -> Option<Ei
     };
     basis.values.iter_mut().for_each(|value| *value *= unit);
     basis.uncertainty *= unit;
-    basis.vectors = Mat::from_fn(n, n, |j, k| basis.vectors[(j, k)] / roots[j]);
-    basis.inverse = Mat::from_fn(n, n, |j, k| basis.inverse[(j, k)] * roots[k]);
+    if is_weighted {
+        basis.vectors = Mat::from_fn(n, n, |j, k| basis.vectors[(j, k)] / roots[j]);
+        basis.inverse = Mat::from_fn(n, n, |j, k| basis.inverse[(j, k)] * roots[k]);
+    }
     Some(basis)
 }
 

@@ -41,7 +41,7 @@ pub fn size(z: C64) -> f64 {
 
 /// The 2-norm, in any units.
 pub fn norm(values: &[C64]) -> f64 {
-    let squares: f64 = values.iter().map(C64::norm_sqr).sum();
+    let squares = of_squares(values, |sum, square| sum + square);
     if SAFE_SQUARES.contains(&squares) {
         return squares.sqrt();
     }
@@ -58,7 +58,7 @@ pub fn normalised(mut vector: Vec<C64>) -> Vec<C64> {
 
 /// The largest size, in any units.
 pub fn peak(values: &[C64]) -> f64 {
-    let square = values.iter().map(C64::norm_sqr).fold(0.0, f64::max);
+    let square = of_squares(values, larger);
     if SAFE_SQUARES.contains(&square) { square.sqrt() } else { largest(values.iter().map(|&value| size(value))) }
 }
 
@@ -68,7 +68,28 @@ pub fn power_of_two(size: f64) -> f64 {
 }
 
 pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
-    values.into_iter().fold(0.0, f64::max)
+    values.into_iter().fold(0.0, larger)
+}
+
+/// Like `f64::max` it passes over a `value` that is no number, but in one instruction.
+#[inline]
+fn larger(known: f64, value: f64) -> f64 {
+    if value > known { value } else { known }
+}
+
+/// Combines the squared sizes in four chains, which the processor overlaps.
+#[inline]
+fn of_squares(values: &[C64], combine: impl Fn(f64, f64) -> f64) -> f64 {
+    let ((groups, rest), mut chains) = (values.as_chunks::<4>(), [0.0; 4]);
+    for group in groups {
+        chains = std::array::from_fn(|k| combine(chains[k], group[k].norm_sqr()));
+    }
+    chains.into_iter().chain(rest.iter().map(C64::norm_sqr)).fold(0.0, combine)
+}
+
+pub fn falling_divisors(number: usize) -> impl Iterator<Item = usize> {
+    let small = (1..=number.isqrt()).filter(move |own| number.is_multiple_of(*own));
+    small.clone().map(move |own| number / own).chain(small.rev())
 }
 
 /// A sequence that fills the unit cube evenly: multiples of the golden ratio, of √2 and of √3.

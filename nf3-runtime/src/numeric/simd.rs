@@ -19,13 +19,11 @@ impl Tile {
     }
 
     pub fn pack(values: impl IntoIterator<Item = C64>) -> Vec<Self> {
-        let values = values.into_iter();
+        let mut values = values.into_iter().fuse();
         let mut tiles = Vec::with_capacity(values.size_hint().0.div_ceil(4));
-        for (index, value) in values.enumerate() {
-            if index % 4 == 0 {
-                tiles.push(Self::ZERO);
-            }
-            tiles[index / 4].0[index % 4] = value;
+        while let Some(first) = values.next() {
+            let mut next = || values.next().unwrap_or_default();
+            tiles.push(Self([first, next(), next(), next()]));
         }
         tiles
     }
@@ -240,6 +238,33 @@ vectorised! {
             let product = Lanes::new(simd, factor) * Lanes::new(simd, source);
             *target = weight.times_plus(product, Lanes::new(simd, *target)).tile;
         }
+    }
+}
+
+vectorised! {
+    /// `target += factors · source`, for numbers that need not fill whole tiles.
+    pub fn add_products<'a>(simd: S, target: &'a mut [C64], factors: &'a [C64], source: &'a [C64]) {
+        let ((target, last_sums), (factors, last_factors)) = (target.as_chunks_mut::<4>(), factors.as_chunks::<4>());
+        let (source, last_values) = source.as_chunks::<4>();
+        for ((sum, &factor), &value) in target.iter_mut().zip(factors).zip(source) {
+            let (factor, value) = (Lanes::new(simd, Tile(factor)), Lanes::new(simd, Tile(value)));
+            *sum = factor.times_plus(value, Lanes::new(simd, Tile(*sum))).tile.0;
+        }
+        for ((sum, factor), value) in last_sums.iter_mut().zip(last_factors).zip(last_values) {
+            *sum += factor * value;
+        }
+    }
+}
+
+vectorised! {
+    pub fn sum_of_products<'a>(simd: S, first: &'a [C64], second: &'a [C64]) -> C64 {
+        let count = first.len().min(second.len());
+        let ((first, first_rest), (second, second_rest)) = (first[..count].as_chunks(), second[..count].as_chunks());
+        let mut sums = Lanes::real(simd, 0.0);
+        for (&own, &other) in first.iter().zip(second) {
+            sums = sums + Lanes::new(simd, Tile(own)) * Lanes::new(simd, Tile(other));
+        }
+        sums.tile.0.into_iter().chain(first_rest.iter().zip(second_rest).map(|(own, other)| own * other)).sum()
     }
 }
 

@@ -1,9 +1,9 @@
 //! Linear maps along the axes of a grid: FFTs, their mirrored forms, and dense matrices.
 
 use super::block::{Block, THREAD_SHARE, is_threaded, run, split};
-use super::dense::Dense;
+use super::dense::{Dense, MOST_LINES};
 use super::scratch::Scratch;
-use super::simd::flat_mut;
+use super::simd::{add_products, flat_mut};
 use crate::C64;
 use faer::MatMut;
 use rayon::prelude::*;
@@ -15,6 +15,8 @@ use std::sync::Arc;
 
 /// Lines of an inner axis that are gathered and transformed together.
 const BATCH: usize = 16;
+/// To gather a number, pair it and put it back takes as long as this many entries of a matrix.
+pub const ENTRIES_PER_PLACE: usize = 16;
 /// The longest FFT whose plan is kept: its twiddles take 256 KiB.
 const KEPT_PLANS: usize = 1 << 14;
 
@@ -34,14 +36,13 @@ pub enum AxisMap {
     Dense(Arc<Dense>),
     Diagonal(Arc<[C64]>),
     Chain(Vec<AxisMap>),
-    /// From these modes and their conjugates, which follow them, to the coefficients of `√2` times
-    /// their real and imaginary parts; or back.
-    Parts(Arc<[usize]>, FftDirection),
+    /// From these pairs of conjugate modes to the coefficients of `√2` times their real and imaginary parts; or back.
+    Parts(Arc<[[usize; 2]]>, FftDirection),
     /// A map of the values in these places alone.
     Within(Arc<[usize]>, Arc<AxisMap>),
     /// The line holds coupled fields end to end, and each has a transform of its own.
     Fields(Arc<[Transform]>, Scratch),
-    /// It holds this many fields, which a small matrix mixes at each place. The matrices are stored by rows.
+    /// It holds this many fields, which a small matrix mixes at each place. The entries follow row by row, each for all places.
     Mixing(usize, Arc<[C64]>),
 }
 
@@ -73,12 +74,12 @@ impl AxisMap {
         Self::Cosine(plan(2 * points, FftDirection::Forward), (0..points).map(twiddle).collect(), direction)
     }
 
-    /// Those of its full matrices.
+    /// Those of its full matrices, and as many more as its other passes take the time of.
     fn entries(&self) -> usize {
         match self {
             Self::Dense(matrix) => matrix.entries(),
             Self::Chain(all) => all.iter().map(Self::entries).sum(),
-            Self::Within(_, inner) => inner.entries(),
+            Self::Within(places, inner) => ENTRIES_PER_PLACE * places.len() + inner.entries(),
             Self::Fields(transforms, _) => transforms.iter().map(Transform::entries).sum(),
             Self::Mixing(_, matrices) => 2 * matrices.len(),
             _ => 0,
@@ -102,23 +103,28 @@ impl AxisMap {
                     line.iter_mut().zip(factors.iter()).for_each(|(value, factor)| *value *= factor);
                 }
             }
-            Self::Parts(firsts, direction) => {
+            Self::Parts(pairs, direction) => {
+                let times_i = |own: C64| C64::new(-own.im, own.re);
                 for line in lines.chunks_mut(stride) {
-                    for &first in firsts.iter() {
-                        let (a, b) = (line[first] * FRAC_1_SQRT_2, line[first + 1] * FRAC_1_SQRT_2);
-                        (line[first], line[first + 1]) = match direction {
-                            FftDirection::Inverse => (a + b, C64::I * (a - b)),
-                            FftDirection::Forward => (a - C64::I * b, a + C64::I * b),
+                    for &[first, second] in pairs.iter() {
+                        let (a, b) = (line[first] * FRAC_1_SQRT_2, line[second] * FRAC_1_SQRT_2);
+                        (line[first], line[second]) = match direction {
+                            FftDirection::Inverse => (a + b, times_i(a - b)),
+                            FftDirection::Forward => (a - times_i(b), a + times_i(b)),
                         };
                     }
                 }
             }
             Self::Within(places, inner) => {
-                let mut gathered = Vec::with_capacity(places.len() * lines.len().div_ceil(stride));
-                lines.chunks(stride).for_each(|line| gathered.extend(places.iter().map(|&place| line[place])));
-                inner.apply(&mut gathered, places.len(), places.len(), scratch);
-                for (line, values) in lines.chunks_mut(stride).zip(gathered.chunks(places.len())) {
-                    places.iter().zip(values).for_each(|(&place, value)| line[place] = *value);
+                let (count, mut gathered) = (places.len(), Vec::with_capacity(places.len() * MOST_LINES));
+                // A few lines at a time stay in cache.
+                for lines in lines.chunks_mut(MOST_LINES * stride) {
+                    gathered.clear();
+                    lines.chunks(stride).for_each(|line| gathered.extend(places.iter().map(|&place| line[place])));
+                    inner.apply(&mut gathered, count, count, scratch);
+                    for (line, values) in lines.chunks_mut(stride).zip(gathered.chunks(count)) {
+                        places.iter().zip(values).for_each(|(&place, value)| line[place] = *value);
+                    }
                 }
             }
             Self::Fields(transforms, scratch) => {
@@ -128,14 +134,14 @@ impl AxisMap {
                 fields.for_each(|(field, transform)| along(&transform.axes, field, false, scratch));
             }
             Self::Mixing(fields, matrices) => {
-                let (given, points) = (at_least(scratch, *fields), n / fields);
+                let (given, points) = (at_least(scratch, n), n / fields);
                 for line in lines.chunks_mut(stride) {
-                    for (place, matrix) in matrices.chunks_exact(fields * fields).enumerate() {
-                        given.iter_mut().enumerate().for_each(|(field, value)| *value = line[field * points + place]);
-                        for (field, row) in matrix.chunks_exact(*fields).enumerate() {
-                            line[field * points + place] =
-                                row.iter().zip(&*given).map(|(entry, value)| entry * value).sum();
-                        }
+                    given.copy_from_slice(&line[..n]);
+                    line[..n].fill(C64::ZERO);
+                    for (sums, row) in line.chunks_mut(points).zip(matrices.chunks(n)) {
+                        row.chunks(points)
+                            .zip(given.chunks(points))
+                            .for_each(|(own, field)| add_products(sums, own, field));
                     }
                 }
             }

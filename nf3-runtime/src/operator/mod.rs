@@ -113,6 +113,12 @@ impl LinearOperator {
         }
     }
 
+    /// Such a coupling with another profile in the place of its own.
+    pub fn with_profile(&self, values: Vec<C64>) -> Self {
+        let size = values.len();
+        Self::product([&[Self::diagonal(values)], &self.factors()[1..]].concat(), size)
+    }
+
     pub fn adjoint(&self) -> Self {
         match self {
             Self::Identity(_) | Self::TooLarge(_) => self.clone(),

@@ -9,13 +9,24 @@ use crate::numeric::transform::{AxisMap, plan};
 use crate::operator::Form;
 use faer::Mat;
 use rustfft::FftDirection::{Forward, Inverse};
-use std::f64::consts::{PI, SQRT_2};
+use std::cell::RefCell;
+use std::f64::consts::{PI, SQRT_2, TAU};
 
 /// Up to this many points, a sine or cosine transform is faster as a real matrix.
 const DENSE_MIRROR: usize = 40;
 /// The share of the modes that must be empty. Fewer would pass a spectrum that only has a gap.
 const FINE_SHARE: f64 = 1.0 / 8.0;
 const SMOOTH_RADIANS: f64 = 16.0;
+/// Enough for three axes on two grids.
+const KEPT_MATRICES: usize = 6;
+
+/// Those of a basis on so many points.
+type Matrices = ((Basis, usize), [AxisMap; 2]);
+
+thread_local! {
+    /// The latest sine and cosine transforms that are matrices. They are kept as the plans of FFTs are.
+    static MIRRORED: RefCell<Vec<Matrices>> = const { RefCell::new(Vec::new()) };
+}
 
 pub struct Axis {
     pub interval: Interval,
@@ -186,22 +197,39 @@ impl Axis {
         if let Some(basis) = &self.chebyshev {
             return basis.functions(2.0 * fraction - 1.0, 0).into_iter().map(C64::from).collect();
         }
-        /// Each wave follows from the one before by a product, but one in this many is formed anew.
-        const RUN: usize = 8;
-        let stride = if self.is_periodic() { 2.0 } else { 1.0 };
-        let (onward, mut wave) = (C64::cis(PI * fraction * stride), C64::ONE);
-        let function = |mode: usize| {
-            let follows = !mode.is_multiple_of(RUN) && self.half_waves(mode) == self.half_waves(mode - 1) + stride;
-            wave = if follows { wave * onward } else { C64::cis(PI * fraction * self.half_waves(mode)) };
-            match self.interval.basis {
-                Basis::Sine => (SQRT_2 * wave.im).into(),
-                Basis::Cosine if mode > 0 => (SQRT_2 * wave.re).into(),
-                _ if 2 * mode == self.len() => wave.re.into(),
-                _ => wave,
+        let n = self.len();
+        match self.interval.basis {
+            Basis::Sine => {
+                powers_of_phase(PI * fraction, n + 1)[1..].iter().map(|own| (SQRT_2 * own.im).into()).collect()
             }
-        };
-        (0..self.len()).map(function).collect()
+            Basis::Cosine => {
+                let waves = powers_of_phase(PI * fraction, n).into_iter().skip(1);
+                [C64::ONE].into_iter().chain(waves.map(|own| (SQRT_2 * own.re).into())).collect()
+            }
+            _ => {
+                let mut waves = powers_of_phase(TAU * fraction, n / 2 + 1);
+                waves[n / 2].im *= (n % 2) as f64;
+                waves.resize(n, C64::ZERO);
+                (n / 2 + 1..n).for_each(|mode| waves[mode] = waves[n - mode].conj());
+                waves
+            }
+        }
     }
+}
+
+/// `e^{ik · angle}` for `k` from zero on.
+fn powers_of_phase(angle: f64, count: usize) -> Vec<C64> {
+    /// Each is one of the first so many, times a phase that is formed anew.
+    const RUN: usize = 16;
+    let (onward, mut first) = (C64::cis(angle), [C64::ONE; RUN]);
+    (1..RUN).for_each(|k| first[k] = if k == 1 { onward } else { first[k / 2] * first[k - k / 2] });
+    let mut powers = Vec::with_capacity(count + RUN);
+    for start in (0..count).step_by(RUN) {
+        let phase = C64::cis(angle * start as f64);
+        powers.extend(first.map(|own| own * phase));
+    }
+    powers.truncate(count);
+    powers
 }
 
 fn as_matrix(line: &AxisMap, n: usize) -> Mat<C64> {
@@ -224,6 +252,16 @@ fn mirrored(basis: Basis, n: usize) -> [AxisMap; 2] {
         _ if fast => return [Forward, Inverse].map(|direction| AxisMap::cosine(n, direction)),
         _ => {}
     }
+    MIRRORED.with_borrow_mut(|known| {
+        let place = known.iter().position(|own| own.0 == (basis, n));
+        let latest = place.map_or_else(|| ((basis, n), mirrored_matrices(basis, n, gaps)), |own| known.remove(own));
+        known.truncate(KEPT_MATRICES - 1);
+        known.insert(0, latest);
+        known[0].1.clone()
+    })
+}
+
+fn mirrored_matrices(basis: Basis, n: usize, gaps: usize) -> [AxisMap; 2] {
     let waves: Vec<f64> = (0..4 * gaps).map(|step| SQRT_2 * (PI * step as f64 / (2 * gaps) as f64).sin()).collect();
     let wave = |step: usize| waves[(step as u32 % waves.len() as u32) as usize];
     if basis == Basis::Sine {

@@ -4,8 +4,9 @@ use super::Axis;
 use crate::error::{Result, ensure};
 use crate::model::{Model, Names, Unknown};
 use crate::numeric::eigen::EIGENPROBLEM_MATRICES;
+use crate::numeric::simd::sum_of_products;
 use crate::numeric::transform::{AxisMap, Transform};
-use crate::numeric::{Block, Scratch, TINY, peak, power_of_two};
+use crate::numeric::{Block, Scratch, TINY, norm};
 use crate::operator::LinearOperator;
 use crate::{C64, limits};
 use std::sync::Arc;
@@ -230,7 +231,7 @@ impl Grid {
     pub fn evaluate(&self, coefficients: &[C64], functions: &[Vec<C64>]) -> C64 {
         match functions {
             [] => coefficients[0],
-            [last] => coefficients.iter().zip(last).map(|(a, b)| a * b).sum(),
+            [last] => sum_of_products(coefficients, last),
             [first, rest @ ..] => coefficients
                 .chunks(coefficients.len() / first.len())
                 .zip(first)
@@ -264,14 +265,18 @@ impl Grid {
 
     /// For each axis, the norm of the coefficients of its finest modes.
     pub fn tails(&self, coefficients: &[C64]) -> [f64; 3] {
-        let fine: Vec<Vec<bool>> =
-            self.axes.iter().map(|axis| (0..axis.len()).map(|mode| axis.is_fine(mode)).collect()).collect();
-        let (mut sums, unit) = ([0.0; 3], power_of_two(peak(coefficients)));
-        for (index, value) in self.indices().zip(coefficients) {
-            for (k, _) in fine.iter().enumerate().filter(|(k, fine)| fine[index[*k]]) {
-                sums[k] += (value / unit).norm_sqr();
-            }
+        let (mut tails, mut fine) = ([0.0; 3], Vec::new());
+        for (k, axis) in self.axes.iter().enumerate() {
+            // The finest modes lie side by side.
+            let mut modes = (0..axis.len()).filter(|&mode| axis.is_fine(mode));
+            let Some(first) = modes.next() else { continue };
+            let (last, inner) =
+                (modes.next_back().unwrap_or(first), self.axes[k + 1..].iter().map(Axis::len).product::<usize>());
+            let slabs = coefficients[..self.size.min(coefficients.len())].chunks_exact(inner * axis.len());
+            fine.clear();
+            slabs.for_each(|slab| fine.extend_from_slice(&slab[first * inner..(last + 1) * inner]));
+            tails[k] = norm(&fine);
         }
-        sums.map(|sum| unit * sum.sqrt())
+        tails
     }
 }

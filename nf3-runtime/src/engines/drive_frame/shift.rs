@@ -100,9 +100,9 @@ impl Shift {
 
     /// The harmonics of `P(x − s)` above rounding, each with its order.
     fn harmonics(&self, profile: &[C64], tolerance: f64) -> Result<Vec<(i32, Vec<C64>)>, &'static str> {
-        let (count, coefficients, noise) =
-            (4 * MOST_HARMONICS, self.grid.coefficients(profile), EPSILON * peak(profile));
-        if largest(self.grid.tails(&coefficients)) > tolerance * peak(profile) {
+        let (count, coefficients, height) = (4 * MOST_HARMONICS, self.grid.coefficients(profile), peak(profile));
+        let noise = FEW_ROUNDINGS * height;
+        if largest(self.grid.tails(&coefficients)) > tolerance * height {
             return Err("the grid does not resolve a coefficient that would move");
         }
         let at = |sample: usize| {
@@ -117,9 +117,7 @@ impl Shift {
             let mut samples: Vec<C64> =
                 displacements.iter().map(|&shift| own * C64::cis(-self.angle(mode, shift)) / count as f64).collect();
             fft.process(&mut samples);
-            for (order, &weight) in
-                samples.iter().enumerate().filter(|(_, weight)| size(**weight) > FEW_ROUNDINGS * peak(profile))
-            {
+            for (order, &weight) in samples.iter().enumerate().filter(|(_, weight)| size(**weight) > noise) {
                 if order.min(count - order) > MOST_HARMONICS {
                     return Err("a coefficient would move by too many of its widths");
                 }
@@ -159,9 +157,7 @@ impl Shift {
             for (order, values) in self.harmonics(&flat(profile)[..self.grid.size], tolerance)? {
                 let carrier = problem.carrier(self.base, order);
                 terms.extend(own.iter().map(|term| Term { coupling: couplings.len(), ..term.times(&carrier) }));
-                let factors = [&[LinearOperator::diagonal(values)], &coupling.operator.factors()[1..]].concat();
-                couplings
-                    .push(Coupling { operator: LinearOperator::product(factors, self.grid.size), ..coupling.clone() });
+                couplings.push(Coupling { operator: coupling.operator.with_profile(values), ..coupling.clone() });
             }
         }
         Ok(problem.with_terms(couplings, terms))

@@ -9,7 +9,8 @@ impl Frequencies {
     pub fn new(system: &ModalSystem) -> Self {
         let mut all: Vec<f64> = system.each_rate().map(|rate| rate.im).collect();
         all.dedup();
-        all.sort_unstable_by(f64::total_cmp);
+        // They come in a few runs, which the stable sort only merges.
+        all.sort_by(f64::total_cmp);
         all.dedup();
         Self(all)
     }

@@ -118,8 +118,9 @@ impl<'f> Frame<'f> {
     /// The eigenbasis; or the real and imaginary parts of its vectors, if that keeps the drive `real`.
     fn new(system: &mut ModalSystem, basis: &'f Eigenbasis, real: bool) -> Self {
         let partners = system.spectrum.partners.as_ref().filter(|_| real).map_or(&[][..], |axes| &axes[0]);
-        let firsts: Arc<[usize]> = (0..partners.len()).filter(|&mode| partners[mode] as usize > mode).collect();
-        if firsts.is_empty() {
+        let pairs = partners.iter().enumerate().map(|(mode, &partner)| [mode, partner as usize]);
+        let pairs: Arc<[[usize; 2]]> = pairs.filter(|[mode, partner]| partner > mode).collect();
+        if pairs.is_empty() {
             return Self { vectors: Cow::Borrowed(&basis.vectors), inverse: Cow::Borrowed(&basis.inverse) };
         }
         // The inverse's rows are conjugate only to rounding, so both of a pair enter.
@@ -132,7 +133,7 @@ impl<'f> Frame<'f> {
         let vectors = Mat::from_fn(n, n, |j, k| part(k, 1.0, &|mode| basis.vectors[(j, mode)]).into());
         let inverse = Mat::from_fn(n, n, |j, k| part(j, -1.0, &|mode| basis.inverse[(mode, k)]).into());
         let turn =
-            |direction: FftDirection| Transform { axes: vec![(n, Some(AxisMap::Parts(firsts.clone(), direction)))] };
+            |direction: FftDirection| Transform { axes: vec![(n, Some(AxisMap::Parts(pairs.clone(), direction)))] };
         system.frame = [FftDirection::Forward, FftDirection::Inverse].map(turn);
         Self { vectors: Cow::Owned(vectors), inverse: Cow::Owned(inverse) }
     }

@@ -103,49 +103,61 @@ fn in_shares(profiles: &[Profile], weights: &[C64], table: Table<'_>, values: &m
 vectorised! {
     /// The values begin at pack `first`. Each loop over a run is short, so that the processor overlaps its turns.
     fn multiply<'a>(simd: S, profiles: &'a [Profile], weights: &'a [C64], table: Table<'a>, first: usize, values: &'a mut [Tile]) {
+        if profiles.is_empty() {
+            return look_up(simd, table, first, values);
+        }
         let turn: f64 = profiles.iter().zip(weights).map(|(own, weight)| weight.im.abs() * own.peak).sum();
         let growth: f64 = profiles.iter().zip(weights).map(|(own, weight)| weight.re.abs() * own.peak).sum();
         let (mut sums, mut factors) = ([Pack::default(); RUN], [ComplexPack::default(); RUN]);
         for (values, first) in values.chunks_mut(RUN * TILES).zip((first..).step_by(RUN)) {
             let (sums, factors) = (&mut sums[..values.len() / TILES], &mut factors[..values.len() / TILES]);
-            if !profiles.is_empty() {
-                sum(simd, profiles, weights.iter().map(|weight| weight.im), first, sums);
-                match ANGLES.iter().position(|&most| turn <= most) {
-                    Some(0) => phases::<S, 3>(simd, sums, factors),
-                    Some(1) => phases::<S, 5>(simd, sums, factors),
-                    Some(2) => phases::<S, 7>(simd, sums, factors),
-                    Some(_) => phases::<S, 9>(simd, sums, factors),
-                    None => {
-                        let (per_radian, zero) = (Reals::splat(simd, 1.0 / TAU), Reals::splat(simd, 0.0));
-                        for (factor, &angle) in factors.iter_mut().zip(&*sums) {
-                            *factor = Reals::new(simd, angle).cis_of_turns(per_radian, zero).pack();
-                        }
+            sum(simd, profiles, weights.iter().map(|weight| weight.im), first, sums);
+            match ANGLES.iter().position(|&most| turn <= most) {
+                Some(0) => phases::<S, 3>(simd, sums, factors),
+                Some(1) => phases::<S, 5>(simd, sums, factors),
+                Some(2) => phases::<S, 7>(simd, sums, factors),
+                Some(_) => phases::<S, 9>(simd, sums, factors),
+                None => {
+                    let (per_radian, zero) = (Reals::splat(simd, 1.0 / TAU), Reals::splat(simd, 0.0));
+                    for (factor, &angle) in factors.iter_mut().zip(&*sums) {
+                        *factor = Reals::new(simd, angle).cis_of_turns(per_radian, zero).pack();
                     }
-                }
-                if growth > 0.0 {
-                    let squarings = squarings_for(growth);
-                    sum(simd, profiles, weights.iter().map(|weight| weight.re), first, sums);
-                    for (factor, &own) in factors.iter_mut().zip(&*sums) {
-                        *factor = Complexes::new(simd, factor).scale(Reals::new(simd, own).exp(squarings)).pack();
-                    }
-                }
-                for (tiles, factor) in values.as_chunks_mut::<TILES>().0.iter_mut().zip(&*factors) {
-                    let [left, right] = factor.tiles();
-                    tiles[0] = (Lanes::new(simd, tiles[0]) * Lanes::new(simd, left)).tile;
-                    tiles[1] = (Lanes::new(simd, tiles[1]) * Lanes::new(simd, right)).tile;
                 }
             }
-            let scale = Lanes::real(simd, table.scale);
-            match table.entries.get(TILES * first..).filter(|entries| !entries.is_empty()) {
-                Some(entries) if table.is_squared => for (value, &entry) in values.iter_mut().zip(entries) {
-                    *value = (Lanes::new(simd, *value).scale(scale) * (Lanes::new(simd, entry) * Lanes::new(simd, entry))).tile;
-                },
-                Some(entries) => for (value, &entry) in values.iter_mut().zip(entries) {
-                    *value = (Lanes::new(simd, *value).scale(scale) * Lanes::new(simd, entry)).tile;
-                },
-                None => {}
+            if growth > 0.0 {
+                let squarings = squarings_for(growth);
+                sum(simd, profiles, weights.iter().map(|weight| weight.re), first, sums);
+                for (factor, &own) in factors.iter_mut().zip(&*sums) {
+                    *factor = Complexes::new(simd, factor).scale(Reals::new(simd, own).exp(squarings)).pack();
+                }
+            }
+            for (tiles, factor) in values.as_chunks_mut::<TILES>().0.iter_mut().zip(&*factors) {
+                let [left, right] = factor.tiles();
+                tiles[0] = (Lanes::new(simd, tiles[0]) * Lanes::new(simd, left)).tile;
+                tiles[1] = (Lanes::new(simd, tiles[1]) * Lanes::new(simd, right)).tile;
+            }
+            look_up(simd, table, first, values);
+        }
+    }
+}
+
+/// Multiplies by the table, from pack `first` on.
+#[inline(always)]
+fn look_up<S: Simd>(simd: S, table: Table<'_>, first: usize, values: &mut [Tile]) {
+    let scale = Lanes::real(simd, table.scale);
+    match table.entries.get(TILES * first..).filter(|entries| !entries.is_empty()) {
+        Some(entries) if table.is_squared => {
+            for (value, &entry) in values.iter_mut().zip(entries) {
+                *value =
+                    (Lanes::new(simd, *value).scale(scale) * (Lanes::new(simd, entry) * Lanes::new(simd, entry))).tile;
             }
         }
+        Some(entries) => {
+            for (value, &entry) in values.iter_mut().zip(entries) {
+                *value = (Lanes::new(simd, *value).scale(scale) * Lanes::new(simd, entry)).tile;
+            }
+        }
+        None => {}
     }
 }
 

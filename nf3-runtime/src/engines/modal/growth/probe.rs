@@ -2,8 +2,10 @@
 
 use crate::C64;
 use crate::engines::modal::{ModalSystem, Profile};
-use crate::numeric::simd::multiply;
-use crate::numeric::{peak, spread};
+use crate::numeric::simd::{flat, multiply, sum_of_products};
+use crate::numeric::{Tile, peak, spread};
+use crate::order::Order;
+use std::cell::LazyCell;
 
 /// The numbers of the probes repeat after this many, a prime.
 const SCATTERED: usize = 9973;
@@ -21,29 +23,37 @@ fn scattered(index: usize) -> C64 {
     C64::new(re - 0.4, im - 0.6)
 }
 
+fn products(system: &ModalSystem, coupling: usize, [x, y]: &[Vec<Tile>; 2]) -> [C64; 2] {
+    let product = |left: &[Tile], right: &[Tile]| {
+        let mut image = system.scratch.copy_of(right);
+        system
+            .map_for(coupling)
+            .operator
+            .iter()
+            .for_each(|operator| operator.apply_to_rows(&mut image, &system.scratch));
+        if let Profile::Fixed(profile) = &system.couplings[coupling].profile {
+            multiply(image.row_mut(0), profile);
+        }
+        image.values_mut(0).iter_mut().for_each(|own| *own = own.conj());
+        sum_of_products(flat(left), image.values(0))
+    };
+    [product(y, x).conj(), product(x, y)]
+}
+
 impl Probe {
     pub fn of_all(system: &ModalSystem) -> Vec<Self> {
-        let numbers: Vec<C64> = (0..SCATTERED.min(2 * system.grid.size)).map(scattered).collect();
-        (0..system.couplings.len()).map(|index| Self::fixed(system, index, &numbers)).collect()
-    }
-
-    /// The two vectors take the `numbers` in turns.
-    fn fixed(system: &ModalSystem, index: usize, numbers: &[C64]) -> Self {
-        let (bound, map) = (system.bound(index), system.map_for(index));
-        if system.couplings[index].conserves {
-            return Self { bound, products: [C64::ZERO; 2] };
-        }
-        let vector = |which: usize| (0..system.grid.size).map(move |k| numbers[(2 * k + which) % SCATTERED]);
-        let product = |which: usize| {
-            let mut image = system.scratch.zeros(1, system.width);
-            image.values_mut(0).iter_mut().zip(vector(which)).for_each(|(slot, value)| *slot = value);
-            map.operator.iter().for_each(|operator| operator.apply_to_rows(&mut image, &system.scratch));
-            if let Profile::Fixed(profile) = &system.couplings[index].profile {
-                multiply(image.row_mut(0), profile);
-            }
-            vector(1 - which).zip(image.values(0)).map(|(other, image)| other.conj() * image).sum::<C64>()
+        let vectors = LazyCell::new(|| {
+            let numbers = Vec::from_iter((0..SCATTERED.min(2 * system.grid.size)).map(scattered));
+            let numbers = || numbers.iter().copied().cycle();
+            [0, 1].map(|first| Tile::pack(numbers().skip(first).step_by(2).take(system.grid.size)))
+        });
+        let of_coupling = |index: usize| {
+            // A wave's drive is never skew-Hermitian.
+            let is_known = system.couplings[index].conserves || system.order == Order::Second;
+            let products = if is_known { [C64::ZERO; 2] } else { products(system, index, &vectors) };
+            Self { bound: system.bound(index), products }
         };
-        Self { bound, products: [product(0), product(1).conj()] }
+        (0..system.couplings.len()).map(of_coupling).collect()
     }
 
     pub fn moving(system: &ModalSystem, index: usize, values: &[C64]) -> Self {
