@@ -12,13 +12,13 @@ fn a_plan_names_the_engine_the_grid_the_cost_and_the_losers() {
     let (plan, solution) = (solver.plan(0.0, 1.0).unwrap(), solver.solve(0.0, 1.0).unwrap());
     let text = "engine: carrier series\n\
                 grid: 64 points, as given\n\
-                cost: about 1.1e-3 s\n\
+                cost: about 1.2e-3 s\n\
                 drive's frame does not apply: no potential is as strong as its frequency\n\
                 propagator power does not apply: it is for matrix problems\n\
                 sparse stepping does not apply: it is for matrix problems\n\
                 spectral stepping would take about 3.5e-2 s\n\
                 splitting would take about 3.8e-2 s\n\
-                Floquet subspace would take about 1.2e-2 s\n\
+                Floquet subspace would take about 1.1e-2 s\n\
                 period doubling does not apply: it is for matrix problems\n\
                 method of lines does not apply: spectral stepping takes the same steps faster\n\
                 dense propagator does not apply: the series may well beat its prediction, and goes first\n\
@@ -88,4 +88,15 @@ fn banded_and_sparse_drives_give_what_a_dense_one_does() {
         });
         assert_below(distance(structured.u(), dense.u()), 1e-8);
     }
+}
+
+// A lattice of twenty cells in a trap, which leaves it no sectors, under a pulse that shakes it.
+problem!(Trapped: domain(x in periodic(-10 * pi, 10 * pi)), initial(u = exp(-x^2 / 20)),
+    equation(i * u_t = -u_xx + (4 * sin(x)^2 + x^2 / 200) * u - 2i * sin(pi * t / 4)^2 * cos(w * t) * u_x));
+
+#[test]
+fn a_drive_within_the_bands_of_a_wide_lattice_is_stepped_from_the_start() {
+    let plan = |w: f64| Trapped { w }.solver().points([400]).tolerance(1e-6).solve(0.0, 4.0).unwrap().plan().clone();
+    let [within, far_above] = [30.0, 3e4].map(plan);
+    assert_eq!((within.engine, within.replaced, far_above.engine), ("splitting", None, "carrier series"));
 }

@@ -2,17 +2,24 @@
 
 use super::ModalSystem;
 use super::coupled::most_whole;
+use super::crowd::Crowd;
 use super::fields::add_part;
+use super::line_operator::symmetry;
 use super::part::Part;
+use super::preference::Preference;
 use super::truncated::TRANSFORMS_PER_WAVE;
 use super::waves::{MOST_SHARE, Waves};
+use crate::C64;
 use crate::engine::Goal;
 use crate::limits;
+use crate::model::Operand;
+use crate::numeric::pack::LANES;
 use crate::numeric::simd::flat;
+use crate::numeric::transform::ENTRIES_PER_PLACE;
 use crate::numeric::{largest, peak, size};
 use crate::operator::LinearOperator;
 use crate::order::Order;
-use crate::problem::{Coupling, DiscreteProblem};
+use crate::problem::{Coupling, DiscreteProblem, Term};
 use crate::space::{Axis, Grid};
 use std::collections::BTreeMap;
 
@@ -44,7 +51,7 @@ const WAVE_FLOOR: f64 = 1e-13;
 /// From this many radians in a step on, the carriers of one base frequency stand apart. Tuned on the table of transforms.
 pub const CARRIERS_APART: f64 = 50.0;
 /// For each wave of a small eigenproblem, whose iteration outweighs its cube.
-const PER_WAVE: f64 = 3e-6;
+const PER_WAVE: f64 = 2e-6;
 
 /// The seconds of a run.
 pub struct Cost {
@@ -74,11 +81,12 @@ impl Cost {
 
     fn of_field(problem: &DiscreteProblem<'_>, goal: Goal) -> Self {
         let (grid, size) = (&problem.layout.grid, problem.layout.grid.size as f64);
-        let (waves, mild_turn) = match goal {
-            Goal::Steps(_) => (Waves::all(grid), 0.0),
+        let (waves, mild_turn, share) = match goal {
+            Goal::Steps(_) => (Waves::all(grid), 0.0, 1.0),
             Goal::Tolerance(tolerance) => {
                 let waves = Waves::for_tolerance(problem, tolerance);
-                (waves, mild_turn(problem, waves, tolerance, f64::INFINITY))
+                let share = sector_share(problem, waves, tolerance);
+                (waves, mild_turn_in_sectors(problem, waves, share, tolerance, f64::INFINITY), share)
             }
         };
         let rows = rows(grid, waves);
@@ -100,10 +108,11 @@ impl Cost {
         let is_symmetric = grid.axes.iter().all(Axis::is_trigonometric) && !has_medium;
         let per_cube = if is_symmetric { PER_CUBE } else { PER_GENERAL_CUBE };
         let per_entry = PER_ENTRY * if sides.is_empty() || has_real_matrix(problem) { 1.0 } else { 2.0 };
+        let columns = |rows: f64| if share < 1.0 { share * rows + (LANES + ENTRIES_PER_PLACE) as f64 } else { rows };
         Self {
-            set_up: set_up + sides.iter().map(|&[rows, line]| eigenproblem(per_cube, rows, line)).sum::<f64>(),
+            set_up: set_up + sides.iter().map(|&[rows, line]| eigenproblem(per_cube, rows, share, line)).sum::<f64>(),
             per_transform: per_fft(size)
-                + per_entry * size * sides.iter().map(|[rows, line]| rows * rows / line).sum::<f64>(),
+                + per_entry * size * sides.iter().map(|&[rows, line]| rows * columns(rows) / line).sum::<f64>(),
             driving_potential: if has_potential { 0.0 } else { strength },
         }
     }
@@ -118,8 +127,32 @@ fn per_fft(size: f64) -> f64 {
     PER_TRANSFORM + size * PER_HALVING * (size.log2() + 1.0)
 }
 
-fn eigenproblem(per_cube: f64, rows: f64, line: f64) -> f64 {
-    per_cube * rows.powi(3) + rows * (PER_WAVE + TRANSFORMS_PER_WAVE as f64 * per_fft(line))
+/// For sectors that each have this `share` of the rows.
+fn eigenproblem(per_cube: f64, rows: f64, share: f64, line: f64) -> f64 {
+    rows * (per_cube * (share * rows).powi(2) + PER_WAVE + share * TRANSFORMS_PER_WAVE as f64 * per_fft(line))
+}
+
+/// The share of an eigenproblem's rows in its largest sector. Only those of a grid with one axis are foreseen.
+fn sector_share(problem: &DiscreteProblem<'_>, waves: Waves, tolerance: f64) -> f64 {
+    let grid = &problem.layout.grid;
+    let [axis] = &grid.axes[..] else { return 1.0 };
+    let varies =
+        |term: &Term| !matches!(problem.profile_and_derivative(&problem.couplings[term.coupling]), Some((None, _)));
+    if !problem.static_operator.iter().any(varies)
+        || !axis.is_trigonometric()
+        || grid.is_coupled() && waves == Waves::all(grid)
+    {
+        return 1.0;
+    }
+    let part = |term: &Term| {
+        let (profile, derivative) = problem.profile_and_derivative(&problem.couplings[term.coupling])?;
+        let values = profile.map_or(&[C64::ONE][..], |own| &flat(own)[..axis.len()]);
+        Some(Part::new(derivative, values.iter().map(|own| own * term.coefficient).collect()))
+    };
+    let on_state = problem.static_operator.iter().filter(|term| problem.operand(term) == Operand::State);
+    let uncertainty = Preference::to_meet(tolerance, problem.span.length(), problem.layout.order, 0.0).uncertainty;
+    let parts: Option<Vec<Part>> = on_state.map(part).collect();
+    parts.map_or(1.0, |parts| symmetry(axis, 0, parts.iter(), uncertainty).largest_share())
 }
 
 /// The rows of the eigenproblem of a grid with one axis, or of a whole grid.
@@ -130,16 +163,28 @@ fn rows(grid: &Grid, waves: Waves) -> usize {
 /// Up to this many radians over the span, the series carries a potential for less than its eigenproblem would cost. That is
 /// not worth solving at all if another engine would be done sooner, in `rival_seconds`.
 pub fn mild_turn(problem: &DiscreteProblem<'_>, waves: Waves, tolerance: f64, rival_seconds: f64) -> f64 {
+    mild_turn_in_sectors(problem, waves, sector_share(problem, waves, tolerance), tolerance, rival_seconds)
+}
+
+fn mild_turn_in_sectors(
+    problem: &DiscreteProblem<'_>,
+    waves: Waves,
+    share: f64,
+    tolerance: f64,
+    rival_seconds: f64,
+) -> f64 {
     let (grid, size) = (&problem.layout.grid, problem.layout.grid.size as f64);
     if grid.axes.len() != 1 || !grid.axes[0].is_trigonometric() {
         return MILD_TURN;
     }
-    let seconds = eigenproblem(PER_CUBE, rows(grid, waves) as f64, size);
+    let seconds = eigenproblem(PER_CUBE, rows(grid, waves) as f64, share, size);
     // A coarse grid chooses as the first one with a truncated eigenproblem does, so that the counts do not jump there.
     let wanted = Waves::wanted(problem, tolerance, 0) * size / grid.field_size() as f64;
     let line = size.max(wanted / MOST_SHARE);
-    let (digits, for_each_term) =
-        (-tolerance.log10(), eigenproblem(PER_CUBE, wanted, line) / per_fft(line) / problem.drive.len().max(1) as f64);
+    let (digits, for_each_term) = (
+        -tolerance.log10(),
+        eigenproblem(PER_CUBE, wanted, share, line) / per_fft(line) / problem.drive.len().max(1) as f64,
+    );
     let in_one_step = match problem.layout.order {
         // Over fewer radians, the series takes several short steps instead, at three times that cost.
         Order::Second if problem.fastest_carrier() * problem.span.length() > CARRIERS_APART => {
@@ -148,7 +193,9 @@ pub fn mild_turn(problem: &DiscreteProblem<'_>, waves: Waves, tolerance: f64, ri
         }
         _ => (for_each_term / TRANSFORMS_PER_SQUARE / digits.powi(2)).sqrt().min(MILD_TURN),
     };
-    let in_many = seconds / per_fft(size) / TRANSFORMS_PER_RADIAN;
+    let step = || (MILD_TURN / problem.static_size(&|_| 0.0)).min(problem.span.length());
+    let crowding = Crowd::of(problem).map_or(1.0, |crowd| crowd.rows_under_potential(step()));
+    let in_many = seconds / per_fft(size) / (crowding * TRANSFORMS_PER_RADIAN);
     if seconds > rival_seconds { f64::INFINITY } else { in_many.max(in_one_step) }
 }
 

@@ -2,11 +2,12 @@
 //! small, or else one for each wavenumber, or else one for each field.
 
 use super::fields::add_part;
+use super::line_operator::{LineOperator, Route};
 use super::part::Part;
 use super::polish::polished;
 use super::preference::Preference;
 use super::spectrum::{Spectrum, diagonalise};
-use super::truncated::{LineOperator, Route, TRANSFORMS_PER_WAVE, Truncated};
+use super::truncated::Truncated;
 use super::{ModalSystem, OperandMap, Profile};
 use crate::error::Result;
 use crate::model::Operand;
@@ -63,7 +64,8 @@ pub fn assemble(system: &mut ModalSystem, problem: &DiscreteProblem<'_>, prefere
             limits::check_memory(rows * EIGENPROBLEM_MATRICES, rows, "the eigenproblem of these points")?;
             let parts = fixed.iter().flat_map(|(route, parts)| parts.iter().map(move |part| (*route, part)));
             let held = problem.static_size(&|orders| preference.held.stretch(grid, orders));
-            long_waves = LineOperator::new(axis, 0, fields, parts).truncated(preference.waves[0], preference, held);
+            let line = LineOperator::new(axis, 0, fields, &parts.collect::<Vec<_>>(), preference.uncertainty);
+            long_waves = Truncated::new(&line, preference.waves[0], preference, held);
         }
     } else if wants_whole && grid.size <= most_whole(grid) {
         limits::check_memory(grid.size * EIGENPROBLEM_MATRICES, grid.size, "the eigenproblem of these points")?;
@@ -238,7 +240,7 @@ fn by_wavenumber(
         remainder.extend(long_waves.is_none().then_some((route, rest)));
     }
     let mut spectrum = Spectrum { partners: None, ..Spectrum::diagonal(vec![C64::ZERO; grid.size]) };
-    let [mut inverses, mut vectors, mut partings] = [(); 3].map(|()| Vec::<C64>::with_capacity(grid.size * count));
+    let [mut inverses, mut vectors, mut partings] = [(); 3].map(|()| vec![C64::ZERO; grid.size * count]);
     for mode in 0..points {
         let mut matrix = Mat::<C64>::zeros(count, count);
         if long_waves.as_ref().is_none_or(|own| !own.places.contains(&mode)) {
@@ -249,7 +251,8 @@ fn by_wavenumber(
         spectrum.condition = spectrum.condition.max(basis.condition);
         spectrum.uncertainty = spectrum.uncertainty.max(OCCUPIED_SHARE * basis.uncertainty);
         for (all, own) in [(&mut inverses, &basis.inverse), (&mut vectors, &basis.vectors), (&mut partings, &parting)] {
-            all.extend(own.row_iter().flat_map(|row| row.iter().copied()));
+            let entries = own.row_iter().flat_map(|row| row.iter().copied());
+            all[mode..].iter_mut().step_by(points).zip(entries).for_each(|(slot, entry)| *slot = entry);
         }
     }
     let along = |side: fn(&Axis) -> &AxisMap| {
@@ -270,9 +273,9 @@ fn by_wavenumber(
     let mut backward = vec![AxisMap::Mixing(count, vectors.into()), backward];
     if let Some(own) = long_waves {
         spectrum.values = own.with_eigenvalues(spectrum.values);
-        spectrum.condition = spectrum.condition.max(own.basis.condition);
-        (spectrum.uncertainty, spectrum.leaks) = (own.basis.uncertainty, own.leaks);
-        spectrum.transforms = TRANSFORMS_PER_WAVE * own.basis.values.len() / count;
+        spectrum.condition = spectrum.condition.max(own.condition);
+        spectrum.transforms = own.transforms / count;
+        (spectrum.uncertainty, spectrum.leaks) = (own.uncertainty, own.leaks);
         forward.push(own.forward);
         backward.insert(0, own.backward);
     }

@@ -2,9 +2,11 @@
 //! own bases, one eigenproblem for each axis, one for the whole grid, or a diagonal part and a
 //! remainder that is applied without a matrix.
 
+use super::line_operator::LineOperator;
 use super::part::Part;
 use super::preference::Preference;
-use super::truncated::{LineOperator, TRANSFORMS_PER_WAVE, Truncated};
+use super::symmetry::Symmetry;
+use super::truncated::Truncated;
 use crate::numeric::eigen::{EIGENVALUE_ERROR, Eigenbasis, decompose};
 use crate::numeric::transform::{AxisMap, Transform};
 use crate::numeric::{Block, Scratch, largest, peak, size};
@@ -74,9 +76,9 @@ impl Spectrum {
         self.forward.axes[k].1 = Some(AxisMap::Chain(vec![axis.forward.clone(), own.forward.clone()]));
         self.backward.axes[k].1 = Some(AxisMap::Chain(vec![own.backward.clone(), axis.backward.clone()]));
         self.scale *= axis.scale;
-        self.transforms += TRANSFORMS_PER_WAVE * own.basis.values.len() * axis.len() / grid.size;
-        self.condition *= own.basis.condition;
-        self.uncertainty += own.basis.uncertainty;
+        self.transforms += own.transforms * axis.len() / grid.size;
+        self.condition *= own.condition;
+        self.uncertainty += own.uncertainty;
     }
 }
 
@@ -155,9 +157,16 @@ fn separate(grid: &Grid, parts: &[Part], preference: Preference) -> (Spectrum, V
     for (k, (axis, mut parts)) in grid.axes.iter().zip(own).enumerate() {
         let mut basis = None;
         if !axis.is_trigonometric() || parts.iter().any(|part| part.values.len() > 1) {
-            if preference.waves[k] >= axis.len() {
+            let (routed, shared) =
+                (Vec::from_iter(parts.iter().map(|part| ((0, 0), part))), preference.shared(1, grid));
+            let (waves, held) = (preference.waves[k].min(axis.len()), preference.held_size(grid, &parts));
+            let line = (axis.is_trigonometric() && preference.waves != Preference::WHOLE.waves)
+                .then(|| LineOperator::new(axis, k, 1, &routed, shared.uncertainty));
+            // With all waves in one sector, the FFT would only add to the cost of a transform.
+            let line = line.filter(|own| waves < axis.len() || own.symmetry != Symmetry::NONE);
+            if line.is_none() {
                 basis = eigenproblem(grid, &[k], &parts, preference);
-            } else if let Some(own) = truncated(grid, k, &parts, preference) {
+            } else if let Some(own) = line.and_then(|line| Truncated::new(&line, waves, shared, held)) {
                 let centres: Vec<Part> = parts.iter().map(|part| part.centred().0).collect();
                 values.push(own.with_eigenvalues(symbols(axis, k, &centres)));
                 partners.push(own.partners(axis));
@@ -218,11 +227,6 @@ fn separate(grid: &Grid, parts: &[Part], preference: Preference) -> (Spectrum, V
         spectrum.leaks = grid.indices().map(leak).collect();
     }
     (spectrum, remainder)
-}
-
-fn truncated(grid: &Grid, k: usize, parts: &[Part], preference: Preference) -> Option<Truncated> {
-    let operator = LineOperator::new(&grid.axes[k], k, 1, parts.iter().map(|part| ((0, 0), part)));
-    operator.truncated(preference.waves[k], preference.shared(1, grid), preference.held_size(grid, parts))
 }
 
 /// The eigenvalues of constant parts along the grid's axis `k`.

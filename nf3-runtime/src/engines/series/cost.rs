@@ -1,8 +1,11 @@
 //! What the series will cost, from the operators' norms alone.
 
 use super::step::BEST_TURN;
+use super::step_size::ONE_CARRIER;
 use crate::engine::Outlook;
 use crate::engines::lines::rates::has_modes;
+use crate::engines::modal::cost::CARRIERS_APART;
+use crate::engines::modal::crowd::Crowd;
 use crate::engines::sparse::field::MARGIN;
 use crate::model::Operand;
 use crate::numeric::{largest, size};
@@ -14,7 +17,7 @@ use crate::problem::{Coupling, DiscreteProblem, Term};
 const TRANSFORMS_PER_DIGIT: f64 = 50.0;
 /// Where no diffusion damps a field's modes, each radian by which a potential outside the eigenbasis turns them adds the
 /// first to that, and a ripple of one radian the second times as much. Both are those of the benchmark lattice, and half
-/// as much again, since a step that fails is lost.
+/// as much again, since a step that fails is lost. Past a radian it rises with the cube, as it does on a driven spinor.
 const TRANSFORMS_PER_RADIAN: f64 = 180.0;
 const RIPPLE_FACTOR: f64 = 12.0;
 /// The first figure then holds at this many digits, and rises with them. In the drive's frame it is this many times as
@@ -50,6 +53,8 @@ pub struct Forecast {
     /// The same ripple in the mean over the span, and the part of the turn that a static potential makes.
     mean_ripple: f64,
     static_turn: f64,
+    /// Present for a field that nothing damps.
+    crowd: Option<Crowd>,
 }
 
 impl Forecast {
@@ -59,6 +64,7 @@ impl Forecast {
         let mut rate = if problem.layout.order == Order::First { potential } else { WAVE_PACE * potential.sqrt() };
         let mut static_rate = if problem.is_in_conserving_frame { 0.0 } else { rate };
         let (reach, mut mean_ripple) = (reach(problem), 0.0);
+        let crowd = Crowd::of(problem);
         for term in problem.drive.iter().filter(|term| problem.operand(term) != Operand::Source) {
             // At a detuning `Δ`, a strength `Ω` only shifts the levels, by `Ω²/Δ`.
             let (strength, detuning) = (strength(problem, term), detuning(problem, term, levels.as_ref()));
@@ -66,7 +72,8 @@ impl Forecast {
                 term.envelope.map(|envelope| &problem.scan.signals[envelope]).filter(|signal| signal.peak > 0.0);
             // A narrow pulse takes steps of its own, so its mean would promise too few.
             let duty = signal.map_or(1.0, |signal| signal.mean / signal.peak);
-            rate += duty.max(LEAST_DUTY) * strength * (strength / detuning).min(1.0) * (reach / detuning).min(1.0);
+            let lasting = (strength / detuning).min(1.0) * (reach / detuning).min(1.0);
+            rate += duty.max(LEAST_DUTY) * strength * lasting.max(crowd.map_or(0.0, |own| own.resonant(problem, term)));
             if term.frequency.high == 0.0 && term.coupling >= problem.first_conserving {
                 static_rate += PULSED_SHARE * duty * strength;
             }
@@ -77,13 +84,17 @@ impl Forecast {
             let resonant = (mean_ripple / RESONANT_RIPPLE).min(1.0) * (reach / problem.fastest_carrier()).min(1.0);
             rate += (rate - static_rate) * resonant * resonant;
         }
-        let step = outlook.step.unwrap_or((BEST_TURN / rate).min(outlook.remaining));
+        let (best, carrier) = ((BEST_TURN / rate).min(outlook.remaining), problem.fastest_carrier());
+        // A field takes no step in which its carriers are too many for one, and too close to stand apart.
+        let is_crowded = !problem.layout.grid.is_matrix() && best * carrier < CARRIERS_APART;
+        let step = outlook.step.unwrap_or(if is_crowded { best.min(ONE_CARRIER / carrier) } else { best });
         Self {
             step,
             turn: (rate * step).min(BEST_TURN),
             ripple,
             mean_ripple,
             static_turn: (static_rate * step).min(BEST_TURN),
+            crowd,
         }
     }
 
@@ -99,16 +110,40 @@ impl Forecast {
             let digits = (-tolerance.log10()).clamp(1.0, 16.0);
             let ripple = match problem.is_in_conserving_frame {
                 true => FRAME_FACTOR * (1.0 + (self.mean_ripple / FRAME_RIPPLE).powi(4)),
-                false => 1.0 + RIPPLE_FACTOR * self.mean_ripple,
+                false => 1.0 + RIPPLE_FACTOR * self.mean_ripple * self.mean_ripple.max(1.0).powi(2),
             };
             let undamped =
                 ripple * TRANSFORMS_PER_DIGIT * digits / USUAL_DIGITS + TRANSFORMS_PER_RADIAN * self.static_turn;
-            digits
-                * if is_undamped(problem) { undamped } else { TRANSFORMS_PER_DIGIT * (1.0 + self.mean_ripple.powi(2)) }
+            let damped = TRANSFORMS_PER_DIGIT * (1.0 + self.mean_ripple.powi(2));
+            digits * self.crowd.map_or(damped, |own| undamped * own.rows(self.step, problem.fastest_carrier()))
         };
         let there_and_back = 2.0 * problem.layout.order.components() as f64;
-        outlook.transforms_per_step.unwrap_or(there_and_back + per_term * problem.drive.len() as f64)
+        outlook
+            .transforms_per_step
+            .unwrap_or_else(|| there_and_back + per_term * counted_terms(problem, tolerance, self.crowd))
     }
+}
+
+/// On a grid, each term counts with the share of the tolerance's digits that it has beside the strongest, so the many faint
+/// harmonics of a frame count little. A derivative takes two more transforms for each row, which the figures for a frame and
+/// for a damped field include.
+fn counted_terms(problem: &DiscreteProblem<'_>, tolerance: f64, crowd: Option<Crowd>) -> f64 {
+    if problem.layout.grid.is_matrix() {
+        return problem.drive.len() as f64;
+    }
+    let acts = |term: &&Term| problem.operand(term) != Operand::Source;
+    let strengths = Vec::from_iter(problem.drive.iter().filter(acts).map(|term| strength(problem, term)));
+    let (strongest, digits) = (largest(strengths.iter().copied()), (-tolerance.log10()).max(1.0));
+    let count = |(term, strength): (&Term, &f64)| {
+        let share = if *strength < strongest { (1.0 + (strength / strongest).log10() / digits).max(0.0) } else { 1.0 };
+        if crowd.is_some() && problem.degree(term) > 0 && term.coupling < problem.first_conserving {
+            2.0 * share
+        } else {
+            share
+        }
+    };
+    (problem.drive.len() - strengths.len()) as f64
+        + problem.drive.iter().filter(acts).zip(&strengths).map(count).sum::<f64>()
 }
 
 /// The frequencies on the diagonal of the static operator, and how far the rest of it may move their differences.

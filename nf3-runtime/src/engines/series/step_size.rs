@@ -13,7 +13,7 @@ use crate::numeric::largest;
 pub const TIE: f64 = 1.0 + 1e-9;
 
 /// Up to this many radians of the fastest tone in a step, one carrier holds the whole drive.
-const ONE_CARRIER: f64 = 13.0;
+pub const ONE_CARRIER: f64 = 13.0;
 /// Several base frequencies make a denser lattice of carriers, which need their number to this power times as many to
 /// stand apart.
 const DENSER: f64 = 1.5;
