@@ -114,3 +114,25 @@ fn files_checkpoints_and_plots_know_the_fields() {
     Spinor { w: 3.0 }.solver().solve(0.0, 1.0).unwrap().plot(folder.path().join("end.svg")).unwrap();
     assert!(std::fs::read_to_string(folder.path().join("end.svg")).unwrap().contains("|down|"));
 }
+
+// `g` is a gain, or below zero a loss.
+problem!(Leaky { g }: domain(x in periodic(0, 2 * pi)), initial(u = exp(cos(x)), v = 0),
+equation(
+    i * u_t = -u_xx / 2 + cos(x) * cos(w * t) * u + i * v_x + sin(x) * v,
+    i * v_t = -v_xx / 2 + i * g * sin(x)^2 * v + i * u_x + sin(x) * u,
+));
+
+#[test]
+fn the_method_of_lines_follows_its_errors_only_where_they_can_grow() {
+    let per_step = |g: f64, end: f64| {
+        let problem = Leaky { w: 9.0, g };
+        let solver = problem.solver().points([24]);
+        let [own, right] = [("method of lines", 1e-7), ("dense propagator", 1e-9)]
+            .map(|(engine, tolerance)| solver.clone().engine(engine).tolerance(tolerance).solve(0.0, end).unwrap());
+        assert_below(distance(own.u(), right.u()), 2e-7);
+        own.stats().transforms as f64 / own.stats().steps as f64
+    };
+    let [none, loss, gain, loss_backwards] =
+        [(0.0, 3.0), (-0.1, 3.0), (1e-6, 3.0), (-0.1, -3.0)].map(|(g, end)| per_step(g, end));
+    assert_below(none.max(loss), 0.55 * gain.min(loss_backwards));
+}

@@ -7,6 +7,7 @@ use crate::numeric::simd::flat;
 use crate::numeric::{FEW_ROUNDINGS, peak, size};
 use crate::operator::LinearOperator;
 use crate::order::Order;
+use crate::space::Axis;
 
 impl DiscreteProblem<'_> {
     /// Whether a field's derivatives are static and have constant coefficients, and conserve the norm together with the
@@ -18,6 +19,24 @@ impl DiscreteProblem<'_> {
     /// The same, and the potentials that oscillate conserve it too.
     pub fn only_slow_potentials_amplify(&self) -> bool {
         self.conserves_without(&|term| self.is_potential(term) && term.frequency.high == 0.0)
+    }
+
+    /// The same, and the slow ones have no gain anywhere.
+    pub fn never_amplifies(&self) -> bool {
+        let has_no_gain = |term: &Term| {
+            let coupling = &self.couplings[term.coupling];
+            let profile = self.profile_and_derivative(coupling).and_then(|form| form.0);
+            let gain = |value: &C64| self.span.direction() * (term.coefficient * value).re;
+            let gains = || profile.map_or(&[C64::ONE][..], |own| flat(own)).iter().map(gain);
+            let is_real = |envelope: usize| self.scan.signals[envelope].values.iter().all(|value| value.im == 0.0);
+            let keeps_norm = term.envelope.is_none_or(is_real) && gains().all(|own| own == 0.0);
+            let loses = term.envelope.is_none() && gains().all(|own| own <= 0.0);
+            coupling.moving.is_none() && coupling.operand == Operand::State && (keeps_norm || loses)
+        };
+        let all = self.static_operator.iter().chain(&self.drive);
+        self.layout.grid.axes.iter().all(Axis::is_trigonometric)
+            && all.filter(|term| self.is_potential(term) && term.frequency.high == 0.0).all(has_no_gain)
+            && self.only_slow_potentials_amplify()
     }
 
     fn conserves_without(&self, is_left_out: &dyn Fn(&Term) -> bool) -> bool {

@@ -1,5 +1,5 @@
-//! The steps. No norm bounds how errors grow in such problems, so the estimated error of each step joins a second
-//! state, which takes the later steps too.
+//! The steps. Unless the equation never amplifies anything, no norm bounds how errors grow in such problems. The estimated
+//! error of each step then joins a second state, which takes the later steps too.
 
 use crate::engine::{Accuracy, Attempt, Effort, Integrator, Progress};
 use crate::engines::controller::Controller;
@@ -34,6 +34,7 @@ pub struct LinesIntegrator<'a> {
     state: Vec<Tile>,
     grown: Vec<Tile>,
     unit: f64,
+    may_amplify: bool,
     /// The end of the settled step, and its error.
     next: Vec<Tile>,
     error: [Vec<Tile>; 2],
@@ -70,6 +71,7 @@ impl<'a> LinesIntegrator<'a> {
             state: Vec::new(),
             grown: lines.zeros(),
             unit: 1.0,
+            may_amplify: !problem.never_amplifies(),
             next: lines.zeros(),
             error: [lines.zeros(), lines.zeros()],
             settled: None,
@@ -201,7 +203,9 @@ impl Integrator for LinesIntegrator<'_> {
 
     fn commit(&mut self, progress: &mut Progress) -> Result<()> {
         let Some((to, error)) = self.settled.take() else { return Ok(()) };
-        self.grow_errors(progress.steps);
+        if self.may_amplify {
+            self.grow_errors(progress.steps);
+        }
         let scale = self.scale() * self.unit;
         // The sum is kept relative to the reference, so that errors made while the solution was small count little.
         self.ledger.error = if scale > self.ledger.reference {

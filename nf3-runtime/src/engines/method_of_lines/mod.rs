@@ -27,9 +27,9 @@ const SET_UP: f64 = 5e-5;
 const KEPT_SHARE: f64 = 0.3;
 /// A resolved solution holds waves of up to about this many times the usual rate.
 const OCCUPIED: f64 = 2.0;
-/// The nominal evaluations that a stage takes for the state and the error together. This makes the forecast as much too high
-/// as those of the other stepping engines, on the benchmark medium and spinor.
-const EVALUATIONS_PER_STAGE: f64 = 1.2;
+/// The time of an evaluation over its nominal one. This makes the forecast as much too high as those of the other stepping
+/// engines, on the benchmark medium and spinor.
+const EVALUATION_SHARE: f64 = 0.6;
 
 pub struct MethodOfLines;
 
@@ -77,7 +77,10 @@ impl Engine for MethodOfLines {
             () if floor(steps, 0.0) > KEPT_SHARE * tolerance => {
                 Err("its many steps would lose the tolerance to rounding")
             }
-            () => Ok(SET_UP + steps * EVALUATIONS_PER_STAGE * NODES.len() as f64 * rates.seconds_per_evaluation),
+            () => {
+                let states = if problem.never_amplifies() { 1.0 } else { 2.0 };
+                Ok(SET_UP + steps * states * EVALUATION_SHARE * NODES.len() as f64 * rates.seconds_per_evaluation)
+            }
         }
     }
 
