@@ -49,8 +49,9 @@ pub struct Outlook {
     /// The transforms that it has needed for each step, and the nominal seconds of each.
     pub transforms_per_step: Option<f64>,
     pub seconds_per_transform: Option<f64>,
-    /// The least time that another engine has predicted.
+    /// The least time that another engine has predicted, and whether that is the series, in a frame or not.
     pub to_beat: f64,
+    pub is_series_ahead: bool,
 }
 
 impl Outlook {
@@ -59,7 +60,7 @@ impl Outlook {
         if self.running == Some(engine.name()) {
             self
         } else {
-            Self { to_beat: self.to_beat, ..Self::over(self.remaining) }
+            Self { to_beat: self.to_beat, is_series_ahead: self.is_series_ahead, ..Self::over(self.remaining) }
         }
     }
 
@@ -72,6 +73,7 @@ impl Outlook {
             transforms_per_step: None,
             seconds_per_transform: None,
             to_beat: f64::INFINITY,
+            is_series_ahead: false,
         }
     }
 }
@@ -93,6 +95,12 @@ pub trait Engine: Sync {
         effort: Effort,
         initial: &[C64],
     ) -> Result<Box<dyn Integrator + 'a>>;
+
+    /// If the truncation that it answers for is that of a companion or of a formula of lower order: by how much that is
+    /// usually above the solution's own, at the least. No tolerance relies on it.
+    fn overrating(&self) -> f64 {
+        1.0
+    }
 }
 
 #[derive(Clone, Copy)]

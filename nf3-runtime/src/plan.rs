@@ -111,7 +111,9 @@ impl Plan {
             let prediction = prediction.and_then(|own| {
                 if is_too_long(own) { Err("it would take far longer than the engine that refused") } else { Ok(own) }
             });
-            outlook.to_beat = outlook.to_beat.min(prediction.unwrap_or(f64::INFINITY));
+            if let Some(seconds) = prediction.ok().filter(|&own| own < outlook.to_beat) {
+                (outlook.to_beat, outlook.is_series_ahead) = (seconds, engines::is_series(engine.name()));
+            }
             Alternative { engine: engine.name(), prediction }
         };
         let mut alternatives: Vec<Alternative> = engines::ALL.iter().map(predict).collect();

@@ -42,6 +42,7 @@ mod stability;
 mod steady;
 mod support;
 mod sweeps;
+mod symmetries;
 mod tolerance;
 mod units;
 mod walls;

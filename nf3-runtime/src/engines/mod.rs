@@ -2,8 +2,9 @@
 //! static operator, for the series, its powers and NF3. `sparse` is the problem in the frame of its
 //! diagonal, for stepping, splitting and doubling. `lines` is any problem as a plain system of ODEs, for the method of lines
 //! and the dense propagator. The Floquet subspace takes either of the last two. The `ledger` adds up errors, a `ladder`
-//! holds the powers of a propagator, and `tableau` and `controller` are those of DOP853.
+//! holds the powers of a propagator, a lattice's `cells` part that into blocks, and `tableau` and `controller` are those of DOP853.
 
+mod cells;
 mod controller;
 mod dense_propagator;
 mod doubling;
@@ -68,6 +69,10 @@ pub const FIELD_STEPPING: [&dyn Engine; 4] = [
 /// Whether this engine needs to know only one period of a problem.
 pub fn repeats_a_period(name: &str) -> bool {
     [dense_propagator::DensePropagator.name(), floquet_subspace::FloquetSubspace.name()].contains(&name)
+}
+
+pub fn is_series(name: &str) -> bool {
+    [series::CarrierSeries.name(), drive_frame::DriveFrame.name()].contains(&name)
 }
 
 /// Whether the second engine would meet all that shortens the steps of the first, and more.

@@ -1,8 +1,9 @@
 //! The propagator of one period as a full matrix, and its repeated squares. It takes any small problem that is
-//! periodic, with jumps too, or constant. It needs no eigenbasis, and its cost grows with the logarithm of the span.
+//! periodic, with jumps too, or constant; and a large one whose cells part it into small blocks. It needs no eigenbasis, and its cost grows with the logarithm of the span.
 
 mod period;
 
+use super::cells::Cells;
 use super::controller::ORDER;
 use super::ladder::{Ladder, SMALL, TAYLOR_TERMS};
 use super::ledger::{Ledger, amplification, ensure_finite};
@@ -16,6 +17,7 @@ use crate::engine::{
 };
 use crate::error::{Result, Warning, failure};
 use crate::model::Phase;
+use crate::numeric::simd::flat;
 use crate::numeric::{DoubleDouble, EPSILON, largest, norm};
 use crate::problem::{DiscreteProblem, Period};
 use crate::{C64, limits};
@@ -24,10 +26,12 @@ use period::{FIRST_TURN, OnePeriod};
 use std::cmp::Ordering;
 use std::rc::Rc;
 
-/// The squares of more numbers than this would fill a gigabyte.
-const MOST_NUMBERS: usize = 1024;
-/// Nominal seconds: for the set-up, and for each cube in a real and in a complex product.
+/// The squares of more entries than this would fill a gigabyte.
+const MOST_ENTRIES: usize = 1 << 20;
+/// Nominal seconds: for the set-up, for all small products with each further block for each doubling of the periods, and for
+/// each cube in a real and in a complex product.
 const SET_UP: f64 = 3e-5;
+const PER_BLOCK: f64 = 2e-6;
 const PER_CUBE: [f64; 2] = [8e-11, 2.5e-10];
 /// The steps of all attempts at a piece over those of the first, if one period may have this error.
 const ATTEMPTS: f64 = 7.0;
@@ -69,17 +73,26 @@ impl Engine for DensePropagator {
             () if grid.is_matrix() && problem.slow_functions.is_empty() => {
                 return Err("it is for fields, and for drives that jump");
             }
-            () if numbers > MOST_NUMBERS => return Err("its propagator would have more than 1024 rows"),
             () if outlook.to_beat < SET_UP || problem.span.length() == 0.0 => return Err(OUTBID),
             () => {}
         }
-        let is_guess = outlook.step.is_none() && problem.slow_functions.is_empty() && problem.fastest_carrier() > 0.0;
+        let cells = Cells::of(problem, tolerance, 1).count();
+        let is_smooth = problem.slow_functions.is_empty() && problem.fastest_carrier() > 0.0;
+        // One large block may take minutes, so it stands back for any engine.
+        let is_guess = (outlook.is_series_ahead || cells == 1) && outlook.step.is_none() && is_smooth;
         let unless_lucky = |seconds: f64| match is_guess && SERIES_LUCK * seconds > outlook.to_beat {
             true => Err(SERIES_FIRST),
             false => Ok(seconds),
         };
-        let size = numbers as f64 + 1.0;
-        unless_lucky(SET_UP + PER_CUBE[0] * size.powi(3))?;
+        if numbers.saturating_mul(numbers / cells) > MOST_ENTRIES {
+            return Err("its propagator would have more than 1024 rows, or blocks of more than 2²⁰ entries in all");
+        }
+        let (blocks, size) = (cells as f64, (numbers / cells + 1) as f64);
+        let doublings = (1.0 + problem.span.length() / period.length.high).log2();
+        let set_up = SET_UP + (blocks - 1.0) * PER_BLOCK * doublings;
+        if unless_lucky(set_up + blocks * PER_CUBE[0] * size.powi(3))? > outlook.to_beat {
+            return Err(OUTBID);
+        }
         let rates = Rates::new(problem, Frame::None);
         let is_rounded_away = rounding(problem, &rates).partial_cmp(&(tolerance / 2.0)).is_none_or(Ordering::is_gt);
         if is_rounded_away {
@@ -98,10 +111,10 @@ impl Engine for DensePropagator {
             false => (attempts * NODES.len() as f64 * (pieces + turn / FIRST_TURN), pieces),
         };
         let is_real = !has_modes(grid) && problem.static_operator.iter().all(|term| term.coefficient.im == 0.0);
-        let products = products + (1.0 + problem.span.length() / period.length.high).log2();
-        let seconds = SET_UP
-            + size * evaluations * rates.seconds_per_evaluation
-            + products * PER_CUBE[usize::from(!is_real)] * size.powi(3);
+        // Each step of a run goes through about a period on the last of the meshes, which has half of all their steps.
+        let seconds = set_up
+            + (size + LEAST_STEPS / 2.0) * evaluations * rates.seconds_per_evaluation
+            + (products + doublings) * blocks * PER_CUBE[usize::from(!is_real)] * size.powi(3);
         unless_lucky(seconds)
     }
 
@@ -112,20 +125,26 @@ impl Engine for DensePropagator {
         initial: &[C64],
     ) -> Result<Box<dyn Integrator + 'a>> {
         let period = period(&problem).ok_or_else(|| failure!(Input, "this engine needs a period"))?;
-        let (periods, size) = (problem.span.length() / period.length.high, problem.layout.numbers() + 1);
+        let cells = Cells::of(&problem, effort.goal.tolerance()?, 1);
+        let (periods, sectors) = (problem.span.length() / period.length.high, cells.sectors(&problem.layout));
+        let (size, (alike, asymmetry)) = (sectors[0].len() + 1, cells.imposed(&problem, &period));
         let pieces = 2 + period.span.breakpoints_between(period.span.from, period.span.to).count();
-        limits::check_memory(pieces * size * u32::BITS as usize, size, "the propagators of these points")?;
+        limits::check_memory(
+            pieces * size * u32::BITS as usize,
+            size * sectors.len(),
+            "the propagators of these points",
+        )?;
         let allowed = (effort.share * STEP_SHARE * effort.goal.tolerance()?).min(LOOSEST) / periods.max(1.0);
-        let lines = Lines::new(problem.over(&period).into(), Frame::None, allowed, 1.0)
+        let lines = Lines::new(alike.into(), Frame::None, allowed, 1.0)
             .map_err(|reason| failure!(Tolerance, "{reason}; smooth it, or loosen the tolerance"))?;
-        let one = OnePeriod::new(lines, allowed, effort.first_step)?;
+        let one = OnePeriod::new(lines, &sectors, allowed, effort.first_step)?;
         let ladder = Ladder::new(one.whole.clone(), periods.ceil() as u64);
         // The longest rung may cover only half of the span.
         let powers = (0..ladder.0.len()).rev().step_by(2).take(MEASURED).map(|rung| 1 << rung);
-        let growth = largest(powers.chain([periods as u64]).map(|power| ladder.norm(power, size - 1)));
+        let growth = largest(powers.chain([periods as u64]).map(|power| ladder.norm(power)));
         let mut integrator = DenseIntegrator {
             rounding: rounding(&problem, &Rates::new(&problem, Frame::None)),
-            error: one.error * periods.max(1.0),
+            error: one.error * periods.max(1.0) + asymmetry,
             length: period.length,
             time: problem.span.from,
             state: Mat::new(),
@@ -165,17 +184,12 @@ struct DenseIntegrator<'a> {
 
 impl DenseIntegrator<'_> {
     fn load(&mut self, values: &[C64]) {
-        let lines = &self.one.lines;
-        let numbers: Vec<C64> = lines.numbers(&mut lines.analyse(values, 1.0)).map(|own| *own).collect();
-        self.state = Mat::from_fn(numbers.len() + 1, 1, |row, _| {
-            numbers.get(row).copied().unwrap_or(lines.rates.response.into())
-        });
+        self.state = self.one.column(&self.one.lines.analyse(values, 1.0));
         self.look();
     }
 
     fn look(&mut self) -> f64 {
-        let covered = (self.state.nrows() - 1) / self.problem.layout.order.components();
-        let size = norm(&self.state.col_as_slice(0)[..covered]);
+        let size = norm(flat(self.one.lines.covered(&self.one.state(self.state.col_as_slice(0)))));
         self.ledger.largest = self.ledger.largest.max(size);
         size
     }
@@ -195,8 +209,7 @@ impl DenseIntegrator<'_> {
     }
 
     fn values_of(&self, column: &Mat<C64>) -> Vec<C64> {
-        let (lines, mut state) = (&self.one.lines, self.one.lines.zeros());
-        lines.numbers(&mut state).zip(column.col_as_slice(0)).for_each(|(slot, value)| *slot = *value);
+        let (lines, state) = (&self.one.lines, self.one.state(column.col_as_slice(0)));
         without_noise(lines.synthesise(&state, 1.0), self.problem.layout.grid.field_size(), self.rounding)
     }
 }

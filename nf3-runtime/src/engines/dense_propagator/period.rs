@@ -1,13 +1,13 @@
 //! The propagator over one period, piece by piece: an exponential where the right side is constant, and equal
-//! steps of DOP853 for each column elsewhere. A state is a column, with the weight of the sources as its last entry.
+//! steps of DOP853 for each column elsewhere. A state is a column, sector after sector, each with the weight of the sources
+//! as its last entry. A propagator has a block for each sector, and one state takes a column of every block through its steps.
 
 use crate::C64;
-use crate::engines::ladder::{Ladder, SMALL, composed, exponential};
+use crate::engines::ladder::{Ladder, SMALL, bound, composed, exponential, identity, two_norm};
 use crate::engines::lines::{Lines, Stages, Start};
 use crate::engines::tableau::WEIGHTS;
 use crate::error::{Result, ensure};
-use crate::numeric::eigen::{norm_bound, two_norm};
-use crate::numeric::simd::{add_scaled, combine};
+use crate::numeric::simd::{add_scaled, combine, flat, flat_mut};
 use crate::numeric::{DoubleDouble, FEW_ROUNDINGS, Tile};
 use faer::Mat;
 use std::cell::RefCell;
@@ -28,6 +28,8 @@ pub struct OnePeriod<'a> {
     pub lines: Lines<'a>,
     stages: RefCell<Stages>,
     pieces: Vec<Piece>,
+    /// For each row, where its number is among the tiles of a state. A weight of the sources has no place.
+    places: Vec<Option<usize>>,
     /// The size of the sources at a weight of one.
     pub forcing: f64,
     /// The propagator less the identity, and a bound on the norm of its error.
@@ -37,11 +39,13 @@ pub struct OnePeriod<'a> {
 
 impl<'a> OnePeriod<'a> {
     /// `allowed` is the error for the whole period. With a `share` below one the steps are others.
-    pub fn new(lines: Lines<'a>, allowed: f64, share: f64) -> Result<Self> {
-        let (size, forcing) = (lines.fields * lines.points + 1, 1.0 / lines.rates.response);
+    pub fn new(lines: Lines<'a>, sectors: &[Vec<usize>], allowed: f64, share: f64) -> Result<Self> {
+        let place = |number: &usize| Some(number / lines.points * 4 * lines.width + number % lines.points);
+        let places = Vec::from_iter(sectors.iter().flat_map(|numbers| numbers.iter().map(place).chain([None])));
+        let (whole, forcing) = (Mat::zeros(places.len(), sectors[0].len() + 1), 1.0 / lines.rates.response);
         let forcing = if forcing.is_finite() { forcing } else { 0.0 };
         let (stages, error) = (Stages::new(&lines).into(), lines.pieces.error);
-        let mut period = Self { stages, pieces: Vec::new(), forcing, whole: Mat::zeros(size, size), error, lines };
+        let mut period = Self { stages, pieces: Vec::new(), places, forcing, whole, error, lines };
         for index in 0..period.lines.pieces.count() {
             let part = (period.lines.pieces.length(index) / period.lines.problem.span.length()).abs();
             let (piece, increment) = match period.is_constant(index) {
@@ -64,26 +68,28 @@ impl<'a> OnePeriod<'a> {
         Start { piece, time: DoubleDouble::from(self.lines.pieces.edges[piece]) + offset }
     }
 
-    /// The columns of a matrix as states, each with the weight of its sources.
-    fn states(&self, columns: &Mat<C64>) -> Vec<(Vec<Tile>, f64)> {
-        let of_column = |k: usize| {
-            let mut state = self.lines.zeros();
-            self.lines.numbers(&mut state).zip(columns.col_as_slice(k)).for_each(|(slot, value)| *slot = *value);
-            (state, columns[(columns.nrows() - 1, k)].re * self.forcing)
-        };
-        (0..columns.ncols()).map(of_column).collect()
+    /// The column of a state, with its sources.
+    pub fn column(&self, state: &[Tile]) -> Mat<C64> {
+        let weight = self.lines.rates.response.into();
+        Mat::from_fn(self.places.len(), 1, |row, _| self.places[row].map_or(weight, |place| flat(state)[place]))
     }
 
-    fn columns(&self, mut states: Vec<Vec<Tile>>) -> Mat<C64> {
-        let mut columns = Mat::zeros(self.whole.nrows(), states.len());
-        for (k, state) in states.iter_mut().enumerate() {
-            columns
-                .col_as_slice_mut(k)
-                .iter_mut()
-                .zip(self.lines.numbers(state))
-                .for_each(|(slot, value)| *slot = *value);
-        }
-        columns
+    pub fn state(&self, column: &[C64]) -> Vec<Tile> {
+        let mut state = self.lines.zeros();
+        let numbers = self.places.iter().zip(column).filter_map(|(place, value)| Some(((*place)?, value)));
+        numbers.for_each(|(place, value)| flat_mut(&mut state)[place] = *value);
+        state
+    }
+
+    /// The columns of a matrix as states, each with the weight of its sources.
+    fn states(&self, columns: &Mat<C64>) -> Vec<(Vec<Tile>, f64)> {
+        let of_column = |own: &[C64]| (self.state(own), own[own.len() - 1].re * self.forcing);
+        (0..columns.ncols()).map(|k| of_column(columns.col_as_slice(k))).collect()
+    }
+
+    fn columns(&self, changes: Vec<Vec<Tile>>) -> Mat<C64> {
+        let entry = |row: usize, k: usize| self.places[row].map_or(C64::ZERO, |place| flat(&changes[k])[place]);
+        Mat::from_fn(self.places.len(), changes.len(), entry)
     }
 
     /// What equal steps from an offset within a piece add to each column.
@@ -103,14 +109,14 @@ impl<'a> OnePeriod<'a> {
     }
 
     fn identity(&self) -> Mat<C64> {
-        Mat::identity(self.whole.nrows(), self.whole.nrows())
+        identity(self.whole.nrows(), self.whole.ncols())
     }
 
     fn by_squaring(&self, piece: usize, share: f64) -> (Piece, Mat<C64>) {
         let (length, start) = (self.lines.pieces.length(piece), self.start(piece, 0.0));
         let slope = |(state, forcing): &(Vec<Tile>, f64)| self.lines.slope(start, state, *forcing);
         let generator = self.columns(self.states(&self.identity()).iter().map(slope).collect());
-        let halvings = (norm_bound(&generator) * length.abs() / (share * SMALL)).log2().ceil().clamp(0.0, 63.0);
+        let halvings = (bound(&generator) * length.abs() / (share * SMALL)).log2().ceil().clamp(0.0, 63.0);
         let steps = 1u64 << halvings as u32;
         let ladder = Ladder::new(exponential(&(generator * (length / steps as f64))), steps);
         let increment = ladder.0[ladder.0.len() - 1].clone();

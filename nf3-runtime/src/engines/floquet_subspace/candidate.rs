@@ -3,6 +3,7 @@
 use super::mesh::Mesh;
 use super::method::{ByRungeKutta, BySplitting, Method};
 use crate::C64;
+use crate::engines::cells::Cells;
 use crate::engines::lines::rates::Rates;
 use crate::engines::lines::{Frame, Lines};
 use crate::engines::sparse::allowance::{LOOSEST, floor};
@@ -37,6 +38,9 @@ pub struct Repeats<'a> {
     pub one: Rc<DiscreteProblem<'a>>,
     pub period: DoubleDouble,
     pub count: f64,
+    /// They have been made exactly alike, at this relative error over the span.
+    pub cells: Cells,
+    pub asymmetry: f64,
 }
 
 #[derive(Clone)]
@@ -65,7 +69,7 @@ pub struct Candidate<'a> {
 pub struct Started<'a> {
     pub method: Box<dyn Method + 'a>,
     pub mesh: Mesh,
-    /// What the envelopes' fits add to the relative error over the span.
+    /// What the envelopes' fits and the likeness of the cells add to the relative error over the span.
     pub fit_error: f64,
 }
 
@@ -126,7 +130,7 @@ impl<'a> Candidate<'a> {
 
     /// For this error over the span. With a `share` below one the steps are shorter, and the fits are others.
     pub fn start(&self, allowed: f64, share: f64) -> Result<Started<'a>, &'static str> {
-        let Repeats { one, period, count } = &self.repeats;
+        let Repeats { one, period, count, asymmetry, .. } = &self.repeats;
         let each = allowed.min(LOOSEST) / count;
         let mesh_and_error = |pieces: &Pieces| (Mesh::new(pieces, *period, share * self.step), pieces.error * count);
         let ((mesh, fit_error), method): (_, Box<dyn Method>) = match &self.way {
@@ -140,6 +144,6 @@ impl<'a> Candidate<'a> {
                 (mesh_and_error(&lines.pieces), Box::new(ByRungeKutta::new(lines)))
             }
         };
-        Ok(Started { method, mesh, fit_error })
+        Ok(Started { method, mesh, fit_error: fit_error + asymmetry })
     }
 }

@@ -5,6 +5,7 @@ use super::reach::Reach;
 use super::search::{FINER, MOST_STEPS};
 use super::subspace::MOST_VECTORS;
 use crate::engine::{Goal, NEEDS_TOLERANCE, OUTBID};
+use crate::engines::cells::Cells;
 use crate::engines::lines::rates::has_modes;
 use crate::engines::lines::{Frame, Lines};
 use crate::engines::sparse::allowance::LOOSEST;
@@ -25,6 +26,12 @@ const OVERRATED: f64 = 2.0;
 const SET_UP: [f64; 2] = [1.5e-4, 1e-6];
 const PER_PAIR: f64 = 6e-9;
 const PER_CUBE: f64 = 1.5e-9;
+/// The small products of each further sector, for each square of those doublings. The largest of many sectors has this
+/// many vectors more than their mean.
+const PER_SECTOR: f64 = 4e-6;
+const SPARE_VECTORS: f64 = 2.0;
+/// Smaller sectors would cost more in small products than they save in periods.
+const LEAST_NUMBERS: usize = 8;
 /// Two meshes take at least this many seconds for each number and vector.
 const LEAST_PER_NUMBER: f64 = 4e-7;
 /// At a resonance the series may take this many times its prediction, unless it knows when to give up. Beside a run
@@ -62,18 +69,23 @@ pub fn ranked_methods<'a>(
     let worth_knowing = if to_beat > LONG_RUN { SERIES_MISJUDGED * to_beat } else { to_beat };
     let each = tolerance.min(LOOSEST) / periods;
     let reach = Reach::new(problem, period.length.high, each);
-    let vectors = reach.vectors.min(periods + 1.0);
-    let algebra = set_up + vectors * vectors * (PER_PAIR * numbers + PER_CUBE * vectors * periods.log2());
+    let cells = Cells::of(problem, tolerance, LEAST_NUMBERS);
+    let (sectors, size) = ((cells.count() as f64).min(reach.vectors), numbers / cells.count() as f64);
+    let states = (reach.vectors / sectors + SPARE_VECTORS * (1.0 - 1.0 / sectors)).min(size);
+    let vectors = states.min(periods + 1.0);
+    let of_sector = vectors * vectors * (PER_PAIR * size + PER_CUBE * vectors * periods.log2());
+    let algebra = set_up + sectors * of_sector + (sectors - 1.0) * PER_SECTOR * periods.log2().powi(2);
     match () {
         () if vectors > MOST_VECTORS as f64 => return Err("the solution would hold more than 512 Floquet states"),
-        () if reach.vectors > OVERRATED * periods && to_beat.is_finite() => {
+        () if states > OVERRATED * periods && to_beat.is_finite() => {
             return Err("the solution would hold more Floquet states than there are periods");
         }
         () if worth_knowing < algebra + LEAST_PER_NUMBER * numbers * vectors => return Err(OUTBID),
         () => limits::check_memory(STATES_HELD + 2 * vectors as usize, problem.layout.numbers(), "")
             .map_err(|_| "its Floquet states would not fit in memory")?,
     }
-    let repeats = Repeats { one: problem.over(period).into(), period: period.length, count: periods };
+    let (one, asymmetry) = cells.imposed(problem, period);
+    let repeats = Repeats { one: one.into(), period: period.length, count: periods, cells, asymmetry };
     let jumps = period.span.breakpoints_between(period.span.from, period.span.to).count() as f64;
     let with_seconds = |own: Candidate<'a>| {
         let steps = (period.length.high / own.step).ceil().max(1.0) + jumps;
@@ -90,7 +102,7 @@ pub fn ranked_methods<'a>(
 
 /// For this error in each period, unless errors could grow.
 fn candidates(repeats: Repeats<'_>, error: f64, static_rate: f64) -> Result<Vec<Candidate<'_>>, &'static str> {
-    let Repeats { one, period, count } = &repeats;
+    let Repeats { one, period, count, .. } = &repeats;
     let view = field::check(one).is_ok().then(|| View::of(one, Goal::Tolerance(error))).transpose()?;
     let is_bounded = match &view {
         Some(view) => view.system.growth * count <= MOST_GROWTH,

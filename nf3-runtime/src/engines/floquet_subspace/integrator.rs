@@ -54,7 +54,7 @@ impl<'a> SubspaceIntegrator<'a> {
                 Ok(Found { orbit, truncation, rounding }) => {
                     return Ok(Self {
                         period: candidate.repeats.period,
-                        imaginary_noise: if is_real(initial) { orbit.subspace.leak + rounding } else { 0.0 },
+                        imaginary_noise: if is_real(initial) { orbit.sectors.leak + rounding } else { 0.0 },
                         path: (started.method, orbit).into(),
                         time: problem.span.from,
                         settled: None,

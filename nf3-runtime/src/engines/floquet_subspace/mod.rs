@@ -3,8 +3,8 @@
 //! resonance, and its cost grows only with the logarithm of the span.
 //!
 //! The `search` refines a `mesh` of the period until two `orbit`s agree, and the `integrator` reads the finer. An orbit
-//! lies in a `subspace`, whose vectors a `method` takes through the period. The `forecast` ranks each `candidate` for that, from the
-//! likely `reach` of the solution.
+//! lies in a `subspace` for each of the `sectors` that a lattice's cells give, and a `method` takes their vectors through the
+//! period. The `forecast` ranks each `candidate` for that, from the likely `reach` of the solution.
 
 mod candidate;
 mod forecast;
@@ -14,6 +14,7 @@ mod method;
 mod orbit;
 mod reach;
 mod search;
+mod sectors;
 mod subspace;
 
 use crate::C64;

@@ -2,7 +2,8 @@
 
 use super::mesh::Mesh;
 use super::method::Method;
-use super::subspace::{Request, Subspace};
+use super::sectors::Sectors;
+use super::subspace::Request;
 use crate::C64;
 use crate::engines::splitting::Stretch;
 use crate::error::Result;
@@ -11,7 +12,7 @@ use crate::numeric::{FEW_ROUNDINGS, normalised};
 
 pub struct Orbit {
     pub mesh: Mesh,
-    pub subspace: Subspace,
+    pub sectors: Sectors,
     steps: Vec<Stretch>,
     /// The period and the whole steps of the latest state, and its modes. A later time goes on from there.
     latest: (u64, usize, Vec<C64>),
@@ -35,14 +36,14 @@ impl Orbit {
         method: &mut dyn Method,
         mesh: Mesh,
         first: &[C64],
+        sectors: Vec<Vec<usize>>,
         noise: f64,
         request: Request,
     ) -> Result<Option<Self>> {
         let (steps, first) = (mesh.steps(), normalised(without_noise(first.to_vec(), FEW_ROUNDINGS)));
-        let latest = (0, 0, first.clone());
-        let subspace =
-            Subspace::new(first, request, &mut |modes| without_noise(method.increment(&steps, modes), noise))?;
-        Ok(subspace.map(|subspace| Self { mesh, subspace, steps, latest }))
+        let mut increment = |modes: &[C64]| without_noise(method.increment(&steps, modes), noise);
+        let sectors = Sectors::new(&first, sectors, request, &mut increment)?;
+        Ok(sectors.map(|sectors| Self { latest: (0, 0, sectors.after(0)), mesh, sectors, steps }))
     }
 
     pub fn at(&mut self, method: &mut dyn Method, Phase { periods, rest }: Phase) -> Vec<C64> {
@@ -50,7 +51,7 @@ impl Orbit {
         let left = |step: &Stretch| rest - (step.from - start) * direction;
         let whole = self.steps.partition_point(|step| left(step).high >= 0.0).saturating_sub(1);
         if self.latest.0 != periods || self.latest.1 > whole {
-            self.latest = (periods, 0, self.subspace.after(periods));
+            self.latest = (periods, 0, self.sectors.after(periods));
         }
         // One at a time, so that the bits do not depend on the times before.
         self.steps[self.latest.1..whole].iter().for_each(|&step| advance(method, step, &mut self.latest.2));

@@ -75,7 +75,7 @@ pub fn search(
     effort: Effort,
 ) -> Result<Found> {
     let (tolerance, method, fit_error) = (effort.goal.tolerance()?, &mut *started.method, started.fit_error);
-    let Repeats { period, count: periods, .. } = candidate.repeats;
+    let Repeats { ref one, period, count: periods, cells, .. } = candidate.repeats;
     let whole = sampled_periods(0, end.periods).map(|periods| Phase { periods, rest: 0.0.into() });
     let inside = INSIDE.map(|share| Phase { periods: end.periods.saturating_sub(1), rest: period * share });
     let phases: Vec<Phase> = whole.chain(inside).chain([end]).collect();
@@ -103,8 +103,8 @@ pub fn search(
         let mut orbit_on = |mesh: Mesh| -> Result<Option<Orbit>> {
             let request = Request { periods: end.periods, allowed: LEAK_SHARE * allowed, least_vectors };
             let noise = candidate.noise(mesh.count());
-            let orbit = Orbit::new(method, mesh, first, noise, request)?;
-            least_vectors = orbit.as_ref().map_or(0, |own| (KEPT_VECTORS * own.subspace.vectors() as f64) as usize);
+            let orbit = Orbit::new(method, mesh, first, cells.sectors(&one.layout), noise, request)?;
+            least_vectors = orbit.as_ref().map_or(0, |own| (KEPT_VECTORS * own.sectors.vectors() as f64) as usize);
             Ok(orbit)
         };
         let companion = if kept.is_some() { kept.take() } else { orbit_on(coarse.clone())? };
@@ -115,7 +115,7 @@ pub fn search(
             continue;
         };
         let Comparison { distance, seen } = compare(method, [&mut companion, &mut orbit], &phases, allowed);
-        let leak = orbit.subspace.leak * if is_real { 2.0 } else { 1.0 };
+        let leak = orbit.sectors.leak * if is_real { 2.0 } else { 1.0 };
         let (error, unseen) = (distance + leak, orbit.mesh.longest_step() / seen);
         if error <= allowed && unseen <= 1.0 {
             return Ok(Found { orbit, truncation: error + fit_error, rounding });
