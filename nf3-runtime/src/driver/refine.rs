@@ -8,6 +8,7 @@ use super::run::Run;
 use super::settings::Settings;
 use crate::C64;
 use crate::engine::{Accuracy, Goal};
+use crate::engines;
 use crate::error::{ADVICE_MARGIN, Error, ErrorKind, Result, ensure};
 use crate::numeric::EPSILON;
 use crate::plan::GridChoice;
@@ -80,6 +81,9 @@ pub fn finish(mut run: Run<'_>, spatial: f64) -> Result<Solution> {
         let (spread, transforms) = measure_spread(&run, accuracy)?;
         estimate = accuracy.direct().max(spread) + spatial;
         solution.stats.transforms += transforms;
+    } else if run.plan.replaced.is_none_or(|(_, time)| time == run.pass.span.from) {
+        let truncation = accuracy.truncation / engines::named(run.plan.engine)?.overrating();
+        solution.overrated = (accuracy.amplified() - Accuracy { truncation, ..accuracy }.amplified()).max(0.0);
     }
     solution.estimate = Some(estimate);
     if estimate <= tolerance {

@@ -322,6 +322,7 @@ impl<'a> Run<'a> {
             },
             plan: self.plan.clone(),
             estimate: self.integrator.accuracy().map(|accuracy| accuracy.direct()),
+            overrated: 0.0,
             largest: self.scale(),
             #[cfg(feature = "files")]
             description: crate::results::Description::new(model),

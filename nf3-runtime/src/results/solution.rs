@@ -17,7 +17,9 @@ pub struct Solution {
     pub(crate) stats: Stats,
     pub(crate) plan: Plan,
     pub(crate) exact: Option<f64>,
+    /// The error that the run answers for, and the part of that which the solution is unlikely to have.
     pub(crate) estimate: Option<f64>,
+    pub(crate) overrated: f64,
     /// What the tolerance was relative to.
     pub(crate) largest: f64,
     #[cfg(feature = "files")]
@@ -98,7 +100,7 @@ impl Solution {
     /// The adaptive solver's estimate of its error, in the measure of the tolerance. It includes
     /// the spatial error only if the solver chose the grid.
     pub fn estimated_error(&self) -> Option<f64> {
-        self.estimate
+        self.estimate.map(|own| own - self.overrated)
     }
 
     /// What may make this result untrustworthy, and the fix.

@@ -155,4 +155,9 @@ impl Engine for Splitting {
         let view = View::for_run(&problem, effort)?;
         Ok(Box::new(integrator::SplittingIntegrator::new(problem, view, effort, initial)?))
     }
+
+    /// Runs of order `p` differ by `2ᵖ − 1` times the solution's error. A rough potential may leave an order of two.
+    fn overrating(&self) -> f64 {
+        3.0
+    }
 }
