@@ -51,6 +51,7 @@ fn boxes_of_two_and_three_axes() {
 }
 
 #[test]
+#[ignore = "slow; `.ci/run` runs it"]
 fn a_potential_that_does_not_separate_needs_no_matrix() {
     assert_below(error(Coupled { w: 6.0 }.solver().points([16, 16]).steps(64)), 1e-5);
     assert_converges(Coupled { w: 6.0 }.solver().points([32, 32]), 32);
