@@ -15,6 +15,7 @@ mod report;
 mod scaling;
 mod search;
 mod steps;
+mod wide;
 
 use report::Report;
 
@@ -54,12 +55,13 @@ fn main() {
     let mut chosen: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
     let report = Report { quick: chosen.iter().any(|word| word == "quick") };
     chosen.retain(|word| word != "quick");
-    let sections: [(&str, Section); 11] = [
+    let sections: [(&str, Section); 12] = [
         ("peers", peers::compare),
         ("magnus", peers::against_magnus),
         ("qutip", qutip::compare),
         ("transforms", transforms),
         ("ladders", ladders::doubling),
+        ("wide", wide::plans),
         ("accuracy", accuracy),
         ("steps", steps::fixed),
         ("series", steps::adaptive),
