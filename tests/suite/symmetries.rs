@@ -117,6 +117,15 @@ fn a_flashing_medium_on_a_fine_grid_costs_no_more_for_a_thousand_times_the_perio
     assert!(fast <= 3 * slow, "{slow}, {fast}");
 }
 
+#[test]
+fn a_moving_lattice_is_seen_to_conserve_its_norm_wherever_it_stands() {
+    for p in [0.0, 0.02, 0.7, 3.0] {
+        let lattice = Moved { w: 20.0, a: 2.0, c: 3.0, d: 0.0, p, l: 1.0, s: 1.0 };
+        let all = errors(lattice.solver().points([36]), &["splitting", SUBSPACE], [0.0, 10.0], 1e-7);
+        assert!(all.iter().all(|error| *error <= 1.0), "{p}: {all:?}");
+    }
+}
+
 // Uniform data hold nothing of the waves that the drive pumps. Only `d` gives them a seed.
 problem!(Seeded { d }: domain(x in periodic(0, 2 * pi)), initial(u = 1, u_t = 0),
     equation(u_tt = (1 + cos(w * t) / 2) * u_xx + (d * cos(4 * x) - 1) * u));

@@ -2,9 +2,11 @@
 
 use super::{Basis, Part, Storage, Tone};
 use crate::C64;
-use crate::numeric::{FEW_ROUNDINGS, size};
+use crate::engines::modal::real::is_real;
+use crate::numeric::{FEW_ROUNDINGS, peak, size};
 use crate::operator::Sparse;
 use crate::problem::DiscreteProblem;
+use std::collections::BTreeMap;
 
 /// The logarithm of the growth. A dissipator adds none, since it shrinks every trace norm.
 pub fn bound(problem: &DiscreteProblem<'_>, parts: &[Part], storage: Storage) -> f64 {
@@ -28,7 +30,12 @@ pub fn bound(problem: &DiscreteProblem<'_>, parts: &[Part], storage: Storage) ->
         + of_side(|part| part.along.as_deref().filter(|_| part.basis == Basis::Points));
     let is_source = |part: &Part| part.sides().all(|matrix| matrix.entries().all(|(_, column, _)| column >= levels));
     let driven: Vec<&Part> = driven.into_iter().filter(|part| !is_source(part)).collect();
-    let rates = unmatched_rates(problem, &driven);
+    let (potentials, others): (Vec<&Part>, Vec<&Part>) = driven.iter().partition(|part| part.basis == Basis::Points);
+    let mut rates = unmatched_rates(problem, &potentials);
+    if let Some(summed) = rates.iter().any(|rate| *rate > 0.0).then(|| summed_rates(problem, &potentials)).flatten() {
+        rates.iter_mut().zip(summed).for_each(|(rate, own)| *rate = rate.min(own));
+    }
+    rates.iter_mut().zip(unmatched_rates(problem, &others)).for_each(|(rate, own)| *rate += own);
     let mean: f64 =
         problem.scan.quadrature.iter().zip(rates).map(|(node, rate)| node.1 * (lasting + rate).max(0.0)).sum();
     mean * problem.span.length()
@@ -48,6 +55,36 @@ fn gershgorin(weight: C64, matrix: &Sparse, levels: usize) -> f64 {
         sums[column] += if mirror == C64::ZERO { half } else { 0.0 };
     }
     sums.into_iter().fold(f64::MIN, f64::max)
+}
+
+/// The same as `unmatched_rates` for potentials that cancel only in their sum, as those of `cos(x + φ − a sin ωt)` do. There
+/// are none unless the envelopes are real.
+fn summed_rates(problem: &DiscreteProblem<'_>, potentials: &[&Part]) -> Option<Vec<f64>> {
+    let (scan, mut kinds) = (&problem.scan, BTreeMap::<_, Vec<(&Part, &Tone)>>::new());
+    for (part, tone) in potentials.iter().flat_map(|&part| part.tones.iter().map(move |tone| (part, tone))) {
+        kinds.entry((tone.envelope, tone.frequency.high.abs().to_bits())).or_default().push((part, tone));
+    }
+    let mut rates = vec![0.0; scan.quadrature.len()];
+    for ((envelope, _), tones) in kinds {
+        let values = envelope.map(|own| &scan.signals[own].values);
+        values.is_none_or(|own| is_real(own)).then_some(())?;
+        // The potentials are real, so the amplitude of the gain is this sum.
+        let (mut gains, mut scale) = (vec![C64::ZERO; problem.layout.grid.size], 0.0);
+        for (part, &Tone { coefficient, frequency, .. }) in tones {
+            let weight = match frequency.high {
+                0.0 => coefficient.re.into(),
+                ..0.0 => coefficient.conj(),
+                _ => coefficient,
+            };
+            part.sides().flat_map(Sparse::entries).for_each(|(point, _, entry)| gains[point] += weight * entry);
+            scale += size(coefficient) * part.bound;
+        }
+        let gain = Some(peak(&gains)).filter(|own| *own > FEW_ROUNDINGS * scale).unwrap_or(0.0);
+        for (rate, &(sample, _)) in rates.iter_mut().zip(&scan.quadrature) {
+            *rate += gain * values.map_or(1.0, |own| size(own[sample]));
+        }
+    }
+    Some(rates)
 }
 
 /// At each node of the scan's quadrature, the norm of what the adjoint of the drive does not cancel.
