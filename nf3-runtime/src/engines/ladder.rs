@@ -129,7 +129,7 @@ mod tests {
     #[test]
     fn each_block_has_its_own_powers_and_the_largest_gives_the_norm() {
         // Block `b` shears by `b`, and its last number feeds the first.
-        let entry = |j: usize, k: usize| if j % 3 == 0 { [0.0, (j / 3) as f64, 100.0][k] } else { 0.0 };
+        let entry = |j: usize, k: usize| if j.is_multiple_of(3) { [0.0, (j / 3) as f64, 100.0][k] } else { 0.0 };
         let ladder = Ladder::new(Mat::from_fn(9, 3, |j, k| C64::I * entry(j, k)), 50);
         let power = ladder.apply(50, identity(9, 3)) - identity(9, 3);
         assert_eq!(power, Mat::from_fn(9, 3, |j, k| C64::I * 50.0 * entry(j, k)));
