@@ -13,6 +13,7 @@ use std::time::Duration;
 const ENGINES: [&str; 4] = ["carrier series", "propagator power", "sparse stepping", "period doubling"];
 
 #[test]
+#[ignore = "many; `.ci/run` runs it"]
 fn random_problems_meet_their_tolerance_through_each_engine() {
     for (engine, seeds, least) in [
         (ENGINES[1], 0..200, 3),
@@ -90,6 +91,7 @@ struct Driven {
 }
 
 #[test]
+#[ignore = "slow; `.ci/run` runs it"]
 fn an_ill_conditioned_eigenbasis_is_not_needed() {
     let hop = |j: usize, k: usize| if j == k + 1 { 1.5 } else { 0.5 * f64::from(k == j + 1) };
     let h1 = DMatrix::from_fn(60, 60, |j, k| if j == k { 3.0 * (-1f64).powi(j as i32) } else { 0.0 });

@@ -226,6 +226,7 @@ struct Unmarked {
 }
 
 #[test]
+#[ignore = "slow; `.ci/run` runs it"]
 fn an_envelope_pumps_the_waves_that_match_it() {
     for (depth, engine) in [(0.3, "carrier series"), (0.1, "method of lines")] {
         // The seed grows by `e^18`.
