@@ -28,8 +28,7 @@ impl DiscreteProblem<'_> {
             let profile = self.profile_and_derivative(coupling).and_then(|form| form.0);
             let gain = |value: &C64| self.span.direction() * (term.coefficient * value).re;
             let gains = || profile.map_or(&[C64::ONE][..], |own| flat(own)).iter().map(gain);
-            let is_real = |envelope: usize| self.scan.signals[envelope].values.iter().all(|value| value.im == 0.0);
-            let keeps_norm = term.envelope.is_none_or(is_real) && gains().all(|own| own == 0.0);
+            let keeps_norm = self.has_real_envelope(term) && gains().all(|own| own == 0.0);
             let loses = term.envelope.is_none() && gains().all(|own| own <= 0.0);
             coupling.moving.is_none() && coupling.operand == Operand::State && (keeps_norm || loses)
         };
@@ -39,14 +38,17 @@ impl DiscreteProblem<'_> {
             && self.only_slow_potentials_amplify()
     }
 
+    fn has_real_envelope(&self, term: &Term) -> bool {
+        term.envelope.is_none_or(|own| self.scan.signals[own].values.iter().all(|value| value.im == 0.0))
+    }
+
     fn conserves_without(&self, is_left_out: &dyn Fn(&Term) -> bool) -> bool {
         let others = || self.static_operator.iter().chain(&self.drive).filter(|term| !is_left_out(term));
         let form = |term: &Term| self.profile_and_derivative(&self.couplings[term.coupling]);
         let is_plain = |term: &Term| {
             let (coupling, is_static) = (&self.couplings[term.coupling], term.frequency.high == 0.0);
-            let is_real = |envelope: usize| self.scan.signals[envelope].values.iter().all(|value| value.im == 0.0);
             let fits = form(term).is_some_and(|(profile, orders)| match orders {
-                [0, 0, 0] => term.envelope.is_none_or(is_real),
+                [0, 0, 0] => self.has_real_envelope(term),
                 _ => profile.is_none() && is_static && term.envelope.is_none(),
             });
             fits && coupling.moving.is_none() && coupling.operand == Operand::State

@@ -1,5 +1,6 @@
 //! The propagator of one period as a full matrix, and its repeated squares. It takes any small problem that is
-//! periodic, with jumps too, or constant; and a large one whose cells part it into small blocks. It needs no eigenbasis, and its cost grows with the logarithm of the span.
+//! periodic, with jumps too, or constant; and a large one whose cells part it into small blocks. It needs no
+//! eigenbasis, and its cost grows with the logarithm of the span.
 
 mod period;
 

@@ -86,11 +86,12 @@ fn from_slopes(problem: &DiscreteProblem<'_>, phase: &Phase, derived: &mut Deriv
         let once = Term { envelope, peak: term.peak * first.peak, ..term.times(first) };
         pieces.push(piece(once.clone(), &slope(first, &axes), &[], is_flow));
         let [a, b] = axes[..] else { continue };
-        pieces.push(piece(once.clone(), &slope(first, &[a]), &[b], is_flow));
+        let along_a = slope(first, &[a]);
+        pieces.push(piece(once.clone(), &along_a, &[b], is_flow));
         pieces.push(piece(once.clone(), &slope(first, &[b]), &[a], is_flow));
         for second in of_phase {
             let (square, factors) =
-                (times(&slope(first, &[a]), &slope(second, &[b])), [term.envelope, first.envelope, second.envelope]);
+                (times(&along_a, &slope(second, &[b])), [term.envelope, first.envelope, second.envelope]);
             let twice = Term { peak: once.peak * second.peak, ..once.times(second) };
             // The mean energy of a flat top can join the eigenbasis.
             let is_mean = phase.smooth.is_some() && twice.harmonic.iter().all(|&n| n == 0);
