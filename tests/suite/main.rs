@@ -9,6 +9,7 @@ mod cost;
 mod coupled;
 mod coupled_splitting;
 mod cycles;
+mod dense_propagator;
 mod engines;
 mod faint_parts;
 #[path = "../problems/fields.rs"]

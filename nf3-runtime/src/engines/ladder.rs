@@ -29,11 +29,6 @@ fn block_product<T: ComplexField>(left: &Mat<T>, right: MatRef<'_, T>) -> Mat<T>
     product
 }
 
-fn adjoint(matrix: &Mat<C64>) -> Mat<C64> {
-    let size = matrix.ncols();
-    Mat::from_fn(matrix.nrows(), size, |j, k| matrix[(j - j % size + k, j % size)].conj())
-}
-
 pub fn identity(rows: usize, size: usize) -> Mat<C64> {
     Mat::from_fn(rows, size, |j, k| f64::from(j % size == k).into())
 }
@@ -41,13 +36,6 @@ pub fn identity(rows: usize, size: usize) -> Mat<C64> {
 /// An upper bound on the 2-norm.
 pub fn bound(matrix: &Mat<C64>) -> f64 {
     largest(blocks(matrix).map(|block| norm_bound(&block.to_owned())))
-}
-
-/// The 2-norm, from below to within a few percent.
-pub fn two_norm(matrix: &Mat<C64>) -> f64 {
-    let image = |matrix: &Mat<C64>, vector: &[C64]| block_product(matrix, column(vector)).col_as_slice(0).to_vec();
-    let adjoint = adjoint(matrix);
-    two_norm_of(matrix.nrows(), &|vector| image(matrix, vector), &|vector| image(&adjoint, vector))
 }
 
 fn column(vector: &[C64]) -> MatRef<'_, C64> {
@@ -134,6 +122,6 @@ mod tests {
         let power = ladder.apply(50, identity(9, 3)) - identity(9, 3);
         assert_eq!(power, Mat::from_fn(9, 3, |j, k| C64::I * 50.0 * entry(j, k)));
         assert!((ladder.norm(50) / 100.0 - 1.0).abs() < 1e-3);
-        assert!((two_norm(&power) / 5001.0 - 1.0).abs() < 1e-3 && bound(&power) >= two_norm(&power));
+        assert!(bound(&power) >= 5000f64.hypot(100.0));
     }
 }

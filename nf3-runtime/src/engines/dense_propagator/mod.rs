@@ -3,15 +3,16 @@
 //! eigenbasis, and its cost grows with the logarithm of the span.
 
 mod period;
+mod probes;
+mod stepper;
+mod work;
 
 use super::cells::Cells;
-use super::controller::ORDER;
-use super::ladder::{Ladder, SMALL, TAYLOR_TERMS};
+use super::ladder::Ladder;
 use super::ledger::{Ledger, amplification, ensure_finite};
 use super::lines::rates::{Rates, seconds_per_evaluation};
 use super::lines::{Frame, Lines, without_noise};
 use super::sparse::allowance::{LOOSEST, floor};
-use super::tableau::NODES;
 use crate::engine::{
     Accuracy, Attempt, Effort, Engine, Goal, Integrator, NEEDS_TOLERANCE, OUTBID, Outlook, Prediction, Progress,
     SERIES_FIRST,
@@ -23,9 +24,11 @@ use crate::numeric::{DoubleDouble, EPSILON, largest, norm};
 use crate::problem::{DiscreteProblem, Period};
 use crate::{C64, limits};
 use faer::Mat;
-use period::{FIRST_TURN, OnePeriod};
+use period::OnePeriod;
 use std::cmp::Ordering;
 use std::rc::Rc;
+use stepper::Stepper;
+use work::Work;
 
 /// The squares of more entries than this would fill a gigabyte.
 const MOST_ENTRIES: usize = 1 << 20;
@@ -34,9 +37,8 @@ const MOST_ENTRIES: usize = 1 << 20;
 const SET_UP: f64 = 3e-5;
 const PER_BLOCK: f64 = 2e-6;
 const PER_CUBE: [f64; 2] = [8e-11, 2.5e-10];
-/// The steps of all attempts at a piece over those of the first, if one period may have this error.
-const ATTEMPTS: f64 = 7.0;
-const USUAL_ERROR: f64 = 1e-10;
+/// The evaluations for a single wave under a carrier.
+const FEWEST_EVALUATIONS: f64 = 670.0;
 /// The share of the tolerance for the steps within a period. The rest is for rounding and for growth.
 const STEP_SHARE: f64 = 0.1;
 /// A run shows its state, and looks at its size, at least this often.
@@ -70,10 +72,7 @@ impl Engine for DensePropagator {
         let Goal::Tolerance(tolerance) = goal else { return Err(NEEDS_TOLERANCE) };
         let (grid, numbers) = (&problem.layout.grid, problem.layout.numbers());
         let period = period(problem).ok_or("the right side has no period")?;
-        let fewest_evaluations = match problem.fastest_carrier() > 0.0 {
-            true => ATTEMPTS * NODES.len() as f64 * LEAST_STEPS / 2.0,
-            false => 0.0,
-        };
+        let fewest_evaluations = if problem.fastest_carrier() > 0.0 { FEWEST_EVALUATIONS } else { 0.0 };
         match () {
             () if grid.is_matrix() && problem.slow_functions.is_empty() => {
                 return Err("it is for fields, and for drives that jump");
@@ -106,23 +105,11 @@ impl Engine for DensePropagator {
         if is_rounded_away {
             return Err("its fastest rate would lose the tolerance to rounding");
         }
-        let pieces = 1.0 + period.span.breakpoints_between(period.span.from, period.span.to).count() as f64;
-        let turn = (rates.highest + rates.carrier) * period.length.high;
-        let is_held = |signal: &crate::model::scan::Signal| {
-            signal.probes.len() == 1
-                && signal.values.windows(2).filter(|pair| pair[0] != pair[1]).count() as f64 <= 2.0 * pieces
-        };
         let allowed = STEP_SHARE * tolerance * (period.length.high / problem.span.length()).min(1.0);
-        let attempts = ATTEMPTS * (USUAL_ERROR / allowed.max(EPSILON)).powf(1.0 / (ORDER + 1.0)).max(1.0);
-        let (evaluations, products) = match rates.carrier == 0.0 && period.scan.signals.iter().all(is_held) {
-            true => (pieces, pieces * (f64::from(TAYLOR_TERMS) + (1.0 + turn / SMALL).log2())),
-            false => (attempts * NODES.len() as f64 * (pieces + turn / FIRST_TURN), pieces),
-        };
+        let Work { seconds, products, .. } = Work::of(problem, &period, &rates, size, allowed);
         let is_real = !grid.has_modes() && problem.static_operator.iter().all(|term| term.coefficient.im == 0.0);
-        // Each step of a run goes through about a period on the last of the meshes, which has half of all their steps.
-        let seconds = set_up
-            + (size + LEAST_STEPS / 2.0) * evaluations * rates.seconds_per_evaluation
-            + (products + doublings) * blocks * PER_CUBE[usize::from(!is_real)] * size.powi(3);
+        let seconds =
+            set_up + seconds + (products + doublings) * blocks * PER_CUBE[usize::from(!is_real)] * size.powi(3);
         unless_lucky(seconds)
     }
 
@@ -145,7 +132,10 @@ impl Engine for DensePropagator {
         let allowed = (effort.share * STEP_SHARE * effort.goal.tolerance()?).min(LOOSEST) / periods.max(1.0);
         let lines = Lines::new(alike.into(), Frame::None, allowed, 1.0)
             .map_err(|reason| failure!(Tolerance, "{reason}; smooth it, or loosen the tolerance"))?;
-        let one = OnePeriod::new(lines, &sectors, allowed, effort.first_step)?;
+        let work = Work::of(&problem, &period, &lines.rates, size as f64, allowed);
+        let implicit = |least: f64| Stepper::implicit(&lines, allowed).filter(|own| own.longest >= least);
+        let stepper = work.least_implicit_step.and_then(implicit).unwrap_or_else(|| Stepper::explicit(&lines));
+        let one = OnePeriod::new(lines, stepper, &sectors, allowed, effort.first_step)?;
         let ladder = Ladder::new(one.whole.clone(), periods.ceil() as u64);
         // The longest rung may cover only half of the span.
         let powers = (0..ladder.0.len()).rev().step_by(2).take(MEASURED).map(|rung| 1 << rung);
@@ -154,8 +144,8 @@ impl Engine for DensePropagator {
             rounding: rounding(&problem, &Rates::new(&problem, Frame::None)),
             error: one.error * periods.max(1.0) + asymmetry,
             length: period.length,
-            time: problem.span.from,
             state: Mat::new(),
+            anchor: (Mat::new(), (0, 0.0)),
             ledger: Ledger::default(),
             first_norm: 0.0,
             end: None,
@@ -165,11 +155,14 @@ impl Engine for DensePropagator {
             ladder,
             growth,
         };
-        integrator.load(initial);
+        integrator.load(integrator.problem.span.from, initial);
         integrator.first_norm = integrator.ledger.largest;
         Ok(Box::new(integrator))
     }
 }
+
+/// Whole periods from the start of the span, and the time past them.
+type Place = (u64, f64);
 
 struct DenseIntegrator<'a> {
     problem: Rc<DiscreteProblem<'a>>,
@@ -180,8 +173,9 @@ struct DenseIntegrator<'a> {
     growth: f64,
     error: f64,
     rounding: f64,
-    time: f64,
+    /// The state now, and at the start of this period or of the run.
     state: Mat<C64>,
+    anchor: (Mat<C64>, Place),
     ledger: Ledger,
     first_norm: f64,
     /// That of the settled step.
@@ -191,8 +185,9 @@ struct DenseIntegrator<'a> {
 }
 
 impl DenseIntegrator<'_> {
-    fn load(&mut self, values: &[C64]) {
+    fn load(&mut self, time: f64, values: &[C64]) {
         self.state = self.one.column(&self.one.lines.analyse(values, 1.0));
+        self.anchor = (self.state.clone(), self.place(time));
         self.look();
     }
 
@@ -202,18 +197,26 @@ impl DenseIntegrator<'_> {
         size
     }
 
-    fn phase(&self, time: f64) -> Phase {
-        self.problem.span.phase(self.length, time)
+    fn place(&self, time: f64) -> Place {
+        let Phase { periods, rest } = self.problem.span.phase(self.length, time);
+        (periods, rest.high)
+    }
+
+    /// The anchor for the times of a period.
+    fn anchor_in(&self, period: u64) -> (Mat<C64>, Place) {
+        let (state, (before, from)) = self.anchor.clone();
+        let state = match () {
+            () if period == before => return (state, (before, from)),
+            () if from == 0.0 => self.ladder.apply(period - before, state),
+            () => self.ladder.apply(period - before - 1, self.one.advance(state, from, f64::INFINITY)),
+        };
+        (state, (period, 0.0))
     }
 
     fn state_at(&self, time: f64) -> Mat<C64> {
-        let [(before, from), (after, to)] =
-            [self.time, time].map(|own| self.phase(own)).map(|own| (own.periods, own.rest.high));
-        if before == after {
-            return self.one.advance(self.state.clone(), from, to);
-        }
-        let state = self.one.advance(self.state.clone(), from, f64::INFINITY);
-        self.one.advance(self.ladder.apply(after - before - 1, state), 0.0, to)
+        let (period, to) = self.place(time);
+        let (state, (_, from)) = self.anchor_in(period);
+        self.one.advance(state, from, to)
     }
 
     fn values_of(&self, column: &Mat<C64>) -> Vec<C64> {
@@ -237,8 +240,10 @@ impl Integrator for DenseIntegrator<'_> {
 
     fn commit(&mut self, progress: &mut Progress) -> Result<()> {
         let Some(to) = self.end.take() else { return Ok(()) };
-        self.products += (self.phase(to).periods - self.phase(self.time).periods).count_ones() as usize;
-        (self.state, self.time) = (self.state_at(to), to);
+        let period = self.place(to).0;
+        self.products += (period - self.anchor.1.0).count_ones() as usize;
+        self.anchor = self.anchor_in(period);
+        self.state = self.state_at(to);
         (progress.time, progress.steps) = (to, progress.steps + 1);
         ensure_finite(self.look(), to)
     }
@@ -260,8 +265,8 @@ impl Integrator for DenseIntegrator<'_> {
     }
 
     fn resume(&mut self, time: f64, memory: &[f64], values: &[C64]) {
-        (self.time, self.ledger) = (time, Ledger::read(memory));
-        self.load(values);
+        self.ledger = Ledger::read(memory);
+        self.load(time, values);
     }
 
     fn memory(&self) -> Vec<f64> {

@@ -1,22 +1,19 @@
 //! The propagator over one period, piece by piece: an exponential where the right side is constant, and equal
-//! steps of DOP853 for each column elsewhere. A state is a column, sector after sector, each with the weight of the sources
+//! steps for each column elsewhere. A state is a column, sector after sector, each with the weight of the sources
 //! as its last entry. A propagator has a block for each sector, and one state takes a column of every block through its steps.
 
+use super::probes::{Probes, Rehearsal};
+use super::stepper::Stepper;
 use crate::C64;
-use crate::engines::ladder::{Ladder, SMALL, bound, composed, exponential, identity, two_norm};
-use crate::engines::lines::{Lines, Stages, Start};
-use crate::engines::tableau::WEIGHTS;
+use crate::engines::ladder::{Ladder, SMALL, bound, composed, exponential, identity};
+use crate::engines::lines::{Lines, Start};
 use crate::error::{Result, ensure};
-use crate::numeric::simd::{add_scaled, combine, flat, flat_mut};
-use crate::numeric::{DoubleDouble, FEW_ROUNDINGS, Tile};
+use crate::model::Operand;
+use crate::numeric::simd::{combine, flat, flat_mut};
+use crate::numeric::{DoubleDouble, EPSILON, Tile};
+use crate::problem::Term;
 use faer::Mat;
 use std::cell::RefCell;
-
-/// The radians by which the fastest rate turns in a step of the first attempt.
-pub const FIRST_TURN: f64 = 1.0;
-/// Halving the step gains a factor of 256. The error is taken to fall by only this much.
-const GAIN: f64 = 64.0;
-const MOST_HALVINGS: usize = 8;
 
 struct Piece {
     steps: u64,
@@ -26,7 +23,7 @@ struct Piece {
 
 pub struct OnePeriod<'a> {
     pub lines: Lines<'a>,
-    stages: RefCell<Stages>,
+    stepper: RefCell<Stepper>,
     pieces: Vec<Piece>,
     /// For each row, where its number is among the tiles of a state. A weight of the sources has no place.
     places: Vec<Option<usize>>,
@@ -39,18 +36,18 @@ pub struct OnePeriod<'a> {
 
 impl<'a> OnePeriod<'a> {
     /// `allowed` is the error for the whole period. With a `share` below one the steps are others.
-    pub fn new(lines: Lines<'a>, sectors: &[Vec<usize>], allowed: f64, share: f64) -> Result<Self> {
+    pub fn new(lines: Lines<'a>, stepper: Stepper, sectors: &[Vec<usize>], allowed: f64, share: f64) -> Result<Self> {
         let place = |number: &usize| Some(number / lines.points * 4 * lines.width + number % lines.points);
         let places = Vec::from_iter(sectors.iter().flat_map(|numbers| numbers.iter().map(place).chain([None])));
         let (whole, forcing) = (Mat::zeros(places.len(), sectors[0].len() + 1), 1.0 / lines.rates.response);
         let forcing = if forcing.is_finite() { forcing } else { 0.0 };
-        let (stages, error) = (Stages::new(&lines).into(), lines.pieces.error);
-        let mut period = Self { stages, pieces: Vec::new(), places, forcing, whole, error, lines };
+        let (stepper, error) = (stepper.into(), lines.pieces.error);
+        let mut period = Self { stepper, pieces: Vec::new(), places, forcing, whole, error, lines };
         for index in 0..period.lines.pieces.count() {
             // By length alone, a sliver beside a jump would get less than the rounding of its times.
             let (pieces, span) = (&period.lines.pieces, &period.lines.problem.span);
             let part = (pieces.length(index).abs() / span.length() + 1.0 / pieces.count() as f64) / 2.0;
-            let (piece, increment) = match period.is_constant(index) {
+            let (piece, increment) = match period.lines.problem.drive.iter().all(|term| period.is_held(term, index)) {
                 true => period.by_squaring(index, share),
                 false => period.by_steps(index, part * allowed, share)?,
             };
@@ -60,10 +57,10 @@ impl<'a> OnePeriod<'a> {
         Ok(period)
     }
 
-    fn is_constant(&self, piece: usize) -> bool {
-        let problem = &self.lines.problem;
-        let has_moving_factor = problem.slow_functions.len() > problem.envelopes().len();
-        self.lines.rates.carrier == 0.0 && self.lines.pieces.degree(piece) == 0 && !has_moving_factor
+    fn is_held(&self, term: &Term, piece: usize) -> bool {
+        term.frequency.high == 0.0
+            && term.envelope.is_none_or(|envelope| self.lines.pieces.series(piece, envelope).len() <= 1)
+            && self.lines.problem.couplings[term.coupling].moving.is_none()
     }
 
     fn start(&self, piece: usize, offset: f64) -> Start {
@@ -96,15 +93,13 @@ impl<'a> OnePeriod<'a> {
 
     /// What equal steps from an offset within a piece add to each column.
     fn increments(&self, columns: &Mat<C64>, piece: usize, offset: f64, step: f64, count: u64) -> Mat<C64> {
-        let (states, stages) = (self.states(columns), &mut *self.stages.borrow_mut());
+        let (states, mut stepper) = (self.states(columns), self.stepper.borrow_mut());
         let (mut sums, mut spare) = (vec![self.lines.zeros(); states.len()], self.lines.zeros());
         for index in 0..count {
-            stages.prepare(&self.lines, self.start(piece, offset + index as f64 * step), step);
+            stepper.prepare(&self.lines, self.start(piece, offset + index as f64 * step), step);
             for ((state, forcing), sum) in states.iter().zip(&mut sums) {
                 combine(&mut spare, &[(1.0, state), (1.0, sum)]);
-                stages.take(&self.lines, &spare, *forcing);
-                stages.sum(&mut spare, None, &WEIGHTS);
-                add_scaled(sum, C64::ONE, &spare);
+                stepper.add(&self.lines, &mut spare, *forcing, sum);
             }
         }
         self.columns(sums)
@@ -125,25 +120,24 @@ impl<'a> OnePeriod<'a> {
         (Piece { steps, ladder: Some(ladder) }, increment)
     }
 
+    /// If only the sources move, their column alone takes steps.
     fn by_steps(&mut self, piece: usize, allowed: f64, share: f64) -> Result<(Piece, Mat<C64>)> {
-        let (length, rates) = (self.lines.pieces.length(piece), &self.lines.rates);
-        let longest = share * (FIRST_TURN / (rates.highest + rates.carrier)).min(self.lines.pieces.longest_step(piece));
-        let attempt = |steps: u64| self.increments(&self.identity(), piece, 0.0, length / steps as f64, steps);
-        let mut steps = (length.abs() / longest).ceil().max(1.0) as u64;
-        let (mut coarse, mut error) = (attempt(steps), f64::INFINITY);
-        for _ in 0..MOST_HALVINGS {
-            steps *= 2;
-            let fine = attempt(steps);
-            let before = error;
-            (error, coarse) = (two_norm(&(&fine - &coarse)) / GAIN, fine);
-            // An error that has stopped falling is rounding.
-            if error <= allowed.max(FEW_ROUNDINGS * (rates.highest * length).abs()) || error > before / 2.0 {
-                break;
-            }
-        }
+        let (problem, rates, pieces) = (&self.lines.problem, &self.lines.rates, &self.lines.pieces);
+        let (length, size) = (pieces.length(piece), self.whole.ncols());
+        let mut acting = problem.drive.iter().filter(|term| problem.operand(term) != Operand::Source);
+        let first = if acting.all(|term| self.is_held(term, piece)) { size - 1 } else { 0 };
+        let columns = self.identity().subcols(first, size - first).to_owned();
+        let through = |columns: &Mat<C64>, done: u64, count: u64, steps: u64| {
+            self.increments(columns, piece, length * (done as f64 / steps as f64), length / steps as f64, count)
+        };
+        let counts = self.stepper.borrow().counts(length.abs(), pieces.longest_step(piece), share);
+        let allowed = allowed.max(EPSILON * (rates.highest * length).abs());
+        let Rehearsal { steps, error, increments } = Probes::new(&columns, size, &through).rehearse(counts, allowed);
         ensure!(error.is_finite(), Tolerance, "the propagator of one period is not finite; rescale the equation");
+        let mut whole = if first > 0 { self.by_squaring(piece, share).1 } else { Mat::zeros(columns.nrows(), size) };
+        whole.subcols_mut(first, size - first).copy_from(increments);
         self.error += error;
-        Ok((Piece { steps, ladder: None }, coarse))
+        Ok((Piece { steps, ladder: None }, whole))
     }
 
     /// Takes a state between two distances from the period's start.
@@ -158,7 +152,7 @@ impl<'a> OnePeriod<'a> {
                 (state, rest) = (ladder.apply(whole, state), rest - whole as f64 * step);
             }
             if rest > 0.0 {
-                let count = (rest / step).ceil();
+                let count = (rest / step).max(self.stepper.borrow().settling_steps(rest)).ceil();
                 state += self.increments(
                     &state,
                     index,

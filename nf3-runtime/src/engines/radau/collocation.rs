@@ -5,7 +5,7 @@ use super::mean::Mean;
 use super::nodes::{NODES, STAGES};
 use crate::C64;
 use crate::engines::controller::Controller;
-use crate::engines::lines::{Coefficients, Lines, Scheme, Step};
+use crate::engines::lines::{Coefficients, Lines, Scheme, Start, Step};
 use crate::numeric::krylov::{add_multiple, least_residual};
 use crate::numeric::simd::{add_scaled, flat};
 use crate::numeric::{EPSILON, Tile, norm};
@@ -51,6 +51,23 @@ impl Collocation {
             coefficients: Default::default(),
             gains: Vec::new(),
         }
+    }
+
+    pub fn prepare(&mut self, lines: &Lines<'_>, start: Start, length: f64) {
+        for (coefficients, time) in self.coefficients.iter_mut().zip(NODES.times) {
+            lines.set(coefficients, start.piece, start.time + time * length);
+        }
+        self.length = length;
+    }
+
+    /// What the prepared step adds to a state, without an estimate of its error.
+    pub fn increment(&self, lines: &Lines<'_>, state: &[Tile], forcing: f64, residual: f64) -> Vec<Tile> {
+        lines.tiles(&weighted(&self.solve(lines, state, forcing, residual).0, &NODES.interpolation(1.0)))
+    }
+
+    /// The longest step that damps only what the equation damps.
+    pub fn longest_unchecked(&self, lines: &Lines<'_>) -> f64 {
+        self.longest_for_seeds(lines, 0).min(MOST_TURN / (self.mean.fastest_ringing + lines.rates.undamped))
     }
 
     /// The slope at a node, times the step's length.
@@ -104,10 +121,7 @@ impl Scheme for Collocation {
         [state, _]: [&[Tile]; 2],
         [next, error]: [&mut Vec<Tile>; 2],
     ) -> f64 {
-        for (coefficients, time) in self.coefficients.iter_mut().zip(NODES.times) {
-            lines.set(coefficients, step.start.piece, step.start.time + time * step.length);
-        }
-        self.length = step.length;
+        self.prepare(lines, step.start, step.length);
         let allowed = RESIDUAL_SHARE * step.allowed;
         self.harmless_residual = (allowed / self.amplification).max(EPSILON * norm(flat(state))).min(allowed);
         let residual;

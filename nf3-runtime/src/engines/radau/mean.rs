@@ -12,6 +12,8 @@ use faer::{Mat, MatRef};
 const NEGLIGIBLE: f64 = 1e-9;
 /// A mode that grows by a lower logarithm over the span cannot lift an error that a step has missed past the tolerance.
 const HARMLESS: f64 = 0.5;
+/// A mode rings if it turns by more radians than this while it fades by a factor `e`.
+const RINGING: f64 = 2.0;
 
 pub struct Mean {
     /// Of the matrix in multiples of `unit`.
@@ -22,6 +24,8 @@ pub struct Mean {
     /// The logarithm of the most growth of a mode over the span, and the largest size of an eigenvalue whose mode grows.
     pub growth: f64,
     pub fastest_growing: f64,
+    /// The largest size of an eigenvalue whose mode rings.
+    pub fastest_ringing: f64,
 }
 
 fn is_nearly_real(values: &[C64]) -> bool {
@@ -42,9 +46,19 @@ impl Mean {
         };
         let growth_at = |rate: &C64| rate.re * unit * (span.to - span.from);
         let growth = largest(eigenvalues.iter().map(growth_at));
+        let ringing = eigenvalues.iter().filter(|rate| rate.im.abs() > RINGING * rate.re.abs());
+        let fastest_ringing = unit * largest(ringing.copied().map(size));
         let growing = eigenvalues.into_iter().filter(|rate| growth_at(rate) > HARMLESS);
         let fastest_growing = unit * largest(growing.map(size));
-        Some(Self { resolvent: Resolvent::new(&matrix), unit, numbers, is_real, growth, fastest_growing })
+        Some(Self {
+            resolvent: Resolvent::new(&matrix),
+            unit,
+            numbers,
+            is_real,
+            growth,
+            fastest_growing,
+            fastest_ringing,
+        })
     }
 
     /// Runs `solve` on the vectors in the basis of the resolvent.

@@ -5,6 +5,9 @@ mod collocation;
 mod mean;
 mod nodes;
 
+pub use collocation::Collocation;
+pub use mean::Mean;
+
 use super::lines::rates::{Rates, seconds_per_evaluation};
 use super::lines::{Frame, Lines, LinesIntegrator, for_steps, refusal_of_steps, steps_left};
 use crate::engine::{Effort, Engine, Goal, Integrator, NEEDS_TOLERANCE, OUTBID, Outlook, Prediction};
@@ -12,8 +15,7 @@ use crate::error::{Result, failure};
 use crate::model::Operand;
 use crate::problem::DiscreteProblem;
 use crate::{C64, limits};
-use collocation::{Collocation, MOST_PRODUCTS};
-use mean::Mean;
+use collocation::MOST_PRODUCTS;
 use nodes::STAGES;
 use std::rc::Rc;
 
@@ -39,7 +41,15 @@ const PER_GUESS: [f64; 3] = [1e-6, 6e-8, 5e-10];
 
 pub struct Radau;
 
-fn longest_step(rates: &Rates) -> f64 {
+pub fn seconds_per_step(problem: &DiscreteProblem<'_>) -> f64 {
+    let numbers = problem.layout.numbers() as f64;
+    let moving = problem.drive.iter().filter(|term| problem.operand(term) != Operand::Source);
+    let products = moving.map(|term| PRODUCTS[1 + usize::from(problem.degree(term) > 0)]).fold(PRODUCTS[0], f64::max);
+    let per_stage = PER_GUESS[0] + numbers * (PER_GUESS[1] + numbers * PER_GUESS[2]) + seconds_per_evaluation(problem);
+    products * STAGES as f64 * per_stage
+}
+
+pub fn longest_step(rates: &Rates) -> f64 {
     MOST_TURN / rates.carrier.max(rates.passing_gain)
 }
 
@@ -81,12 +91,7 @@ impl Engine for Radau {
         let starts = 1.0 + span.breakpoints_between(span.from, span.to).count() as f64;
         let steps = outlook.remaining / step + in_pulses + STEPS_PER_START * starts;
         refusal_of_steps(span, step, steps, tolerance).map_or(Ok(()), Err)?;
-        let moving = problem.drive.iter().filter(|term| problem.operand(term) != Operand::Source);
-        let products =
-            moving.map(|term| PRODUCTS[1 + usize::from(problem.degree(term) > 0)]).fold(PRODUCTS[0], f64::max);
-        let per_stage =
-            PER_GUESS[0] + numbers * (PER_GUESS[1] + numbers * PER_GUESS[2]) + seconds_per_evaluation(problem);
-        Ok(set_up + steps_left(steps, outlook.of(self)) * products * STAGES as f64 * per_stage)
+        Ok(set_up + steps_left(steps, outlook.of(self)) * seconds_per_step(problem))
     }
 
     fn start<'a>(

@@ -1,0 +1,77 @@
+//! What the propagator of one period will take, from the norms of the terms.
+
+use super::LEAST_STEPS;
+use super::probes::MIXTURES;
+use super::stepper::LONGEST_TURN;
+use crate::engines::controller::ORDER;
+use crate::engines::ladder::{SMALL, TAYLOR_TERMS};
+use crate::engines::lines::rates::Rates;
+use crate::engines::radau;
+use crate::engines::tableau::NODES;
+use crate::model::Operand;
+use crate::model::scan::Signal;
+use crate::numeric::EPSILON;
+use crate::problem::{DiscreteProblem, Period, Term};
+
+/// The error for each radian of a wave, in steps of one radian. Like the next two figures, it is fitted to waves, lattices
+/// and reactions under rectified sines.
+const UNIT_ERROR: f64 = 5e-8;
+/// Under diffusion, a piece whose error may be one takes this many steps, however stiff it is.
+const DAMPED_STEPS: f64 = 1.2;
+/// Those that the shape of the drive adds to each piece.
+const SHAPE_STEPS: f64 = 3.0;
+/// The steps of all attempts of a probe, over those that it finds.
+const ATTEMPTS: f64 = 3.0;
+/// The implicit steps of a piece.
+const IMPLICIT_STEPS: f64 = 7.0;
+
+pub struct Work {
+    /// For all steps of all states.
+    pub seconds: f64,
+    /// Those of two full blocks.
+    pub products: f64,
+    /// Implicit steps are the cheaper if they can be this long.
+    pub least_implicit_step: Option<f64>,
+}
+
+impl Work {
+    /// A block has this `size`, and the period this `allowed` error.
+    pub fn of(problem: &DiscreteProblem<'_>, period: &Period, rates: &Rates, size: f64, allowed: f64) -> Self {
+        let pieces = 1.0 + period.span.breakpoints_between(period.span.from, period.span.to).count() as f64;
+        let is_stepwise =
+            |signal: &Signal| signal.values.windows(2).filter(|pair| pair[0] != pair[1]).count() as f64 <= 2.0 * pieces;
+        let is_held = |term: &Term| {
+            term.frequency.high == 0.0
+                && problem.couplings[term.coupling].moving.is_none()
+                && term.envelope.is_none_or(|envelope| is_stepwise(&period.scan.signals[envelope]))
+        };
+        let (turn, allowed) = (rates.highest * period.length.high, allowed.max(EPSILON));
+        let squarings = pieces * (f64::from(TAYLOR_TERMS) + (1.0 + turn / SMALL).log2());
+        let mut moving = problem.drive.iter().filter(|term| !is_held(term)).peekable();
+        // Each step of a run ends within a period.
+        let states = LEAST_STEPS / 2.0;
+        if moving.peek().is_none() {
+            let seconds = pieces * (size + states) * rates.seconds_per_evaluation;
+            return Self { seconds, products: squarings, least_implicit_step: None };
+        }
+        let (columns, products) = match moving.all(|term| problem.operand(term) == Operand::Source) {
+            true => (ATTEMPTS, squarings),
+            false => (size + ATTEMPTS * size.min(MIXTURES as f64), pieces),
+        };
+        let mut accurate = turn * (UNIT_ERROR * turn / allowed).powf(1.0 / (ORDER + 1.0));
+        let diffuses = problem.static_operator.iter().any(|term| problem.diffuses(term));
+        if diffuses {
+            accurate = accurate.min(pieces * DAMPED_STEPS * allowed.powf(-1.0 / (ORDER + 1.0)));
+        }
+        let steps = SHAPE_STEPS * pieces + accurate + (turn + rates.carrier * period.length.high) / LONGEST_TURN;
+        let explicit = steps * NODES.len() as f64 * rates.seconds_per_evaluation;
+        let may_be_implicit = diffuses && problem.layout.grid.is_stiff();
+        let per_step = if may_be_implicit { radau::seconds_per_step(problem) } else { f64::INFINITY };
+        let implicit = per_step * (IMPLICIT_STEPS * pieces + period.length.high / radau::longest_step(rates));
+        Self {
+            seconds: (columns + states) * explicit.min(implicit),
+            products,
+            least_implicit_step: (implicit < explicit).then(|| period.length.high * per_step / explicit),
+        }
+    }
+}
