@@ -154,6 +154,29 @@ fn a_kink_takes_a_few_steps() {
     }
 }
 
+fn arcsine(value: f64) -> f64 {
+    value.asin()
+}
+
+problem!(Triangle { p }: equation(y_t = i * (1 + arcsine(sin(w * t + p))) * y), initial(y = 1));
+
+#[test]
+fn the_noise_at_the_apex_of_a_triangle_wave_takes_a_few_steps() {
+    // The integral of the wave from a zero at which it rises.
+    let area = |phase: f64| match phase.rem_euclid(TAU) {
+        own if own.cos() > 0.0 => own.min(TAU - own).powi(2) / 2.0,
+        own => PI * PI / 4.0 - (own - PI).powi(2) / 2.0,
+    };
+    for (p, tolerance) in [(0.0, 1e-7), (0.7, 1e-10), (2.0, 1e-12)] {
+        let (w, end) = (40.0, 1.0);
+        let triangle = Triangle { w, p };
+        let solver = triangle.solver().engine("sparse stepping").tolerance(tolerance);
+        let solution = solver.solve(0.0, end).unwrap();
+        assert_below(distance(solution.u(), &[Complex64::cis(end + (area(w * end + p) - area(p)) / w)]), tolerance);
+        assert_below(solution.stats().steps as f64, 100.0 * w * end / PI);
+    }
+}
+
 #[test]
 fn the_dense_propagator_takes_no_steps_through_a_square_wave() {
     for w in [30.0, 47.3, 311.0] {

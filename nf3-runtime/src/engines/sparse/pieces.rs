@@ -25,6 +25,8 @@ const INSET: f64 = 8.0;
 const NEAR_ZERO: f64 = 1e-3;
 /// Coefficients that fall by less than this over a quarter of a series are noise.
 const PLATEAU: f64 = 0.2;
+/// A function may have this much noise in a short piece, as `asin(sin t)` has at its apex: a few roots of a rounding.
+const LOCAL_NOISE: f64 = 1e-7;
 /// The stages of DOP853 see a polynomial of this degree within one step.
 const SEEN_DEGREE: f64 = 6.0;
 /// Besides those that breakpoints make. Fitting this many takes seconds.
@@ -57,6 +59,8 @@ struct Fitter<'p, 'a> {
     problem: &'p DiscreteProblem<'a>,
     strengths: Vec<f64>,
     precision: f64,
+    /// Noise may add as much to the next piece as a fit of that precision would over this time.
+    leeway: f64,
 }
 
 /// The strengths at which each slow function would turn the state by one radian over the span.
@@ -91,11 +95,14 @@ impl Pieces {
             .sum();
         let wanted = AIMED_SHARE * tolerance / amplification(growth) / turn;
         let precision = if wanted.is_nan() { PRECISIONS[0] } else { wanted.clamp(PRECISIONS[0], PRECISIONS[1]) };
-        let fitter = Fitter { problem, strengths, precision };
+        let mut fitter = Fitter { problem, strengths, precision, leeway: 0.0 };
         let (mut from, mut extra) = (span.from, 0);
         for stop in span.breakpoints_between(span.from, span.to).chain([span.to]) {
             let mut reach = if from == span.from { first_share * (stop - from).abs() } else { f64::INFINITY };
+            let (stretch, earlier) = ((stop - from).abs(), pieces.count());
             while from != stop || pieces.edges.len() == 1 {
+                // The sum of these shares grows only like a logarithm.
+                fitter.leeway = stretch / (1 + pieces.count() - earlier) as f64;
                 let aim = if reach < (stop - from).abs() { from + reach.copysign(stop - from) } else { stop };
                 let (to, fit) = fitter.longest(from, if aim == from { stop } else { aim }).ok_or(ROUGH)?;
                 reach = if to == aim || fit.longest() > WIDE { 2.0 * (to - from).abs() } else { f64::INFINITY };
@@ -274,7 +281,9 @@ impl Fitter<'_, '_> {
             let mut series = chebyshev::fit(&values);
             let quarter = (degree / 4).max(2);
             let tail = |series: &[C64]| 2.0 * sum_of_sizes(&series[degree + 1 - quarter..]);
-            if tail(&series) > allowed + noise {
+            let local = allowed * (self.leeway / length.abs()).min(LOCAL_NOISE / self.precision);
+            let is_last = degree == DEGREES[DEGREES.len() - 1];
+            if tail(&series) > (allowed + noise).max(if is_last { local } else { 0.0 }) {
                 continue;
             }
             // The samples lie at rounded times, and not at the nodes. Newton's method moves them there.
@@ -291,8 +300,8 @@ impl Fitter<'_, '_> {
                 }
             }
             let before = 2.0 * sum_of_sizes(&series[degree + 1 - 2 * quarter..degree + 1 - quarter]);
-            let is_noisy = degree == DEGREES[DEGREES.len() - 1] && tail(&series) > PLATEAU * before;
-            let most = if is_noisy { allowed + noise } else { allowed };
+            let is_noisy = is_last && tail(&series) > PLATEAU * before;
+            let most = if is_noisy { (allowed + noise).max(local) } else { allowed };
             let mut error = tail(&series);
             if error > most {
                 continue;

@@ -104,13 +104,21 @@ impl Samples {
         self.misses[index][0].min(self.misses[index][1])
     }
 
+    /// Beside its kink, `asin(sin t)` errs by a rounding over the distance. The miss on the far side is that distance.
+    fn is_noisy_apex(&self, index: usize) -> bool {
+        let (near, far) = (self.miss(index), largest(self.misses[index]));
+        far > STRAY * near && near / self.noise * far < self.noise / FUNCTION_NOISE
+    }
+
     /// The sample that stands out most from those around it.
     fn stray(&self) -> Option<usize> {
         let aside = |index: usize| {
             self.miss(index.saturating_sub(ASIDE)).max(self.miss((index + ASIDE).min(self.times.len() - 1)))
         };
         let is_stray = |&index: &usize| {
-            self.miss(index) > STRAY * aside(index) + self.noise && self.miss(index) > self.noise_at(index)
+            self.miss(index) > STRAY * aside(index) + self.noise
+                && self.miss(index) > self.noise_at(index)
+                && !self.is_noisy_apex(index)
         };
         (0..self.times.len()).filter(is_stray).max_by(|&j, &k| self.miss(j).total_cmp(&self.miss(k)))
     }
@@ -158,11 +166,12 @@ mod tests {
 
     #[test]
     fn smooth_functions_jumps_and_kinks_need_no_closer_look() {
-        let functions: [fn(f64) -> f64; 4] = [
+        let functions: [fn(f64) -> f64; 5] = [
             |t| (40.0 * t).sin(),
             |t| (-900.0 * (t - 0.4).powi(2)).exp(),
             |t| t + f64::from(t > 0.3),
             |t| (t - 0.7).abs(),
+            |t| (80.0 * t).sin().asin(),
         ];
         functions.into_iter().for_each(|function| assert_eq!(look(function), (Vec::new(), None)));
     }
