@@ -14,6 +14,8 @@ use std::iter::repeat_n;
 /// Points along each axis of the sample that looks for features, on two axes and on three. It
 /// notices whatever the largest grid could resolve.
 const SCOUTS: [usize; 2] = [181, 37];
+/// The same for a formula that can have no narrow feature.
+const BROAD_SCOUTS: [usize; 2] = [37, 19];
 /// Lines through features of each kind: the sharpest, the most isolated, and the formula's narrowest.
 const LINES: usize = 2;
 /// Lines within this many points of the sample run through the same feature.
@@ -269,7 +271,8 @@ fn active_times(scan: &Scan, signal: usize) -> Vec<f64> {
 /// the largest value, and those where an even sample is roughest along that axis.
 fn scout(model: &Model<'_>, field: &Field<'_>, time: f64) -> Vec<Vec<[f64; 3]>> {
     let (axes, ordinary) = (model.axes.len(), model.point(spread(1)));
-    let Some(&side) = axes.checked_sub(2).and_then(|index| SCOUTS.get(index)) else { return vec![vec![ordinary]] };
+    let sides = if field.formula.is_broad() { BROAD_SCOUTS } else { SCOUTS };
+    let Some(&side) = axes.checked_sub(2).and_then(|index| sides.get(index)) else { return vec![vec![ordinary]] };
     let digit = |index: usize, axis: usize| index / side.pow(axis as u32) % side;
     let places: Vec<[f64; 3]> =
         (0..side).map(|own| model.point([(own as f64 + OFF_CENTRE) / side as f64; 3])).collect();
