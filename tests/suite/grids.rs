@@ -134,6 +134,24 @@ fn grids_that_the_solution_overflows_cost_little() {
     }
 }
 
+problem!(Funnel { a }: domain(x in periodic(0, 2 * pi)), initial(u = exp(cos(x))),
+    equation(u_t = u_xx / 1000 - (a * sin(x) + cos(w * t)) * u_x));
+
+#[test]
+fn a_static_potential_or_drift_tells_which_grids_to_pass_over() {
+    let check = |solver: Solver<'_, 1>, span: f64| {
+        let chosen = solver.solve(0.0, span).unwrap();
+        let given = solver.points([chosen.axis(0).len()]).solve(0.0, span).unwrap();
+        assert_below(chosen.stats().transforms as f64, 3.0 * given.stats().transforms as f64);
+        chosen.axis(0).len()
+    };
+    check(Quench { w: 300.0, depth: 400.0 }.solver().engine("Floquet subspace").tolerance(1e-5), 2.0);
+    check(Funnel { w: 30.0, a: 1.0 }.solver().engine("method of lines").tolerance(1e-5), 2.5);
+    // In a short time neither gets far.
+    assert!(check(Quench { w: 300.0, depth: 4000.0 }.solver().tolerance(1e-5), 1e-3) <= 64);
+    assert!(check(Funnel { w: 30.0, a: 1.0 }.solver().tolerance(1e-5), 0.1) <= 32);
+}
+
 problem!(Cooled: domain(x in dirichlet(0, 1)), initial(u = x * (1 - x)), equation(u_t = u_xx + cos(w * t) * u));
 problem!(Wound: domain(x in neumann(0, 1)), initial(u = 1), equation(u_t = 2000i * w * x^2 * (3 - 2 * x) * cos(w * t) * u));
 

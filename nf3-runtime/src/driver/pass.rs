@@ -1,6 +1,7 @@
 //! What one run adds to the settings. A solve may take several: on other grids, tighter, or as a check.
 
 use super::settings::Settings;
+use crate::C64;
 use crate::engine::{Effort, Engine, Goal, Outlook};
 use crate::engines;
 use crate::error::Result;
@@ -101,6 +102,14 @@ impl Pass {
         }
         ((self.span, self.scan), self.coverage) = (scanned(settings, self.span.from, self.span.to)?, Coverage::Whole);
         self.problem(settings)
+    }
+
+    /// The problem on other points and its initial values, for a look before any run.
+    pub fn start_on<'a>(&self, settings: &Settings<'a>, points: &[usize]) -> Result<(DiscreteProblem<'a>, Vec<C64>)> {
+        let grid = Arc::new(Grid::new(&settings.model, points)?);
+        let problem = DiscreteProblem::new(&settings.model, grid, self.span.clone(), self.scan.clone())?;
+        let values = settings.initial_values(&problem.layout.grid, self.span.from)?;
+        Ok((problem.starting_from(&values), values))
     }
 
     pub fn effort(&self, goal: Goal, plan: &Plan) -> Effort {

@@ -38,6 +38,7 @@ use crate::engine::Engine;
 use crate::error::{Result, failure};
 use crate::problem::DiscreteProblem;
 use modal::growth::Growth;
+use modal::scattering::reached_waves;
 use modal::waves::Waves;
 use modal::{Frequencies, ModalSystem, Preference};
 
@@ -100,6 +101,12 @@ pub fn likely_growth(problem: &DiscreteProblem<'_>, tolerance: f64, values: &[C6
         ModalSystem::new(problem, Preference { waves: Waves::for_tolerance(problem, tolerance).0, ..preference })?;
     system.split_waves(span, values);
     Ok(Growth::new(&system, problem, values, Some(&Frequencies::new(&system))).likely)
+}
+
+/// About the points along a single axis that the solution will need for this relative error, from its static potential or drift.
+pub fn likely_points(problem: &DiscreteProblem<'_>, error: f64) -> f64 {
+    let digits = (-error.log10()).clamp(1.0, 16.0);
+    reached_waves(problem, Waves::of_data(problem, digits, 0), digits)
 }
 
 pub fn named(name: &str) -> Result<&'static dyn Engine> {

@@ -8,6 +8,7 @@ use crate::driver::pass::Pass;
 use crate::driver::repeat::complete;
 use crate::driver::run::Run;
 use crate::driver::settings::Settings;
+use crate::engines::likely_points;
 use crate::error::{ErrorKind, Result};
 use crate::model::Operand;
 use crate::problem::{DiscreteProblem, Term};
@@ -22,6 +23,9 @@ const SLOW_FALL: f64 = 0.43;
 const LOOK_SHARE: f64 = 0.25;
 /// Of the saved states, at most about this many are looked at.
 const SAVED_LOOKS: usize = 16;
+/// The first run has at least this many times the points that are guessed, which leave out the drive. It may then be on either
+/// of the two grids that agree. Tuned on the same benchmark, where 1 to 1.15 do about equally well.
+const GUESS_MARGIN: f64 = 1.1;
 
 /// Where the comparison of grids begins.
 pub struct Landing<'a> {
@@ -61,6 +65,14 @@ fn watch(run: &mut Run<'_>, spectrum: &mut Spectrum, allowed: f64) -> Result<Vec
     Ok(overfull(run, spectrum))
 }
 
+/// What a static potential or drift makes of the data, along a single trigonometric axis.
+fn guessed_points(settings: &Settings<'_>, first: &Pass, points: &[usize], allowed: f64) -> Result<f64> {
+    if !matches!(settings.model.axes[..], [axis] if !axis.basis.is_chebyshev()) {
+        return Ok(0.0);
+    }
+    Ok(likely_points(&first.start_on(settings, points)?.0, allowed))
+}
+
 impl<'a> Landing<'a> {
     /// Of each pair of grids the finer runs first: it is needed anyway, and its spectrum tells whether the coarser will do.
     pub fn new(
@@ -89,6 +101,11 @@ impl<'a> Landing<'a> {
     /// Returns whether the grids stayed within reach.
     fn leap(&mut self, settings: &Settings<'a>, first: &Pass, has_flaw: bool, allowed: f64) -> Result<bool> {
         let axes = &settings.model.axes;
+        let guessed = GUESS_MARGIN * guessed_points(settings, first, &successor(axes, &self.points), allowed)?;
+        while (successor(axes, &self.points)[0] as f64) < guessed && within_reach(axes, &successor(axes, &self.points))
+        {
+            (self.points, self.passed) = (successor(axes, &self.points), self.passed + 1);
+        }
         loop {
             let trial = successor(axes, &self.points);
             if !within_reach(axes, &trial) {

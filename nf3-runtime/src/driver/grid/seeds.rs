@@ -1,12 +1,12 @@
 //! Waves that the data hold far below the tolerance need no grid points, unless the equation amplifies them. No
 //! comparison of grids that lack them can show that.
 
+use crate::C64;
 use crate::driver::pass::Pass;
 use crate::driver::settings::Settings;
 use crate::engines::likely_growth;
 use crate::error::Result;
 use crate::problem::DiscreteProblem;
-use crate::space::Grid;
 
 /// On more points, the look would cost more than a solve on the coarser grid.
 const MOST_POINTS: usize = 1 << 18;
@@ -20,17 +20,11 @@ pub fn finer_waves_grow(settings: &Settings<'_>, first: &Pass, [coarser, finer]:
     if model.axes.iter().any(|axis| axis.basis.is_chebyshev()) || finer.iter().product::<usize>() > MOST_POINTS {
         return Ok(false);
     }
-    let on = |points: &[usize]| {
-        DiscreteProblem::new(model, Grid::new(model, points)?.into(), first.span.clone(), first.scan.clone())
-    };
-    let growth = |problem: DiscreteProblem<'_>| {
-        let values = settings.initial_values(&problem.layout.grid, first.span.from)?;
-        likely_growth(&problem.starting_from(&values), tolerance, &values)
-    };
-    let coarse = on(coarser)?;
-    if coarse.only_slow_potentials_amplify() {
+    let growth = |(problem, values): (DiscreteProblem<'_>, Vec<C64>)| likely_growth(&problem, tolerance, &values);
+    let coarse = first.start_on(settings, coarser)?;
+    if coarse.0.only_slow_potentials_amplify() {
         return Ok(false);
     }
-    let most = growth(on(finer)?)?;
+    let most = growth(first.start_on(settings, finer)?)?;
     Ok(most > HARMLESS && most > HARMLESS + growth(coarse)?)
 }

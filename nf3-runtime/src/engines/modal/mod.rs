@@ -19,7 +19,7 @@ pub mod polish;
 mod preference;
 mod pumping;
 pub mod real;
-mod scattering;
+pub mod scattering;
 mod shortcut;
 mod spectrum;
 mod storage;

@@ -1,17 +1,28 @@
 //! The waves into which a static potential or drift scatters the data. They are only a guess, which spares the series a row of
-//! eigenproblems that turn out too small, and tells the plan the cost of the last.
+//! eigenproblems that turn out too small, and tells the plan the cost of the last. It spares the choice of the grid a row of runs likewise.
 
-use crate::C64;
 use crate::numeric::simd::flat;
 use crate::numeric::{largest, norm, size};
 use crate::problem::{DiscreteProblem, Energy, Term};
 use crate::space::{Grid, HeldWaves};
-use std::f64::consts::{LN_10, PI, SQRT_2};
+use crate::{C64, limits};
+use std::f64::consts::{E, LN_10, PI, SQRT_2};
 
 /// Below this share of a potential, its spectrum may be the rounding of its argument.
 const NOISE: f64 = 1e-12;
 /// A trap holds a lattice if it has at least this many half-waves of it. Fewer may be the trap's own shape.
 const LEAST_HALF_WAVES: f64 = 6.0;
+/// A drift that steepens the data also flattens their spectrum, which widens it by this factor. So it does in the benchmark `grids`.
+const STEEPENED_TAIL: f64 = 1.6;
+
+/// Who asks for the waves.
+#[derive(Clone, Copy, PartialEq)]
+enum Holder {
+    /// It lasts for ever, and has at most the waves of the grid.
+    Eigenvector,
+    /// It has only the span to spread in, and its grid is still open.
+    Solution,
+}
 
 /// A potential as `2 · height · cos`, which adds this many waves each time that it acts.
 struct Ripple {
@@ -24,6 +35,12 @@ impl Ripple {
         let (sum, points) = (potential.iter().sum::<C64>(), potential.len() as f64);
         let varying = &Vec::from_iter(potential.iter().map(|own| own - sum / points));
         Self { height: norm(varying) / (2.0 * points).sqrt(), kick: HeldWaves::of_profile(varying, grid).0[0] * points }
+    }
+
+    /// The most waves that it adds in this time above an amplitude, as Dyson's series has it.
+    fn waves_within(&self, time: f64, least: f64) -> f64 {
+        let turn = self.height * time;
+        self.kick * (E * turn - least.ln() / (E - least.ln() / turn).ln())
     }
 
     /// From a part of an axis with these points. Third differences are blind to a parabola.
@@ -69,7 +86,7 @@ fn finest_waves(values: &[C64], grid: &Grid, least: f64) -> f64 {
     remainders.partition_point(|&own| own > least.max(NOISE) * remainders[1]) as f64
 }
 
-fn by_potential(problem: &DiscreteProblem<'_>, field: usize, given: f64, digits: f64) -> Option<f64> {
+fn by_potential(problem: &DiscreteProblem<'_>, field: usize, given: f64, digits: f64, holder: Holder) -> Option<f64> {
     let (grid, least) = (problem.layout.grid.field(0), 10f64.powf(-digits));
     let of_field @ Energy { kinetic, potential } = &Energy::of_field(problem, field)?;
     let (points, degree) = (grid.size as f64, problem.degree(kinetic).into());
@@ -79,18 +96,25 @@ fn by_potential(problem: &DiscreteProblem<'_>, field: usize, given: f64, digits:
         return None;
     }
     let energy = dispersion.energy(given).max(met);
-    let (falling, kicked) = (dispersion.waves(energy), |energy, own| dispersion.kicked(energy, own, least, points));
-    if energy < whole {
+    let most = if holder == Holder::Eigenvector { points } else { limits::CHOSEN_POINTS as f64 };
+    let (falling, kicked) = (dispersion.waves(energy), |energy, own| dispersion.kicked(energy, own, least, most));
+    let lasting = if energy < whole {
         let [inside, ..] = problem.extent.ranges(grid, digits);
         let of_lattice = |own: Ripple| kicked(dispersion.energy(given).max(4.0 * own.height), own);
-        return Some(Ripple::in_trap(&potential[inside], points).map_or(0.0, of_lattice).max(falling));
-    }
-    // An eigenvector that nothing confines meets the finest feature of the potential, wherever that is.
-    Some(kicked(energy, Ripple::of(potential, grid)).max(falling + finest_waves(potential, grid, least)))
+        Ripple::in_trap(&potential[inside], points).map_or(0.0, of_lattice).max(falling)
+    } else {
+        // An eigenvector that nothing confines meets the finest feature of the potential, wherever that is.
+        let finest = if holder == Holder::Eigenvector { finest_waves(potential, grid, least) } else { 0.0 };
+        kicked(energy, Ripple::of(potential, grid)).max(falling + finest)
+    };
+    Some(match holder {
+        Holder::Eigenvector => lasting,
+        Holder::Solution => lasting.min(given + Ripple::of(potential, grid).waves_within(problem.span.length(), least)),
+    })
 }
 
 /// Where a drift changes its sign it steepens the solution, until diffusion leaves it the spectrum of a Gaussian.
-fn by_drift(problem: &DiscreteProblem<'_>, drift: &Term, digits: f64) -> Option<f64> {
+fn by_drift(problem: &DiscreteProblem<'_>, drift: &Term, given: f64, digits: f64, holder: Holder) -> Option<f64> {
     let (grid, coupling) = (problem.layout.grid.field(0), &problem.couplings[drift.coupling]);
     let (Some(profile), [1, 0, 0]) = problem.profile_and_derivative(coupling)? else { return None };
     let diffusion = Energy::of_field(problem, coupling.to)?.kinetic;
@@ -101,16 +125,34 @@ fn by_drift(problem: &DiscreteProblem<'_>, drift: &Term, digits: f64) -> Option<
     let reversals = speeds.windows(2).filter(|pair| pair[0] * pair[1] <= 0.0);
     let steepest = largest(reversals.map(|pair| (pair[1] - pair[0]).abs())) * grid.size as f64 / grid.axes[0].length();
     let wavenumber = (2.0 * steepest / size(diffusion.coefficient) * digits * LN_10).sqrt();
-    Some(wavenumber * grid.axes[0].length() / PI)
+    let steepened = if holder == Holder::Solution {
+        STEEPENED_TAIL * given * (steepest * problem.span.length()).exp()
+    } else {
+        f64::INFINITY
+    };
+    Some((wavenumber * grid.axes[0].length() / PI).min(steepened))
 }
 
 /// The waves that hold each field to so many digits, if the data have `given` waves. Only a single axis gets a guess.
-pub fn scattered_waves(problem: &DiscreteProblem<'_>, given: f64, digits: f64) -> f64 {
+fn waves(problem: &DiscreteProblem<'_>, given: f64, digits: f64, holder: Holder) -> f64 {
     let grid = &problem.layout.grid;
     if grid.axes.len() != 1 {
         return given;
     }
     let fields = if problem.feels_static_potential() { grid.size / grid.field_size() } else { 0 };
-    let potentials = (0..fields).filter_map(|field| by_potential(problem, field, given, digits));
-    largest(potentials.chain(problem.static_operator.iter().filter_map(|term| by_drift(problem, term, digits))))
+    let potentials = (0..fields).filter_map(|field| by_potential(problem, field, given, digits, holder));
+    largest(
+        potentials
+            .chain(problem.static_operator.iter().filter_map(|term| by_drift(problem, term, given, digits, holder))),
+    )
+}
+
+/// Those of the eigenvectors that the data hold.
+pub fn scattered_waves(problem: &DiscreteProblem<'_>, given: f64, digits: f64) -> f64 {
+    waves(problem, given, digits, Holder::Eigenvector)
+}
+
+/// Those that the solution reaches within the span.
+pub fn reached_waves(problem: &DiscreteProblem<'_>, given: f64, digits: f64) -> f64 {
+    waves(problem, given, digits, Holder::Solution)
 }

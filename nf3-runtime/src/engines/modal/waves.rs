@@ -35,18 +35,19 @@ impl Waves {
         if usual == Self::all(grid) || !problem.has_static_profile() {
             return usual;
         }
-        let scattered =
-            scattered_waves(problem, Self::of_data(problem, tolerance, 0), Self::digits(problem, tolerance));
+        let digits = Self::digits(problem, tolerance);
+        let scattered = scattered_waves(problem, Self::of_data(problem, digits, 0), digits);
         usual.widened(grid, (SCATTERING_MARGIN * scattered / usual.0[0] as f64).max(1.0))
     }
 
     /// The guess under a mild potential, for one axis, however many waves it has.
     pub fn wanted(problem: &DiscreteProblem<'_>, tolerance: f64, axis: usize) -> f64 {
-        Self::of_data(problem, tolerance, axis) + PER_DIGIT * Self::digits(problem, tolerance)
+        let digits = Self::digits(problem, tolerance);
+        Self::of_data(problem, digits, axis) + PER_DIGIT * digits
     }
 
-    fn of_data(problem: &DiscreteProblem<'_>, tolerance: f64, axis: usize) -> f64 {
-        let (band, reach) = (problem.band, PER_HELD_WAVE * Self::digits(problem, tolerance).sqrt());
+    pub fn of_data(problem: &DiscreteProblem<'_>, digits: f64, axis: usize) -> f64 {
+        let (band, reach) = (problem.band, PER_HELD_WAVE * digits.sqrt());
         let of_packet = band.drift().0[axis] + reach * band.width.0[axis];
         of_packet.min(reach * problem.held.0[axis]) * problem.layout.grid.axes[axis].len() as f64
     }
