@@ -15,7 +15,7 @@ use std::rc::Rc;
 
 /// What a snapshot takes besides its values, in complex numbers.
 const SNAPSHOT_OVERHEAD: usize = 4;
-/// On a stiff grid the first steps are short, while layers form at the walls. An engine goes on there until it has spent
+/// The first steps are short while diffusion smooths the data, and on a stiff grid while layers form at the walls. An engine goes on there until it has spent
 /// this share of what its successor would. Tuned on the benchmark `stiff`.
 const TRIAL_SHARE: f64 = 0.15;
 /// A successor must save this share of what has been spent. It may need checks, which repeat the whole run.
@@ -255,7 +255,8 @@ impl<'a> Run<'a> {
         let forecast = plan.alternatives.iter().find(|own| own.engine == self.plan.engine);
         let is_better_kept = |left: f64| {
             let spent = left * (step / remaining) * (steps + rejected) as f64;
-            let is_early = self.problem.layout.grid.is_stiff() && spent < TRIAL_SHARE * plan.predicted_seconds;
+            let starts_slowly = self.problem.layout.grid.is_stiff() || self.problem.has_diffusion();
+            let is_early = starts_slowly && spent < TRIAL_SHARE * plan.predicted_seconds;
             is_early || left - plan.predicted_seconds < LEAST_SAVING * spent
         };
         if plan.engine != self.plan.engine && !forecast.is_some_and(|own| own.prediction.is_ok_and(is_better_kept)) {

@@ -59,6 +59,10 @@ impl DiscreteProblem<'_> {
         is_even && !self.is_spring(term) && self.profile(term).iter().any(|value| (term.coefficient * value).re != 0.0)
     }
 
+    pub fn has_diffusion(&self) -> bool {
+        self.static_operator.iter().any(|term| self.diffuses(term))
+    }
+
     /// Whether a term may amplify a mode that the mean operator does not. The highest derivative cannot, if the problem
     /// is well posed, and a real drift only carries.
     pub fn may_amplify_for_a_while(&self, term: &Term) -> bool {

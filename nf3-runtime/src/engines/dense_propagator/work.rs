@@ -34,6 +34,13 @@ pub struct Work {
     pub least_implicit_step: Option<f64>,
 }
 
+/// That of all terms but diffusion, on the usual waves.
+fn undamped_rate(problem: &DiscreteProblem<'_>) -> f64 {
+    let counts = |term: &&Term| problem.operand(term) != Operand::Source && !problem.diffuses(term);
+    let rate = |term: &Term| term.peak * problem.size_on(term, &|orders| problem.layout.grid.usual_stretch(orders));
+    problem.static_operator.iter().chain(&problem.drive).filter(counts).map(rate).sum()
+}
+
 impl Work {
     /// A block has this `size`, and the period this `allowed` error.
     pub fn of(problem: &DiscreteProblem<'_>, period: &Period, rates: &Rates, size: f64, allowed: f64) -> Self {
@@ -58,14 +65,15 @@ impl Work {
             true => (ATTEMPTS, squarings),
             false => (size + ATTEMPTS * size.min(MIXTURES as f64), pieces),
         };
-        let mut accurate = turn * (UNIT_ERROR * turn / allowed).powf(1.0 / (ORDER + 1.0));
-        let diffuses = problem.static_operator.iter().any(|term| problem.diffuses(term));
-        if diffuses {
-            accurate = accurate.min(pieces * DAMPED_STEPS * allowed.powf(-1.0 / (ORDER + 1.0)));
+        let steps_for = |turn: f64| turn * (UNIT_ERROR * turn / allowed).powf(1.0 / (ORDER + 1.0));
+        let mut accurate = steps_for(turn);
+        if problem.has_diffusion() {
+            let damped = pieces * DAMPED_STEPS * allowed.powf(-1.0 / (ORDER + 1.0));
+            accurate = accurate.min(damped + steps_for(undamped_rate(problem) * period.length.high));
         }
         let steps = SHAPE_STEPS * pieces + accurate + (turn + rates.carrier * period.length.high) / LONGEST_TURN;
         let explicit = steps * NODES.len() as f64 * rates.seconds_per_evaluation;
-        let may_be_implicit = diffuses && problem.layout.grid.is_stiff();
+        let may_be_implicit = problem.layout.grid.is_stiff() && problem.has_diffusion();
         let per_step = if may_be_implicit { radau::seconds_per_step(problem) } else { f64::INFINITY };
         let implicit = per_step * (IMPLICIT_STEPS * pieces + period.length.high / radau::longest_step(rates));
         Self {
