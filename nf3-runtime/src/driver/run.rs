@@ -15,9 +15,10 @@ use std::rc::Rc;
 
 /// What a snapshot takes besides its values, in complex numbers.
 const SNAPSHOT_OVERHEAD: usize = 4;
-/// The first steps are short while diffusion smooths the data, and on a stiff grid while layers form at the walls. An engine goes on there until it has spent
-/// this share of what its successor would. Tuned on the benchmark `stiff`.
-const TRIAL_SHARE: f64 = 0.15;
+/// The first steps are short while layers form at the walls of a stiff grid, and while diffusion smooths the data. An engine goes
+/// on until it has spent the first share of what its successor would; or the second, if that would gain nothing by an early
+/// start, since it repeats one period. Tuned on the benchmarks `stiff` and `ladders`.
+const TRIAL_SHARES: [f64; 2] = [0.15, 0.5];
 /// A successor must save this share of what has been spent. It may need checks, which repeat the whole run.
 const LEAST_SAVING: f64 = 0.25;
 
@@ -255,9 +256,12 @@ impl<'a> Run<'a> {
         let forecast = plan.alternatives.iter().find(|own| own.engine == self.plan.engine);
         let is_better_kept = |left: f64| {
             let spent = left * (step / remaining) * (steps + rejected) as f64;
-            let starts_slowly = self.problem.layout.grid.is_stiff() || self.problem.has_diffusion();
-            let is_early = starts_slowly && spent < TRIAL_SHARE * plan.predicted_seconds;
-            is_early || left - plan.predicted_seconds < LEAST_SAVING * spent
+            let trial_share = match () {
+                () if self.problem.layout.grid.is_stiff() => TRIAL_SHARES[0],
+                () if self.problem.has_diffusion() && engines::repeats_a_period(plan.engine) => TRIAL_SHARES[1],
+                () => 0.0,
+            };
+            spent < trial_share * plan.predicted_seconds || left - plan.predicted_seconds < LEAST_SAVING * spent
         };
         if plan.engine != self.plan.engine && !forecast.is_some_and(|own| own.prediction.is_ok_and(is_better_kept)) {
             let (memory, values) = (self.integrator.memory(), self.integrator.values());
