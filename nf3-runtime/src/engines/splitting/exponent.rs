@@ -1,6 +1,8 @@
 //! The exact flow of parts that are diagonal in one basis: `e^{Σ weight · profile}`, number by number.
 
-use super::integrals::{Integrals, Intervals, Stretch, integrate};
+use super::integrals::{Intervals, Stretch, integrate};
+use super::scheme::MOST_STAGES;
+use super::stack::Stack;
 use crate::C64;
 use crate::engines::sparse::{Basis, View};
 use crate::numeric::block::{THREAD_SHARE, each_share};
@@ -17,25 +19,45 @@ pub const TILES: usize = LANES / 4;
 const ANGLES: [f64; 4] = [0.005, 0.1, 0.4, FRAC_PI_4];
 /// The packs whose factors are formed at once, within the first-level cache.
 const RUN: usize = 16;
+/// From this many profiles on, a stack is faster. Measured on shaken wells.
+pub const MANY_PROFILES: usize = 12;
 
 /// The real or the imaginary half of a part's diagonal.
 struct Profile {
     part: usize,
     unit: C64,
-    values: Vec<Pack>,
     peak: f64,
 }
 
-/// Those of the profiles: over each stage of a step, and in the stage at hand.
+/// For each stage of a step.
 #[derive(Default)]
 pub struct Weights {
-    integrals: Vec<Integrals>,
-    present: Vec<C64>,
+    /// One for each profile.
+    rows: Vec<C64>,
+    /// On the real and the imaginary part of the exponent.
+    bounds: [C64; MOST_STAGES],
+    /// Those parts themselves, for a stack. The real ones are stale if their bounds are zero.
+    sums: [Vec<Vec<Pack>>; 2],
 }
 
 pub struct Exponent {
     profiles: Vec<Profile>,
+    values: Values,
     intervals: Intervals,
+    stages: usize,
+}
+
+enum Values {
+    Few(Vec<Vec<Pack>>),
+    Many(Stack),
+}
+
+/// An exponent: the profiles for the real and for the imaginary parts of the weights, and a bound on each sum.
+#[derive(Clone, Copy)]
+struct Terms<'a> {
+    profiles: [&'a [Vec<Pack>]; 2],
+    weights: &'a [C64],
+    bounds: C64,
 }
 
 /// What else multiplies the numbers in the same pass: any entries or their squares, times a constant.
@@ -50,14 +72,14 @@ impl Table<'_> {
     pub const ONE: Self = Self { entries: &[], is_squared: false, scale: 1.0 };
 
     pub fn apply(self, values: &mut [Tile]) {
-        in_shares(&[], &[], self, values);
+        in_shares(Terms { profiles: [&[]; 2], weights: &[], bounds: C64::ZERO }, self, values);
     }
 }
 
 impl Exponent {
     /// Of the parts in this basis, for stages with these shares of a step.
     pub fn new(view: &View, basis: Basis, shares: &[f64]) -> Self {
-        let mut profiles = Vec::new();
+        let (mut profiles, mut all) = (Vec::new(), Vec::new());
         for (part, own) in view.system.parts.iter().enumerate().filter(|(_, own)| own.basis == basis) {
             let entries: Vec<C64> = own.sides().flat_map(Sparse::diagonal).collect();
             for unit in [C64::ONE, C64::I] {
@@ -66,52 +88,62 @@ impl Exponent {
                     values[place / LANES].0[place % LANES] = (entry * unit.conj()).re;
                 }
                 let peak = largest(values.iter().flat_map(|pack| pack.0).map(f64::abs));
-                profiles.extend((peak > 0.0).then_some(Profile { part, unit, values, peak }));
+                profiles.extend((peak > 0.0).then_some(Profile { part, unit, peak }));
+                all.extend((peak > 0.0).then_some(values));
             }
         }
-        Self { profiles, intervals: Intervals::new(shares) }
+        let values = if all.len() < MANY_PROFILES { Values::Few(all) } else { Values::Many(Stack::new(&all)) };
+        Self { profiles, values, intervals: Intervals::new(shares), stages: shares.len() }
     }
 
-    pub fn prepare(&self, view: &View, step: Stretch, weights: &mut Weights) {
-        let of_profile =
-            |own: &Profile| integrate(&view.system.parts[own.part].tones, &view.pieces, &self.intervals, step);
-        weights.integrals.clear();
-        weights.integrals.extend(self.profiles.iter().map(of_profile));
-    }
-
-    pub fn apply(
-        &self,
-        Weights { integrals, present }: &mut Weights,
-        stage: usize,
-        table: Table<'_>,
-        values: &mut [Tile],
-    ) {
-        present.clear();
-        for (profile, integrals) in self.profiles.iter().zip(integrals) {
-            let weight = integrals.of_stage(stage) * profile.unit;
-            // The two halves of a cosine leave a gain of a rounding.
-            present.push(if weight.re.abs() <= FEW_ROUNDINGS * weight.im.abs() { C64::I * weight.im } else { weight });
+    pub fn prepare(&self, view: &View, step: Stretch, Weights { rows, bounds, sums }: &mut Weights) {
+        let count = self.profiles.len();
+        rows.resize(self.stages * count, C64::ZERO);
+        bounds.fill(C64::ZERO);
+        for (index, profile) in self.profiles.iter().enumerate() {
+            let integrals = integrate(&view.system.parts[profile.part].tones, &view.pieces, &self.intervals, step);
+            for (stage, bound) in bounds[..self.stages].iter_mut().enumerate() {
+                let C64 { re, im } = integrals.of_stage(stage) * profile.unit;
+                // The two halves of a cosine leave a gain of a rounding.
+                let re = if re.abs() <= FEW_ROUNDINGS * im.abs() { 0.0 } else { re };
+                rows[stage * count + index] = C64::new(re, im);
+                *bound += C64::new(re.abs(), im.abs()) * profile.peak;
+            }
         }
-        in_shares(&self.profiles, present, table, values);
+        if let (Values::Many(stack), [real, imaginary]) = (&self.values, sums) {
+            real.resize(self.stages, Vec::new());
+            imaginary.resize(self.stages, Vec::new());
+            stack.sum(rows, |weight| weight.im, imaginary);
+            if bounds.iter().any(|bound| bound.re > 0.0) {
+                stack.sum(rows, |weight| weight.re, real);
+            }
+        }
+    }
+
+    pub fn apply(&self, Weights { rows, bounds, sums }: &Weights, stage: usize, table: Table<'_>, values: &mut [Tile]) {
+        let (profiles, weights) = match &self.values {
+            Values::Few(own) => ([&own[..]; 2], &rows[stage * own.len()..][..own.len()]),
+            Values::Many(_) => (sums.each_ref().map(|own| &own[stage..=stage]), &[C64 { re: 1.0, im: 1.0 }][..]),
+        };
+        in_shares(Terms { profiles, weights, bounds: bounds[stage] }, table, values);
     }
 }
 
-fn in_shares(profiles: &[Profile], weights: &[C64], table: Table<'_>, values: &mut [Tile]) {
-    each_share(values, THREAD_SHARE / 4, &|first, share| multiply(profiles, weights, table, first / TILES, share));
+fn in_shares(terms: Terms<'_>, table: Table<'_>, values: &mut [Tile]) {
+    each_share(values, THREAD_SHARE / 4, &|first, share| multiply(terms, table, first / TILES, share));
 }
 
 vectorised! {
     /// The values begin at pack `first`. Each loop over a run is short, so that the processor overlaps its turns.
-    fn multiply<'a>(simd: S, profiles: &'a [Profile], weights: &'a [C64], table: Table<'a>, first: usize, values: &'a mut [Tile]) {
-        if profiles.is_empty() {
+    fn multiply<'a>(simd: S, terms: Terms<'a>, table: Table<'a>, first: usize, values: &'a mut [Tile]) {
+        let Terms { profiles: [real, imaginary], weights, bounds: C64 { re: growth, im: turn } } = terms;
+        if weights.is_empty() {
             return look_up(simd, table, first, values);
         }
-        let turn: f64 = profiles.iter().zip(weights).map(|(own, weight)| weight.im.abs() * own.peak).sum();
-        let growth: f64 = profiles.iter().zip(weights).map(|(own, weight)| weight.re.abs() * own.peak).sum();
         let (mut sums, mut factors) = ([Pack::default(); RUN], [ComplexPack::default(); RUN]);
         for (values, first) in values.chunks_mut(RUN * TILES).zip((first..).step_by(RUN)) {
             let (sums, factors) = (&mut sums[..values.len() / TILES], &mut factors[..values.len() / TILES]);
-            sum(simd, profiles, weights.iter().map(|weight| weight.im), first, sums);
+            sum(simd, imaginary, weights.iter().map(|weight| weight.im), first, sums);
             match ANGLES.iter().position(|&most| turn <= most) {
                 Some(0) => phases::<S, 3>(simd, sums, factors),
                 Some(1) => phases::<S, 5>(simd, sums, factors),
@@ -126,7 +158,7 @@ vectorised! {
             }
             if growth > 0.0 {
                 let squarings = squarings_for(growth);
-                sum(simd, profiles, weights.iter().map(|weight| weight.re), first, sums);
+                sum(simd, real, weights.iter().map(|weight| weight.re), first, sums);
                 for (factor, &own) in factors.iter_mut().zip(&*sums) {
                     *factor = Complexes::new(simd, factor).scale(Reals::new(simd, own).exp(squarings)).pack();
                 }
@@ -163,10 +195,10 @@ fn look_up<S: Simd>(simd: S, table: Table<'_>, first: usize, values: &mut [Tile]
 
 /// `Σ weight · profile`, from pack `first` on.
 #[inline(always)]
-fn sum<S: Simd>(simd: S, profiles: &[Profile], weights: impl Iterator<Item = f64>, first: usize, sums: &mut [Pack]) {
+fn sum<S: Simd>(simd: S, profiles: &[Vec<Pack>], weights: impl Iterator<Item = f64>, first: usize, sums: &mut [Pack]) {
     for (place, (profile, weight)) in profiles.iter().zip(weights).enumerate() {
         let weight = Reals::splat(simd, weight);
-        for (sum, &value) in sums.iter_mut().zip(&profile.values[first..]) {
+        for (sum, &value) in sums.iter_mut().zip(&profile[first..]) {
             let known = if place == 0 { Reals::splat(simd, 0.0) } else { Reals::new(simd, *sum) };
             *sum = Reals::new(simd, value).times_plus(weight, known).pack;
         }

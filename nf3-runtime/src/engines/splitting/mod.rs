@@ -3,7 +3,7 @@
 //!
 //! The `integrator` runs the solution beside a companion, and its `budget` chooses the steps, from the `lengths`
 //! that norms suggest. The `stepper` follows a `scheme`: it multiplies by the `exponent` of each side, whose weights are
-//! the `integrals` of the coefficients. Between `coupled` fields it also takes their `links`.
+//! the `integrals` of the coefficients, and whose profiles are a `stack` if they are many. Between `coupled` fields it also takes their `links`.
 
 mod budget;
 mod coupled;
@@ -13,6 +13,7 @@ mod integrator;
 mod lengths;
 mod links;
 mod scheme;
+mod stack;
 mod stepper;
 
 pub use exponent::TILES;
@@ -30,6 +31,7 @@ use crate::error::Result;
 use crate::limits;
 use crate::problem::DiscreteProblem;
 use coupled::Coupled;
+use exponent::MANY_PROFILES;
 use std::rc::Rc;
 
 /// The tables of the drifts and kicks, the solution and its companion twice, their difference, and the diagonal.
@@ -49,6 +51,8 @@ const PER_KICK: f64 = 1.5e-7;
 const PER_POINT: f64 = 7e-10;
 const PER_HALVING: f64 = 5e-10;
 const PER_PART: f64 = 2.5e-10;
+/// In a stack, each further part takes this share of that.
+const STACKED_SHARE: f64 = 0.55;
 
 pub struct Splitting;
 
@@ -81,7 +85,9 @@ fn allowance(problem: &DiscreteProblem<'_>, view: &View) -> f64 {
 }
 
 pub fn seconds_per_kick(system: &SparseSystem) -> f64 {
-    let per_point = PER_POINT + PER_HALVING * system.grid.halvings() + PER_PART * system.parts.len() as f64;
+    let stacked = system.parts.len().saturating_sub(MANY_PROFILES) as f64;
+    let parts = system.parts.len() as f64 - (1.0 - STACKED_SHARE) * stacked;
+    let per_point = PER_POINT + PER_HALVING * system.grid.halvings() + PER_PART * parts;
     PER_KICK + system.grid.size as f64 * per_point + Coupled::of(system).seconds_per_kick
 }
 

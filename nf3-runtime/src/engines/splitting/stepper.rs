@@ -139,10 +139,10 @@ impl Flows {
     }
 
     /// What a kick with its links adds to these values on the grid.
-    fn kick_change(&self, weights: &mut StepWeights, stage: usize, mut values: Block) -> Block {
+    fn kick_change(&self, weights: &StepWeights, stage: usize, mut values: Block) -> Block {
         let mut factors = self.scratch.dirty(1, values.width());
         factors.values_mut(0).fill(C64::ONE);
-        self.kick.apply(&mut weights.kicks, stage, Table::ONE, factors.row_mut(0));
+        self.kick.apply(&weights.kicks, stage, Table::ONE, factors.row_mut(0));
         let sheared = (!self.links.is_empty()).then(|| {
             let mut added = self.scratch.zeros(1, values.width());
             self.links.shear(&weights.links, stage, Side::BeforeKick, Some(values.values(0)), added.values_mut(0));
@@ -191,7 +191,7 @@ impl Flows {
         for stage in 0..=last {
             let (drift, scale) = (stage.min(last - stage), if stage == last { 1.0 } else { self.scale });
             let table = Table { entries: &self.drifts[drift], is_squared, scale };
-            self.drift.apply(&mut weights.drifts, stage, table, modes.row_mut(0));
+            self.drift.apply(&weights.drifts, stage, table, modes.row_mut(0));
             for mixing in std::iter::repeat_n(self.mixings.get(drift), 1 + usize::from(is_squared)).flatten() {
                 let before = self.scratch.copy_of(modes.row(0));
                 mixing.add_image(modes.values_mut(0), before.values(0));
@@ -203,7 +203,7 @@ impl Flows {
             self.links.shear(&weights.links, stage, Side::BeforeKick, None, modes.values_mut(0));
             match self.kicks.get(stage.min(last - 1 - stage)) {
                 Some(entries) => Table { entries, is_squared, scale: 1.0 }.apply(modes.row_mut(0)),
-                None => self.kick.apply(&mut weights.kicks, stage, Table::ONE, modes.row_mut(0)),
+                None => self.kick.apply(&weights.kicks, stage, Table::ONE, modes.row_mut(0)),
             }
             self.links.shear(&weights.links, stage, Side::AfterKick, None, modes.values_mut(0));
             self.forward.apply_all(modes, &self.scratch);
