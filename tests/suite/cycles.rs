@@ -45,6 +45,52 @@ fn a_phase_is_the_integral_of_any_drive() {
     assert_below(distance(kicked.u(), &[Complex64::cis(2.0 / PI.sqrt())]), 1e-6);
 }
 
+// An atom in the frame of its quivering electron, and in that of its nucleus.
+problem!(Quivering { a }: domain(x in periodic(-4 * pi, 4 * pi)), initial(u = exp(-x^2)),
+    equation(i * u_t = -u_xx / 2 - u / sqrt(1 + 64 * sin((x - a * sin(w * t)) / 8)^2)));
+problem!(Resting { a }: domain(x in periodic(-4 * pi, 4 * pi)), initial(u = exp(-x^2)),
+    equation(i * u_t = -u_xx / 2 + i * a * w * cos(w * t) * u_x - u / sqrt(1 + 64 * sin(x / 8)^2)));
+
+#[test]
+fn a_wide_swing_has_a_hundred_harmonics_and_costs_no_more_at_a_higher_frequency() {
+    let (a, periods) = (4.0, 2.0);
+    let solve = |solver: Solver<'_, 1>, w: f64| solver.points([192]).tolerance(1e-7).solve(0.0, periods * TAU / w);
+    let right = solve(Resting { w: 20.0, a }.solver(), 20.0).unwrap();
+    for engine in ["splitting", "carrier series"] {
+        let own = solve(Quivering { w: 20.0, a }.solver().engine(engine), 20.0).unwrap();
+        assert_below(distance(own.u(), right.u()), 2e-7);
+    }
+    let cost = |w: f64| Quivering { w, a }.solver().points([192]).solve(0.0, 1.0).unwrap().stats().transforms;
+    assert!(cost(4e5) <= cost(400.0) && cost(400.0) < 5000);
+}
+
+// At each point the phase is the integral of the potential. `k` is the order of a lone harmonic, or the sharpness of a kick.
+problem!(Overtone { k }: domain(x in periodic(0, 2 * pi)), initial(u = 1),
+    equation(u_t = i * sum_of(sin(x) * cos(w * t), cos(x) * cos(128 * w * t)^2) * k * u));
+problem!(Grazed { k }: domain(x in periodic(0, 2 * pi)), initial(u = 1),
+    equation(u_t = i * kicked(sin(x) * cos(w * t), k * sin(w * t - 1), k * cos(x)) * u));
+
+fn sum_of(first: f64, second: f64) -> f64 {
+    first + second
+}
+
+fn kicked(background: f64, distance: f64, height: f64) -> f64 {
+    background + height * (-distance * distance).exp()
+}
+
+#[test]
+fn neither_a_high_harmonic_nor_a_kick_hides_between_the_samples_of_a_moving_function() {
+    let check = |solver: Solver<'_, 1>, mean: f64| {
+        let solution = solver.points([24]).tolerance(1e-6).solve(0.0, 1.0).unwrap();
+        let right = Vec::from_iter(solution.axis(0).iter().map(|x| Complex64::cis(mean * x.cos())));
+        assert_below(distance(solution.u(), &right), 1e-6);
+    };
+    check(Overtone { w: TAU, k: 1.0 }.solver(), 0.5);
+    for k in [300.0, 1500.0] {
+        check(Grazed { w: TAU, k }.solver(), (1.0 + 0.25 / (k * k)) / PI.sqrt());
+    }
+}
+
 problem!(Shaken { a }: domain(x in periodic(0, 2 * pi)), initial(u = exp(cos(x))),
     equation(i * u_t = -u_xx / 2 + (cos(x - a * sin(w * t)) + exp(sin(x - a * sin(w * t)))) * u));
 problem!(Comoving { a }: domain(x in periodic(0, 2 * pi)), initial(u = exp(cos(x))),

@@ -35,6 +35,9 @@ const FEW_HARMONICS: f64 = 6.5;
 const SHARED_CARRIERS: f64 = 0.5;
 const MIXING_RIPPLE: f64 = 0.03;
 const MIXING_TURN: f64 = 1000.0;
+/// Once they mix, every carrier meets every harmonic. Past this many terms, those products take longer than the transforms. So they
+/// do on shaken wells with 30 to 250 harmonics.
+const CHEAP_TERMS: f64 = 20.0;
 /// In a frame a static potential costs no more than its eigenproblem would, and a pulsed mean energy this share of the above.
 const PULSED_SHARE: f64 = 0.35;
 /// From this ripple on, resonances of several quanta halve the steps of such a field, if its modes reach the drive's
@@ -213,8 +216,10 @@ fn share_of_harmonics(problem: &DiscreteProblem<'_>, crowd: Crowd, strongest: f6
     let [at_main, all] = [count(digits, &|own| own == main), count(digits, &|_| true)];
     let felt = at_main + count((digits + (most / main).min(1.0).log10()).max(1.0), &|own| own != main);
     let room = (MIXING_RIPPLE * main / most).min(MIXING_TURN / (crowd.bandwidth * problem.span.length()));
+    let apart = room.log10().clamp(0.0, 1.0);
     if at_main > 0.0 {
-        (felt / all * (at_main / felt).powf(SHARED_CARRIERS)).powf(room.log10().clamp(0.0, 1.0))
+        (felt / all * (at_main / felt).powf(SHARED_CARRIERS)).powf(apart)
+            * (all / CHEAP_TERMS).max(1.0).powf(1.0 - apart)
     } else {
         1.0
     }

@@ -82,7 +82,8 @@ impl Periodic<'_> {
 
     /// The times within a period at which the function jumps, or else the one at which it changes fastest.
     fn jumps(&self, point: [f64; 3]) -> Vec<f64> {
-        let (count, values) = (SAMPLES[0], self.samples(point, SAMPLES[0]));
+        let count = SAMPLES;
+        let values = Vec::from_iter((0..count).map(|sample| (self.value)(point, self.time(sample, count))));
         let change = |sample: usize| (values[(sample + 1) % count] - values[sample % count]).l1_norm();
         let is_sudden = |&sample: &usize| {
             change(sample) > SUDDEN * change(sample + 1).min(change(sample + count - 1)) + NOISE * peak(&values)

@@ -1,33 +1,33 @@
 //! A periodic coefficient with a carrier inside a function, such as `exp(cos ωt)` or `V(x − a sin ωt)`. If it is
 //! smooth it becomes its harmonics, to rounding. If not, the steps must resolve it, and end at its jumps.
 
+mod harmonics;
 mod knots;
 
-use super::formula::{Cell, Formula, TIME, inside};
+use super::formula::{Cell, Features, Formula, TIME, inside};
 use super::{Coupling, Factor, Field, Model, Term, Varying, field};
 use crate::C64;
 use crate::kernel::Generated;
-use crate::numeric::transform::plan;
-use crate::numeric::{DoubleDouble, EPSILON, OFF_CENTRE, largest, peak, spread};
-use rustfft::FftDirection;
+use crate::numeric::{DoubleDouble, EPSILON, OFF_CENTRE, spread};
+use harmonics::{Census, Spectrum};
 use std::cell::RefCell;
 use std::collections::HashMap;
 use std::f64::consts::TAU;
 use std::rc::Rc;
 
-const MOST_HARMONICS: usize = 64;
-/// The samples of a period, for a function of time alone and at each point of one that moves.
-const SAMPLES: [usize; 2] = [2048, 4 * MOST_HARMONICS];
-/// The points at which the harmonics of a moving function are counted, besides its formula's features.
-const PROBES: u32 = 1024;
+/// Of a function of time alone or on several axes; and of one that moves along a single axis, where a profile is small.
+const MOST_HARMONICS: [usize; 2] = [64, 256];
+/// The samples of a period for a function of time alone.
+const SAMPLES: usize = 2048;
+/// The points at which the harmonics of a moving function are counted besides its formula's features: if those are all that it
+/// has, and if not.
+const PROBES: [u32; 2] = [256, 1024];
 /// Harmonics below this share of the function's peak are the rounding of its samples.
 const NOISE: f64 = 64.0 * EPSILON;
-/// A point between the probes may have this many times more beyond the harmonics that were kept.
-const LEEWAY: f64 = 100.0;
 /// The times within a period at which a moving function must fit the grid.
 const SURVEYED_PHASES: usize = 5;
-/// The points whose harmonics are kept, since each profile asks for them in turn. They fill up to 300 MB.
-const KEPT_POINTS: usize = 1 << 17;
+/// The harmonics that are kept for all points together, since each profile asks for them in turn. They fill up to 300 MB.
+const KEPT_HARMONICS: usize = 1 << 23;
 
 pub struct Cycle<'a> {
     pub function: Varying<'a>,
@@ -48,36 +48,20 @@ impl Periodic<'_> {
         self.period * (sample as f64 + OFF_CENTRE) / count as f64
     }
 
-    fn samples(&self, point: [f64; 3], count: usize) -> Vec<C64> {
-        (0..count).map(|sample| (self.value)(point, self.time(sample, count))).collect()
-    }
-
-    /// The weights of `cos nθ` and `sin nθ`, and the function's peak. Its two parts are analysed apart, so that conjugate
-    /// functions get conjugate weights to the last bit, and their sum stays real.
-    fn harmonics(&self, point: [f64; 3], count: usize) -> (Vec<[C64; 2]>, f64) {
-        let values = self.samples(point, count);
-        let height = if values.iter().all(|value| value.is_finite()) { peak(&values) } else { f64::INFINITY };
-        let mut weights = vec![[C64::ZERO; 2]; count / 2];
-        for (unit, part) in [(C64::ONE, (|own| own.re) as fn(&C64) -> f64), (C64::I, |own| own.im)] {
-            if values.iter().all(|value| part(value) == 0.0) {
-                continue;
-            }
-            let mut spectrum: Vec<C64> = values.iter().map(|value| part(value).into()).collect();
-            plan(count, FftDirection::Forward).process(&mut spectrum);
-            weights[0][0] += unit * spectrum[0].re / count as f64;
-            for (n, [cosine, sine]) in weights.iter_mut().enumerate().skip(1) {
-                let shift = C64::cis(TAU * OFF_CENTRE * n as f64 / count as f64) / count as f64;
-                let twice = (spectrum[n].conj() + spectrum[count - n]) * shift;
-                (*cosine, *sine) = (*cosine + unit * twice.re, *sine + unit * twice.im);
-            }
-        }
-        (weights, height)
+    fn at(&self, point: [f64; 3], share: f64) -> C64 {
+        (self.value)(point, self.period * share)
     }
 }
 
 /// At most this many, evenly from the list.
 fn thinned<T: Copy>(all: &[T], most: usize) -> Vec<T> {
     all.iter().copied().step_by(all.len() / most + 1).collect()
+}
+
+/// Enough to show a quarter more than the highest harmonic, in a size that transforms fast.
+fn samples_for(highest: usize) -> usize {
+    let least = 5 * highest / 2 + 8;
+    least.next_power_of_two().min(3 * least.div_ceil(3).next_power_of_two())
 }
 
 fn greatest_divisor(a: i32, b: i32) -> i32 {
@@ -100,36 +84,24 @@ impl<'a> Model<'a> {
         if !periodic.period.is_normal() {
             return self.with_slow_factor(coupling, cycle);
         }
-        let (count, cells) = (
-            SAMPLES[usize::from(cycle.moves)],
-            periodic.value.formula.features(self.domain(0.0, periodic.period)).cells,
-        );
-        let mut points = vec![[0.0; 3]];
-        if cycle.moves {
-            let features = thinned(&cells, PROBES as usize).into_iter().map(|cell| inside(&cell).0);
-            points = (1..=PROBES).map(|index| self.point(spread(index))).chain(features).collect();
-        }
-        let is_brief = |cell: &&Cell| !cycle.moves && cell[TIME].width() * (count as f64) < periodic.period.abs();
+        let Features { cells, complete } = periodic.value.formula.features(self.domain(0.0, periodic.period));
+        let census = if cycle.moves {
+            let features = thinned(&cells, PROBES[1] as usize).into_iter().map(|cell| inside(&cell).0);
+            let scattered = (1..=PROBES[usize::from(!complete)]).map(|index| self.point(spread(index)));
+            let highest = MOST_HARMONICS[usize::from(self.axes.len() == 1)];
+            Census::at_points(&periodic, &Vec::from_iter(scattered.chain(features)), highest)
+        } else {
+            Census::of_signal(&periodic, SAMPLES, MOST_HARMONICS[0])
+        };
+        let is_brief = |cell: &&Cell| !cycle.moves && cell[TIME].width() * (SAMPLES as f64) < periodic.period.abs();
         let brief: Vec<&Cell> = cells.iter().filter(is_brief).collect();
-        let (mut sizes, mut height, mut roughest) = (vec![[0.0f64; 2]; count / 2], 0.0f64, (0.0, points[0]));
-        for &point in &points {
-            let (weights, own) = periodic.harmonics(point, count);
-            let tail = largest(weights[MOST_HARMONICS..].iter().flatten().map(C64::l1_norm));
-            (height, roughest) = (height.max(own), if tail > roughest.0 { (tail, point) } else { roughest });
-            sizes
-                .iter_mut()
-                .zip(weights)
-                .for_each(|(sizes, own)| *sizes = [0, 1].map(|k| sizes[k].max(own[k].l1_norm())));
-        }
-        let is_kept = |&(n, kind): &(usize, usize)| sizes[n][kind] > NOISE * height;
-        let kept: Vec<(usize, usize)> = (0..count / 2).flat_map(|n| [(n, 0), (n, 1)]).filter(is_kept).collect();
         // A function that looks constant may have a kick between the samples.
-        let is_smooth = kept.last().is_some_and(|last| (1..=MOST_HARMONICS).contains(&last.0)) && brief.is_empty();
-        if is_smooth && height.is_finite() {
-            return self.with_harmonics(coupling, &cycle, periodic, &kept, NOISE * height);
+        let varies = census.kept.last().is_some_and(|last| last.0 > 0);
+        if varies && census.rough.is_none() && brief.is_empty() && census.height.is_finite() {
+            return self.with_harmonics(coupling, &cycle, periodic, census);
         }
-        if kept.len() > 1 || !brief.is_empty() {
-            let knots = periodic.knots(roughest.1, &brief, height);
+        if varies || !brief.is_empty() {
+            let knots = periodic.knots(census.rough.unwrap_or_default(), &brief, census.height);
             self.knots.recurring.extend(knots.into_iter().map(|time| [time, periodic.period.abs()]));
         }
         let fundamental = cycle.fundamental;
@@ -158,19 +130,12 @@ impl<'a> Model<'a> {
         Some(DoubleDouble::TAU.divided_by(only * only.high.signum()))
     }
 
-    /// `kept` has the order of each harmonic, with 0 for its cosine and 1 for its sine.
-    fn with_harmonics(
-        mut self,
-        index: usize,
-        cycle: &Cycle<'a>,
-        periodic: Periodic<'a>,
-        kept: &[(usize, usize)],
-        noise: f64,
-    ) -> Self {
+    fn with_harmonics(mut self, index: usize, cycle: &Cycle<'a>, periodic: Periodic<'a>, census: Census) -> Self {
+        let (noise, kept) = (census.noise(), census.kept.clone());
         let own: Vec<Term>;
         (own, self.terms) = self.terms.into_iter().partition(|term| term.coupling == index);
         let (coupling, highest) = (self.couplings[index].clone(), kept[kept.len() - 1].0);
-        let count = if cycle.moves { (4 * highest).next_power_of_two() } else { SAMPLES[0] };
+        let count = if cycle.moves { samples_for(highest) } else { SAMPLES };
         let at_phase = |sample: usize| {
             let (value, time) = (periodic.value.clone(), periodic.time(sample, SURVEYED_PHASES));
             product(&field(move |x, _| value(x, time)), coupling.factor.field())
@@ -179,14 +144,17 @@ impl<'a> Model<'a> {
         let known = RefCell::new(HashMap::<[u64; 3], Rc<[[C64; 2]]>>::new());
         let weights_at = Rc::new(move |point: [f64; 3]| {
             let mut known = known.borrow_mut();
-            if known.len() >= KEPT_POINTS {
+            if known.len() * (highest + 1) >= KEPT_HARMONICS {
                 known.clear();
             }
             let compute = || {
-                let (weights, _) = periodic.harmonics(point, count);
+                let spectrum = Spectrum::new(&periodic, point, count);
                 // Where the probes have missed a sharp feature, a refusal is better than a wrong number.
-                let is_sound = weights[highest + 1..].iter().flatten().all(|weight| weight.l1_norm() <= LEEWAY * noise);
-                weights[..=highest].iter().map(|&own| if is_sound { own } else { [f64::NAN.into(); 2] }).collect()
+                let is_sound = spectrum.has_only(&periodic, &census.kept, noise);
+                spectrum.weights[..=highest]
+                    .iter()
+                    .map(|&own| if is_sound { own } else { [f64::NAN.into(); 2] })
+                    .collect()
             };
             known.entry(point.map(f64::to_bits)).or_insert_with(compute).clone()
         });
