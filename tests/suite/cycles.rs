@@ -69,6 +69,8 @@ problem!(Overtone { k }: domain(x in periodic(0, 2 * pi)), initial(u = 1),
     equation(u_t = i * sum_of(sin(x) * cos(w * t), cos(x) * cos(128 * w * t)^2) * k * u));
 problem!(Grazed { k }: domain(x in periodic(0, 2 * pi)), initial(u = 1),
     equation(u_t = i * kicked(sin(x) * cos(w * t), k * sin(w * t - 1), k * cos(x)) * u));
+problem!(Struck { k }: domain(x in periodic(0, 2 * pi)), initial(u = 1),
+    equation(u_t = i * (abs(4 + sin(x) * cos(w * t) + k * (1 + cos(x)) * exp(-(k * sin(w * t - 1))^2)) - 4 - 1 / sqrt(pi)) * u));
 
 fn sum_of(first: f64, second: f64) -> f64 {
     first + second
@@ -89,6 +91,8 @@ fn neither_a_high_harmonic_nor_a_kick_hides_between_the_samples_of_a_moving_func
     for k in [300.0, 1500.0] {
         check(Grazed { w: TAU, k }.solver(), (1.0 + 0.25 / (k * k)) / PI.sqrt());
     }
+    // Only the formula shows this one.
+    check(Struck { w: 20.0 * TAU, k: 1e5 }.solver(), 1.0 / PI.sqrt());
 }
 
 problem!(Shaken { a }: domain(x in periodic(0, 2 * pi)), initial(u = exp(cos(x))),

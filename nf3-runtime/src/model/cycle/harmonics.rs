@@ -3,7 +3,7 @@
 use super::{NOISE, Periodic};
 use crate::C64;
 use crate::numeric::transform::plan;
-use crate::numeric::{OFF_CENTRE, largest, peak, spread};
+use crate::numeric::{OFF_CENTRE, largest, peak};
 use rustfft::FftDirection;
 use std::f64::consts::TAU;
 
@@ -119,13 +119,13 @@ impl Census {
         census
     }
 
-    /// Each point has sample times of its own, so that together they miss no kick, and takes only as many as it needs.
-    pub fn at_points(function: &Periodic<'_>, points: &[[f64; 3]], highest: usize) -> Self {
-        let first = |(&point, index): (&[f64; 3], u32)| {
-            let spectrum = Spectrum::from(function, point, spread(index)[2] / FIRST_SAMPLES as f64, FIRST_SAMPLES);
+    /// Each probe is a point, and a share of the period at which it is sampled among others. It takes only the samples that it needs.
+    pub fn at_probes(function: &Periodic<'_>, probes: impl Iterator<Item = ([f64; 3], f64)>, highest: usize) -> Self {
+        let first = |(point, share): ([f64; 3], f64)| {
+            let spectrum = Spectrum::from(function, point, share.rem_euclid(1.0 / FIRST_SAMPLES as f64), FIRST_SAMPLES);
             (spectrum.tail(), spectrum)
         };
-        let mut spectra = Vec::from_iter(points.iter().zip(1..).map(first));
+        let mut spectra = Vec::from_iter(probes.map(first));
         spectra.sort_by(|a, b| b.0.total_cmp(&a.0));
         let height = largest(spectra.iter().map(|own| own.1.height()));
         let mut census = Self { kept: Vec::new(), height, rough: None };

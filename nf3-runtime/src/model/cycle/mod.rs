@@ -12,7 +12,7 @@ use crate::numeric::{DoubleDouble, EPSILON, OFF_CENTRE, spread};
 use harmonics::{Census, Spectrum};
 use std::cell::RefCell;
 use std::collections::HashMap;
-use std::f64::consts::TAU;
+use std::f64::consts::{E, TAU};
 use std::rc::Rc;
 
 /// Of a function of time alone or on several axes; and of one that moves along a single axis, where a profile is small.
@@ -86,10 +86,12 @@ impl<'a> Model<'a> {
         }
         let Features { cells, complete } = periodic.value.formula.features(self.domain(0.0, periodic.period));
         let census = if cycle.moves {
-            let features = thinned(&cells, PROBES[1] as usize).into_iter().map(|cell| inside(&cell).0);
-            let scattered = (1..=PROBES[usize::from(!complete)]).map(|index| self.point(spread(index)));
-            let highest = MOST_HARMONICS[usize::from(self.axes.len() == 1)];
-            Census::at_points(&periodic, &Vec::from_iter(scattered.chain(features)), highest)
+            // Together, their times pass over no kick.
+            let of_feature = |(point, time): ([f64; 3], f64)| (point, time / periodic.period);
+            let features = thinned(&cells, PROBES[1] as usize).into_iter().map(|cell| of_feature(inside(&cell)));
+            let scattered = |index: u32| (self.point(spread(index)), (f64::from(index) * E).fract());
+            let probes = (1..=PROBES[usize::from(!complete)]).map(scattered).chain(features);
+            Census::at_probes(&periodic, probes, MOST_HARMONICS[usize::from(self.axes.len() == 1)])
         } else {
             Census::of_signal(&periodic, SAMPLES, MOST_HARMONICS[0])
         };
