@@ -1,6 +1,6 @@
 //! The exact flow of parts that are diagonal in one basis: `e^{Σ weight · profile}`, number by number.
 
-use super::integrals::{Intervals, Stretch, integrate};
+use super::integrals::{Intervals, NodeValues, Stretch, integrate};
 use super::scheme::MOST_STAGES;
 use super::stack::Stack;
 use crate::C64;
@@ -38,6 +38,7 @@ pub struct Weights {
     bounds: [C64; MOST_STAGES],
     /// Those parts themselves, for a stack. The real ones are stale if their bounds are zero.
     sums: [Vec<Vec<Pack>>; 2],
+    known: NodeValues,
 }
 
 pub struct Exponent {
@@ -96,12 +97,13 @@ impl Exponent {
         Self { profiles, values, intervals: Intervals::new(shares), stages: shares.len() }
     }
 
-    pub fn prepare(&self, view: &View, step: Stretch, Weights { rows, bounds, sums }: &mut Weights) {
+    pub fn prepare(&self, view: &View, step: Stretch, Weights { rows, bounds, sums, known }: &mut Weights) {
         let count = self.profiles.len();
         rows.resize(self.stages * count, C64::ZERO);
         bounds.fill(C64::ZERO);
         for (index, profile) in self.profiles.iter().enumerate() {
-            let integrals = integrate(&view.system.parts[profile.part].tones, &view.pieces, &self.intervals, step);
+            let integrals =
+                integrate(&view.system.parts[profile.part].tones, &view.pieces, &self.intervals, known, step);
             for (stage, bound) in bounds[..self.stages].iter_mut().enumerate() {
                 let C64 { re, im } = integrals.of_stage(stage) * profile.unit;
                 // The two halves of a cosine leave a gain of a rounding.
@@ -120,7 +122,13 @@ impl Exponent {
         }
     }
 
-    pub fn apply(&self, Weights { rows, bounds, sums }: &Weights, stage: usize, table: Table<'_>, values: &mut [Tile]) {
+    pub fn apply(
+        &self,
+        Weights { rows, bounds, sums, .. }: &Weights,
+        stage: usize,
+        table: Table<'_>,
+        values: &mut [Tile],
+    ) {
         let (profiles, weights) = match &self.values {
             Values::Few(own) => ([&own[..]; 2], &rows[stage * own.len()..][..own.len()]),
             Values::Many(_) => (sums.each_ref().map(|own| &own[stage..=stage]), &[C64 { re: 1.0, im: 1.0 }][..]),

@@ -2,7 +2,7 @@
 //! They stand before each kick in one order, and after it in the other. The scheme is then a composition of a method and
 //! its adjoint, and keeps its order.
 
-use super::integrals::{Integrals, Intervals, Stretch, integrate};
+use super::integrals::{Integrals, Intervals, NodeValues, Stretch, integrate};
 use super::scheme::Scheme;
 use crate::C64;
 use crate::engines::sparse::field::blocks;
@@ -29,8 +29,12 @@ pub struct Links {
     intervals: [Intervals; 2],
 }
 
-/// For each link and side, over each stage of a step.
-pub type LinkWeights = Vec<[Integrals; 2]>;
+#[derive(Default)]
+pub struct LinkWeights {
+    /// For each link and side, over each stage of a step.
+    integrals: Vec<[Integrals; 2]>,
+    known: [NodeValues; 2],
+}
 
 impl Links {
     pub fn new(view: &View, scheme: &Scheme) -> Self {
@@ -54,12 +58,12 @@ impl Links {
         self.all.is_empty()
     }
 
-    pub fn prepare(&self, view: &View, step: Stretch, weights: &mut LinkWeights) {
-        weights.clear();
+    pub fn prepare(&self, view: &View, step: Stretch, LinkWeights { integrals, known }: &mut LinkWeights) {
+        integrals.clear();
         for links in self.all.chunk_by(|a, b| a.part == b.part) {
             let tones = &view.system.parts[links[0].part].tones;
-            let own = self.intervals.each_ref().map(|intervals| integrate(tones, &view.pieces, intervals, step));
-            weights.extend(links.iter().map(|_| own));
+            let own = [0, 1].map(|side| integrate(tones, &view.pieces, &self.intervals[side], &mut known[side], step));
+            integrals.extend(links.iter().map(|_| own));
         }
     }
 
@@ -73,8 +77,8 @@ impl Links {
             }
         };
         match side {
-            Side::BeforeKick => self.all.iter().zip(weights).for_each(shear),
-            Side::AfterKick => self.all.iter().zip(weights).rev().for_each(shear),
+            Side::BeforeKick => self.all.iter().zip(&weights.integrals).for_each(shear),
+            Side::AfterKick => self.all.iter().zip(&weights.integrals).rev().for_each(shear),
         }
     }
 }
