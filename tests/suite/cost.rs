@@ -32,6 +32,19 @@ fn the_cost_does_not_grow_with_the_frequency() {
     }
 }
 
+problem!(Raised { e }: domain(x in periodic(-20, 20)), initial(u = exp(-x^2 / 4)),
+    equation(i * u_t = -u_xx / 2 + (e - 1 / sqrt(x^2 + 2) - 3i * (x / 20)^8 + x * exp(-x^2 / 40) * sin(t)^2 * cos(w * t)) * u));
+
+#[test]
+fn the_zero_of_energy_does_not_change_the_cost() {
+    for w in [30.0, 2000.0] {
+        let cost = |e: f64| Raised { w, e }.solver().points([192]).tolerance(1e-6).solve(0.0, 2.0).unwrap().stats();
+        for e in [-100.0, 2e3, 1e5] {
+            assert_below(cost(e).transforms as f64, 2.0 * cost(0.0).transforms as f64);
+        }
+    }
+}
+
 #[test]
 fn the_cost_is_linear_in_the_span() {
     for omega in [20.0, 2e3] {

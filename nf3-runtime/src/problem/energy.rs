@@ -96,7 +96,8 @@ impl<'p> Energy<'p> {
 pub struct Well {
     /// The deviation of the potential over their density.
     pub spread: f64,
-    /// The share of the domain that their bulk can get to, and the part of the potential's size that lies outside it.
+    /// The share of the domain that their bulk can get to, and the part of the potential's size that lies outside it or is
+    /// a mere constant.
     pub open_share: f64,
     pub unmet: f64,
     pub absorbs: bool,
@@ -118,11 +119,13 @@ impl Well {
         };
         let [met, whole] = energy.depths(problem, BULK_DIGITS);
         let reached = met.max(problem.size_on(energy.kinetic, &|own| problem.held.stretch(grid, own)));
+        let height = largest(energy.potential.iter().map(|own| own.re.abs()));
+        let offset = (height - whole).max(0.0);
         Self {
             spread: energy.spread(&values[..grid.size]),
             absorbs: energy.absorbs(),
             open_share: energy.heights().filter(|&own| own <= reached).count() as f64 / grid.size as f64,
-            unmet: largest(energy.potential.iter().map(|own| own.re.abs())) * (1.0 - reached / whole).max(0.0),
+            unmet: offset + (height - offset) * (1.0 - reached / whole).max(0.0),
         }
     }
 }

@@ -225,18 +225,20 @@ fn has_real_matrix(problem: &DiscreteProblem<'_>) -> bool {
             && Energy::of(problem).is_some_and(|own| !own.absorbs())
 }
 
-/// The usual strength of a field's static potential, which is half its bound; of coupled fields, the most for any one. Then
-/// the static terms that vary in space, summed as an eigenproblem would sum them.
+/// The usual strength of a field's static potential, which is half its bound or of its range; of coupled fields, the most for any
+/// one. Then the static terms that vary in space, summed as an eigenproblem would sum them.
 fn static_parts(problem: &DiscreteProblem<'_>) -> (f64, Vec<Part>) {
     let (mut strengths, mut parts) = (BTreeMap::<usize, f64>::new(), BTreeMap::<_, Vec<Part>>::new());
     for term in &problem.static_operator {
         let coupling @ Coupling { operator, to, from, .. } = &problem.couplings[term.coupling];
         let Some((Some(profile), derivative)) = problem.profile_and_derivative(coupling) else { continue };
-        if derivative == [0; 3] {
-            *strengths.entry(*to).or_default() += size(term.coefficient) * operator.norm_bound() / 2.0;
-        }
         let values = flat(profile)[..problem.layout.grid.field_size()].iter().map(|own| own * term.coefficient);
-        add_part(parts.entry((to, from)).or_default(), Part::new(derivative, values.collect()));
+        let part = Part::new(derivative, values.collect());
+        if derivative == [0; 3] {
+            let half_bound = size(term.coefficient) * operator.norm_bound() / 2.0;
+            *strengths.entry(*to).or_default() += half_bound.min(peak(&part.centred().1.values));
+        }
+        add_part(parts.entry((to, from)).or_default(), part);
     }
     (largest(strengths.into_values()), parts.into_values().flatten().collect())
 }
