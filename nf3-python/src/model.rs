@@ -169,7 +169,8 @@ pub fn model<'a>(request: &'a Request, program: &'a Program, evaluator: Evaluato
     };
     for own in &program.cycles {
         let (function, moves) = (evaluator.varying(&own.function), own.function.uses_space);
-        model = model.with_cycle(own.coupling, runtime::Cycle { function, fundamental: &own.fundamental, moves });
+        let (fundamental, on_clock) = (&own.fundamental, own.on_clock.as_ref().map(|own| evaluator.visible(own)));
+        model = model.with_cycle(own.coupling, runtime::Cycle { function, fundamental, moves, on_clock });
     }
     for (place, &index) in program.operators.iter().enumerate() {
         if let Value::Jumps(jumps) = &request.names[index].1 {

@@ -27,6 +27,7 @@ mod language;
 mod literal;
 mod matrices;
 mod memory;
+mod modulated;
 mod moments;
 mod neighbours;
 mod open_systems;

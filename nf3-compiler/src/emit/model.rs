@@ -159,9 +159,12 @@ pub fn model(analysis: &Analysis) -> TokenStream {
     let (unknown, knots) = (variant(form.unknown), source.statements().flat_map(pulse_knots));
     let couplings = form.couplings.iter().map(|each| coupling(&each.action, &each.factor, &indices));
     let cycles = form.couplings.iter().enumerate().filter_map(|(index, coupling)| {
-        let Cycle { function, fundamental } = coupling.cycle.as_ref()?;
-        let (moves, function) = (function.uses().space, varying(function));
-        Some(quote!(.with_cycle(#index, __nf3::Cycle { function: #function, fundamental: &[#(#fundamental),*], moves: #moves })))
+        let Cycle { function, fundamental, on_clock } = coupling.cycle.as_ref()?;
+        let (moves, function, on_clock) =
+            (function.uses().space, varying(function), option(on_clock.as_ref().map(visible_field)));
+        Some(quote!(.with_cycle(#index, __nf3::Cycle {
+            function: #function, fundamental: &[#(#fundamental),*], moves: #moves, on_clock: #on_clock
+        })))
     });
     let envelopes = form.envelopes.iter().map(varying);
     let terms = form.terms.iter().map(|term| {

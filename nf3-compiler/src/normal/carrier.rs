@@ -214,13 +214,27 @@ impl Units {
     }
 }
 
+/// Whether a carrier may stand inside a function in this term.
+fn is_nested(term: &Part) -> bool {
+    let holds =
+        |own: &Expr| matches!(own.kind(), Kind::Apply(..) | Kind::Call(..)) && own.uses().time && own.uses().frequency;
+    term.coefficient().find(&holds).is_some()
+}
+
 impl Exponent {
+    /// Its frequency and the terms of its phase, if it has a carrier.
+    pub fn carrier_and_phase(self, units: &Units) -> Option<(Expr, Vec<Part>)> {
+        (!self.carrier.frequency.is_empty()).then(|| (units.value(&self.carrier.frequency), self.phase))
+    }
+
     /// `exp(sign · self)`, with one factor for each kind of dependence. `None` on overflow.
     pub fn exponential(&self, sign: i32) -> Option<Vec<Part>> {
-        let gather = |time: bool, space: bool, numeric: bool| {
+        let gather = |time: bool, space: bool, is_apart: bool| {
             let chosen = self.phase.iter().filter(|part| {
                 let uses = part.coefficient().uses();
-                (uses.time, uses.space, part.factors.is_empty()) == (time, space, numeric)
+                // Numbers fold, and a periodic phase stays periodic, if they stand apart from the rest.
+                let stands_apart = part.factors.is_empty() || !uses.space && is_nested(part);
+                (uses.time, uses.space, stands_apart) == (time, space, is_apart)
             });
             let mut chosen: Vec<_> = chosen.cloned().collect();
             // A fixed orientation lets `exp(iφ)` meet its inverse, and `cos(kx)` meet `cos(−kx)`.
@@ -243,10 +257,14 @@ impl Exponent {
             }
         };
         let mut product = self.carrier.power(sign)?;
-        for (time, space, numeric) in
-            [(false, false, true), (false, false, false), (true, false, false), (true, true, false)]
-        {
-            product = product.times(&factor(gather(time, space, numeric))?)?;
+        for (time, space, is_apart) in [
+            (false, false, true),
+            (false, false, false),
+            (true, false, false),
+            (true, false, true),
+            (true, true, false),
+        ] {
+            product = product.times(&factor(gather(time, space, is_apart))?)?;
         }
         let (spatial, sign) = gather(false, true, false);
         let angle = Expr::sum(spatial.iter().map(|part| part.clone().scaled(-Complex64::I).coefficient()));

@@ -15,11 +15,13 @@ pub struct Coupling {
     pub place: Place,
 }
 
-/// A further factor that has carriers inside it, and is periodic.
+/// A further factor that has carriers inside it, and is periodic in them.
 #[derive(Clone)]
 pub struct Cycle {
     pub function: Expr,
     pub fundamental: Vec<i32>,
+    /// If it has slow time too: the same, with the third axis for the time in its carriers.
+    pub on_clock: Option<Expr>,
 }
 
 pub struct Term {

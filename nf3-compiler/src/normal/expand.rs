@@ -123,7 +123,7 @@ impl<'a> Expander<'a> {
         match (expr.uses().time, self.rhythms.get(&expr.fingerprint())) {
             (false, _) => return Ok(Rhythm::Constant),
             (_, Some(&known)) => return Ok(known),
-            _ if !expr.uses().frequency => return Ok(Rhythm::Irregular),
+            _ if !expr.uses().frequency => return Ok(Rhythm::Slow),
             _ => {}
         }
         let waves = match expr.kind() {
@@ -142,6 +142,20 @@ impl<'a> Expander<'a> {
         }
         self.rhythms.insert(expr.fingerprint(), rhythm);
         Ok(rhythm)
+    }
+
+    /// The same factor, with `clock` for the time in its carriers.
+    pub fn on_clock(&mut self, expr: &Expr, clock: &Expr) -> Expr {
+        expr.replaced(&mut |own| {
+            let Kind::Apply(function, argument) = own.kind() else { return None };
+            let rotation = euler(*function)?.0;
+            let exponent = self.units.split(&argument.clone().scaled(rotation), own.place).ok()??;
+            let (frequency, phase) = exponent.carrier_and_phase(&self.units)?;
+            let turn = Expr::product([frequency, clock.clone()]).scaled(Complex64::I / rotation);
+            let phases =
+                phase.iter().map(|part| self.on_clock(&part.clone().scaled(rotation.inv()).coefficient(), clock));
+            Some(Expr::sum(phases.chain([turn])).apply(*function))
+        })
     }
 
     fn refuse_action(&self, expr: &Expr, inner: &Expr) -> syn::Result<()> {
@@ -232,15 +246,7 @@ impl<'a> Expander<'a> {
 
     /// A sine, cosine or exponential as a sum of separated parts, if its argument separates.
     fn wave(&mut self, function: Function, argument: &Expr, place: Place) -> syn::Result<Option<Vec<Part>>> {
-        let (i, one) = (Complex64::I, Complex64::ONE);
-        let (rotation, forward, backward) = match function {
-            Function::Exp => (one, one, Complex64::ZERO),
-            Function::Cos => (i, one / 2.0, one / 2.0),
-            Function::Sin => (i, -i / 2.0, i / 2.0),
-            Function::Cosh => (one, one / 2.0, one / 2.0),
-            Function::Sinh => (one, one / 2.0, -one / 2.0),
-            _ => return Ok(None),
-        };
+        let Some((rotation, forward, backward)) = euler(function) else { return Ok(None) };
         let Some(exponent) = self.units.split(&argument.clone().scaled(rotation), place)? else {
             return Ok(None);
         };
@@ -258,6 +264,19 @@ impl<'a> Expander<'a> {
         }
         Ok(Some(merge(parts)))
     }
+}
+
+/// A function as `forward · e^{rotation · z} + backward · e^{−rotation · z}`: the rotation, and those two.
+fn euler(function: Function) -> Option<(Complex64, Complex64, Complex64)> {
+    let (i, one) = (Complex64::I, Complex64::ONE);
+    Some(match function {
+        Function::Exp => (one, one, Complex64::ZERO),
+        Function::Cos => (i, one / 2.0, one / 2.0),
+        Function::Sin => (i, -i / 2.0, i / 2.0),
+        Function::Cosh => (one, one / 2.0, one / 2.0),
+        Function::Sinh => (one, one / 2.0, -one / 2.0),
+        _ => return None,
+    })
 }
 
 fn misplaced_list(place: Place) -> syn::Error {

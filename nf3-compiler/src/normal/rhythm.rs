@@ -6,9 +6,13 @@ use crate::algebra::gcd;
 #[derive(Clone, Copy, PartialEq)]
 pub enum Rhythm {
     Constant,
+    /// It depends on time, but through no carrier.
+    Slow,
     /// With this fundamental frequency: a unit, and the steps of it.
     Periodic(usize, i64),
-    /// It has several base frequencies, or slow time too. The steps must resolve it, as they do an envelope.
+    /// The same, and slow too. Its harmonics have envelopes.
+    Modulated(usize, i64),
+    /// It has several base frequencies. The steps must resolve it, as they do an envelope.
     Irregular,
 }
 
@@ -20,12 +24,23 @@ impl Rhythm {
         carrier.iter().map(each).fold(Self::Constant, Self::with)
     }
 
+    pub fn fundamental(self) -> Option<(usize, i64)> {
+        match self {
+            Self::Periodic(unit, steps) | Self::Modulated(unit, steps) => Some((unit, steps)),
+            _ => None,
+        }
+    }
+
     /// That of a function of both.
     pub fn with(self, other: Self) -> Self {
-        match (self, other) {
-            (Self::Constant, only) | (only, Self::Constant) => only,
-            (Self::Periodic(unit, a), Self::Periodic(same, b)) if unit == same => Self::Periodic(unit, gcd(a, b)),
-            _ => Self::Irregular,
-        }
+        let is_slow = [self, other].iter().any(|own| matches!(own, Self::Slow | Self::Modulated(..)));
+        let (unit, steps) = match (self.fundamental(), other.fundamental()) {
+            _ if [self, other].contains(&Self::Irregular) => return Self::Irregular,
+            (None, None) => return if is_slow { Self::Slow } else { Self::Constant },
+            (Some(only), None) | (None, Some(only)) => only,
+            (Some((unit, a)), Some((same, b))) if unit == same => (unit, gcd(a, b)),
+            _ => return Self::Irregular,
+        };
+        if is_slow { Self::Modulated(unit, steps) } else { Self::Periodic(unit, steps) }
     }
 }

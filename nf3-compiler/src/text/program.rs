@@ -50,6 +50,7 @@ pub struct Cycle {
     pub coupling: usize,
     pub function: Formula,
     pub fundamental: Vec<i32>,
+    pub on_clock: Option<Formula>,
 }
 
 pub struct Term {
@@ -212,6 +213,7 @@ pub fn lower(Analysis { source, form, .. }: &Analysis, values: &Values) -> Progr
                 coupling,
                 function: values.formula(&own.function),
                 fundamental: own.fundamental.clone(),
+                on_clock: own.on_clock.as_ref().map(|own| values.formula(own)),
             })
             .collect(),
         envelopes: form.envelopes.iter().map(|own| values.formula(own)).collect(),

@@ -8,6 +8,7 @@ mod floquet;
 mod gradient;
 mod grid;
 mod modes;
+mod modulation;
 mod pass;
 mod period;
 mod propagator;

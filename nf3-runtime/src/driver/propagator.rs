@@ -34,6 +34,7 @@ pub fn propagate(settings: &Settings<'_>, from: f64, to: f64, times: &[f64]) -> 
     ensure!(!has_source, Input, "an equation with a source has no propagator; remove the term without the unknown");
     let n = settings.model.order.components() * settings.model.unknowns();
     limits::check_memory((2 + 3 * times.len()).saturating_mul(n), n, "this propagator")?;
+    settings = settings.over(from, to).into_owned();
     let (pass, shared) = (Pass::first(&settings, from, to)?, Arc::new(Shared::default()));
     if let Some(propagator) = as_block(&settings, &pass, n) {
         return Ok(propagator);

@@ -20,6 +20,8 @@ const DEFAULT_TOLERANCE: f64 = 1e-8;
 #[derive(Clone)]
 pub struct Settings<'a> {
     pub model: Model<'a>,
+    /// Present if the model has harmonics for its modulated functions.
+    pub as_written: Option<Rc<Model<'a>>>,
     pub fault: Option<Error>,
     pub points: Option<Vec<usize>>,
     pub goal: Goal,
@@ -44,6 +46,7 @@ impl<'a> Settings<'a> {
     pub fn new(model: Model<'a>, fault: Option<Error>) -> Self {
         Self {
             model,
+            as_written: None,
             fault,
             points: None,
             goal: Goal::Tolerance(DEFAULT_TOLERANCE),

@@ -155,7 +155,8 @@ impl<'a, const D: usize> Solver<'a, D> {
     /// and why each other engine lost. It depends on the problem alone.
     pub fn plan(&self, t0: f64, t1: f64) -> Result<Plan> {
         self.settings.validate(t0, t1)?;
-        let (settings, first) = (&self.settings, Pass::first(&self.settings, t0, t1)?);
+        let settings = &*self.settings.over(t0, t1);
+        let first = Pass::first(settings, t0, t1)?;
         let mut pass = match settings.fixed_points()? {
             Some(points) => Pass { points, ..first },
             None => Pass { points: grid::least(settings, &first)?, grid: GridChoice::Tentative, ..first },
@@ -171,7 +172,8 @@ impl<'a, const D: usize> Solver<'a, D> {
     /// Solves from `t0` to `t1`, which may be the earlier one if the equation is reversible.
     pub fn solve(&self, t0: f64, t1: f64) -> Result<Solution> {
         self.settings.validate(t0, t1)?;
-        refine::solve(&self.settings, &Pass::first(&self.settings, t0, t1)?, self.resume.as_ref())
+        let settings = self.settings.over(t0, t1);
+        refine::solve(&settings, &Pass::first(&settings, t0, t1)?, self.resume.as_ref())
     }
 
     /// Like [`solve`](Self::solve), but calls `watch` after each step. If that breaks, the run stops
@@ -191,7 +193,8 @@ impl<'a, const D: usize> Solver<'a, D> {
     /// first solved to find its grid.
     pub fn stepper(&self, t0: f64, t1: f64) -> Result<Stepper<'a>> {
         self.settings.validate(t0, t1)?;
-        refine::start(&self.settings, Pass::first(&self.settings, t0, t1)?, self.resume.as_ref())
+        let settings = self.settings.over(t0, t1);
+        refine::start(&settings, Pass::first(&settings, t0, t1)?, self.resume.as_ref())
             .map(|(run, spatial)| Stepper { run, spatial })
     }
 }

@@ -30,6 +30,7 @@ mod tableau;
 #[cfg(feature = "files")]
 pub use ledger::Ledger;
 pub use rescaled::start;
+pub use sparse::pieces::SlowFunctions;
 pub use stepping::{Quadrature, Retracing, StageOverlaps};
 pub use tableau::{ERRORS, NODES, estimate};
 
@@ -88,7 +89,8 @@ pub fn is_no_relief(running: &str, name: &str) -> bool {
 /// The span's ends, and between them the times that part its slow functions into pieces without a jump, a kink or a
 /// narrow pulse.
 pub fn smooth_pieces(problem: &DiscreteProblem<'_>, tolerance: f64) -> Result<Vec<f64>> {
-    sparse::pieces::Pieces::new(problem, (sparse::pieces::unit_strengths(problem), 0.0), tolerance, 1.0)
+    SlowFunctions::of(problem)
+        .pieces(tolerance)
         .map(|pieces| pieces.edges)
         .map_err(|reason| failure!(Tolerance, "{reason}; smooth it, or loosen the tolerance"))
 }

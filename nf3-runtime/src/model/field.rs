@@ -12,11 +12,19 @@ pub struct Field<'a> {
     pub formula: Formula,
     /// What tells the grid that it needs, if its own values are too noisy for that.
     pub stand_ins: Option<Rc<[Self]>>,
+    pub modulation: Option<Rc<Modulation<'a>>>,
+}
+
+/// A function that is periodic in its carriers and has slow time too, such as `cos(a(t) sin ωt)`.
+pub struct Modulation<'a> {
+    /// The same function, with the time of its carriers in the place of the third axis.
+    pub on_clock: Field<'a>,
+    pub fundamental: Vec<i32>,
 }
 
 /// A field of which only the values are known.
 pub fn field<'a>(function: impl Fn([f64; 3], f64) -> C64 + 'a) -> Field<'a> {
-    Field { function: Rc::new(function), formula: Formula::opaque(), stand_ins: None }
+    Field { function: Rc::new(function), formula: Formula::opaque(), stand_ins: None, modulation: None }
 }
 
 impl Field<'_> {
@@ -30,7 +38,7 @@ impl Field<'_> {
 
     pub fn conjugated(&self) -> Self {
         let function = self.function.clone();
-        Self { function: Rc::new(move |x, t| function(x, t).conj()), ..self.clone() }
+        Self { function: Rc::new(move |x, t| function(x, t).conj()), modulation: None, ..self.clone() }
     }
 
     /// The fields to survey for this one.

@@ -90,6 +90,14 @@ impl Formula {
         all.flat_map(|formula| formula.0.iter().copied()).collect()
     }
 
+    /// With a fixed value for one coordinate.
+    pub fn at_coordinate(&self, axis: usize, value: f64) -> Vec<Node> {
+        let fixed = |&node: &Node| {
+            if matches!(node, Node::Axis(own) if own == axis) { Node::Constant(value.into()) } else { node }
+        };
+        self.0.iter().map(fixed).collect()
+    }
+
     pub fn features(&self, domain: Cell) -> Features {
         let is_used = |k: usize| {
             self.0

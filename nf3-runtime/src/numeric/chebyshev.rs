@@ -33,6 +33,14 @@ pub fn fit(values: &[C64]) -> Vec<C64> {
     (0..=degree).map(coefficient).collect()
 }
 
+/// Corrects a fit for values that lie at positions very near the nodes, by Newton's method.
+pub fn refit(series: &mut [C64], positions: &[f64], values: &[C64]) {
+    for _ in 0..2 {
+        let misses = Vec::from_iter(values.iter().zip(values_at(series, positions)).map(|(right, own)| right - own));
+        series.iter_mut().zip(fit(&misses)).for_each(|(coefficient, change)| *coefficient += change);
+    }
+}
+
 /// `1/2, T₁(x), T₂(x), …`
 pub fn basis(x: f64) -> impl Iterator<Item = f64> {
     let rest = std::iter::successors(Some((1.0, x)), move |&(previous, current)| {

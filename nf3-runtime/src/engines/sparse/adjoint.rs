@@ -1,6 +1,6 @@
 //! The views that a gradient needs: of the adjoint equation, and of single operators.
 
-use super::pieces::{Pieces, unit_strengths};
+use super::pieces::{Pieces, SlowFunctions};
 use super::{Part, Rate, SparseSystem, Storage, Tone, View, field, parts};
 use crate::C64;
 use crate::model::Operand;
@@ -19,7 +19,8 @@ impl View {
         (is_plain && (grid.is_matrix() || field::check(problem).is_ok())).then_some(())?;
         let system = Some(SparseSystem::new(problem, Storage::of(problem))).filter(SparseSystem::is_finite)?;
         let (strengths, growth) = system.sensitivity(problem);
-        let strengths = strengths.into_iter().zip(unit_strengths(problem)).map(|(own, least)| own.max(least));
+        let strengths =
+            strengths.into_iter().zip(SlowFunctions::of(problem).unit_strengths()).map(|(own, least)| own.max(least));
         let pieces = Pieces::new(problem, (strengths.collect(), growth), tolerance, 1.0).ok()?;
         Some(Self { system: system.into(), pieces: pieces.into(), tolerance })
     }

@@ -3,6 +3,8 @@
 
 use crate::C64;
 use crate::engines::ledger::amplification;
+use crate::model::scan::{Scan, Signal};
+use crate::model::{Span, Varying};
 use crate::numeric::chebyshev::{self, values_at};
 use crate::numeric::{EPSILON, largest, peak};
 use crate::problem::DiscreteProblem;
@@ -29,7 +31,7 @@ const PLATEAU: f64 = 0.2;
 const LOCAL_NOISE: f64 = 1e-7;
 /// The stages of DOP853 see a polynomial of this degree within one step.
 const SEEN_DEGREE: f64 = 6.0;
-/// Besides those that breakpoints make. Fitting this many takes seconds.
+/// Fitting this many takes seconds.
 const MOST_PIECES: usize = 1 << 18;
 
 #[derive(Clone)]
@@ -55,18 +57,38 @@ struct Fit {
     variation: f64,
 }
 
+/// What is fitted: functions, with their scan over a span.
+#[derive(Clone, Copy)]
+pub struct SlowFunctions<'p, 'a> {
+    pub functions: &'p [Varying<'a>],
+    pub scan: &'p Scan,
+    pub span: &'p Span,
+    /// Besides those that breakpoints make.
+    pub most_pieces: usize,
+}
+
 struct Fitter<'p, 'a> {
-    problem: &'p DiscreteProblem<'a>,
+    slow: SlowFunctions<'p, 'a>,
     strengths: Vec<f64>,
     precision: f64,
     /// Noise may add as much to the next piece as a fit of that precision would over this time.
     leeway: f64,
 }
 
-/// The strengths at which each slow function would turn the state by one radian over the span.
-pub fn unit_strengths(problem: &DiscreteProblem<'_>) -> Vec<f64> {
-    let signals = problem.scan.signals.iter();
-    signals.map(|own| if own.mean > 0.0 { 1.0 / own.mean / problem.span.length() } else { 0.0 }).collect()
+impl<'p, 'a> SlowFunctions<'p, 'a> {
+    pub fn of(problem: &'p DiscreteProblem<'a>) -> Self {
+        Self { functions: &problem.slow_functions, scan: &problem.scan, span: &problem.span, most_pieces: MOST_PIECES }
+    }
+
+    /// The strengths at which each would turn the state by one radian over the span.
+    pub fn unit_strengths(self) -> Vec<f64> {
+        let strength = |own: &Signal| if own.mean > 0.0 { 1.0 / own.mean / self.span.length() } else { 0.0 };
+        self.scan.signals.iter().map(strength).collect()
+    }
+
+    pub fn pieces(self, tolerance: f64) -> Result<Pieces, &'static str> {
+        Pieces::of(self, (self.unit_strengths(), 0.0), tolerance, 1.0)
+    }
 }
 
 impl Pieces {
@@ -74,11 +96,20 @@ impl Pieces {
     /// The first piece is at most `first_share` of the span, so that a run that checks another has other fits.
     pub fn new(
         problem: &DiscreteProblem<'_>,
+        sensitivity: (Vec<f64>, f64),
+        tolerance: f64,
+        first_share: f64,
+    ) -> Result<Self, &'static str> {
+        Self::of(SlowFunctions::of(problem), sensitivity, tolerance, first_share)
+    }
+
+    fn of(
+        slow: SlowFunctions<'_, '_>,
         (strengths, growth): (Vec<f64>, f64),
         tolerance: f64,
         first_share: f64,
     ) -> Result<Self, &'static str> {
-        let (span, envelopes) = (&problem.span, strengths.len());
+        let (span, envelopes) = (slow.span, strengths.len());
         let mut pieces = Self {
             edges: vec![span.from],
             envelopes,
@@ -90,12 +121,12 @@ impl Pieces {
         };
         let turn: f64 = strengths
             .iter()
-            .zip(&problem.scan.signals)
+            .zip(&slow.scan.signals)
             .map(|(strength, signal)| strength * signal.mean * span.length())
             .sum();
         let wanted = AIMED_SHARE * tolerance / amplification(growth) / turn;
         let precision = if wanted.is_nan() { PRECISIONS[0] } else { wanted.clamp(PRECISIONS[0], PRECISIONS[1]) };
-        let mut fitter = Fitter { problem, strengths, precision, leeway: 0.0 };
+        let mut fitter = Fitter { slow, strengths, precision, leeway: 0.0 };
         let (mut from, mut extra) = (span.from, 0);
         for stop in span.breakpoints_between(span.from, span.to).chain([span.to]) {
             let mut reach = if from == span.from { first_share * (stop - from).abs() } else { f64::INFINITY };
@@ -109,7 +140,9 @@ impl Pieces {
                 (from, extra) = (to, extra + usize::from(to != stop));
                 pieces.push(to, fit);
                 // Rounding alone is the floor's to judge.
-                if pieces.error > (LARGEST_SHARE * tolerance).max(4.0 * PRECISIONS[0] * turn) || extra > MOST_PIECES {
+                if pieces.error > (LARGEST_SHARE * tolerance).max(4.0 * PRECISIONS[0] * turn)
+                    || extra > slow.most_pieces
+                {
                     return Err(ROUGH);
                 }
             }
@@ -189,7 +222,7 @@ fn sum_of_sizes(series: &[C64]) -> f64 {
 
 impl Fitter<'_, '_> {
     fn value(&self, envelope: usize, time: f64) -> C64 {
-        self.problem.scan.signals[envelope].at(&self.problem.slow_functions[envelope], time)
+        self.slow.scan.signals[envelope].at(&self.slow.functions[envelope], time)
     }
 
     fn rounding(&self, from: f64, to: f64) -> f64 {
@@ -201,7 +234,7 @@ impl Fitter<'_, '_> {
         if let Some(fit) = self.fit(from, to) {
             return Some((to, fit));
         }
-        let resolution = 2.0 * EPSILON * from.abs().max(NEAR_ZERO * self.problem.span.length());
+        let resolution = 2.0 * EPSILON * from.abs().max(NEAR_ZERO * self.slow.span.length());
         let (mut best, mut good, mut bad) = (None::<Fit>, from, to);
         while (bad - good).abs() > resolution.max(2.0 * self.rounding(good, bad)) {
             let middle = good + (bad - good) / 2.0;
@@ -256,10 +289,10 @@ impl Fitter<'_, '_> {
 
     /// The series of one envelope, and its error.
     fn fit_one(&self, envelope: usize, from: f64, to: f64) -> Option<(Vec<C64>, f64)> {
-        let (signal, length, inset) = (&self.problem.scan.signals[envelope], to - from, self.inset(from, to));
+        let (signal, length, inset) = (&self.slow.scan.signals[envelope], to - from, self.inset(from, to));
         let (low, high) = (from.min(to) + inset, from.max(to) - inset);
         let position = |time: f64| (time - from) / length * 2.0 - 1.0;
-        let (mut positions, mut values): (Vec<f64>, Vec<C64>) = Default::default();
+        let mut values = Vec::<C64>::new();
         for degree in DEGREES {
             let time = |j: usize| (from + length * (1.0 + chebyshev::node(j, degree)) / 2.0).max(low).min(high);
             let sample = |j: usize| {
@@ -286,18 +319,9 @@ impl Fitter<'_, '_> {
             if tail(&series) > (allowed + noise).max(if is_last { local } else { 0.0 }) {
                 continue;
             }
-            // The samples lie at rounded times, and not at the nodes. Newton's method moves them there.
+            // The samples lie at rounded times, and not at the nodes.
             if noise > allowed / 4.0 && inset * ((degree * degree) as f64) < length.abs() / 4.0 {
-                positions.clear();
-                positions.extend((0..=degree).map(|j| position(time(j))));
-                for _ in 0..2 {
-                    let misses: Vec<C64> =
-                        values.iter().zip(values_at(&series, &positions)).map(|(right, own)| right - own).collect();
-                    series
-                        .iter_mut()
-                        .zip(chebyshev::fit(&misses))
-                        .for_each(|(coefficient, change)| *coefficient += change);
-                }
+                chebyshev::refit(&mut series, &Vec::from_iter((0..=degree).map(|j| position(time(j)))), &values);
             }
             let before = 2.0 * sum_of_sizes(&series[degree + 1 - 2 * quarter..degree + 1 - quarter]);
             let is_noisy = is_last && tail(&series) > PLATEAU * before;
@@ -321,7 +345,7 @@ impl Fitter<'_, '_> {
 
     /// The largest difference from the scan's samples between two times. They show what lies between the nodes.
     fn misfit(&self, envelope: usize, series: &[C64], [low, high]: [f64; 2], position: &dyn Fn(f64) -> f64) -> f64 {
-        let (times, values) = (&self.problem.scan.times, &self.problem.scan.signals[envelope].values);
+        let (times, values) = (&self.slow.scan.times, &self.slow.scan.signals[envelope].values);
         let first = times.partition_point(|&time| time < low);
         let positions: Vec<f64> =
             times[first..].iter().take_while(|&&time| time <= high).map(|&time| position(time)).collect();

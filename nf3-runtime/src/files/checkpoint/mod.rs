@@ -11,8 +11,8 @@ use crate::engine::{Goal, Progress};
 use crate::engines::Ledger;
 use crate::error::{Result, ensure};
 use crate::limits;
-use crate::model::Unknown;
 use crate::model::scan::{Detail, Scan};
+use crate::model::{Model, Unknown};
 use fingerprint::{Digest, Samples};
 use std::cell::Cell;
 use std::io::{self, ErrorKind};
@@ -36,6 +36,11 @@ struct Checkpoints {
     samples: Samples,
     /// The hash of each group of terms, and the digest of their values.
     equation: (Vec<u64>, Digest),
+}
+
+/// A table of harmonics would differ by its rounding from one machine to the next.
+fn equation_of<'r, 'a>(run: &'r Run<'a>) -> &'r Model<'a> {
+    run.settings.as_written.as_deref().unwrap_or(&run.settings.model)
 }
 
 fn settings_of(run: &Run<'_>) -> Vec<(&'static str, Vec<C64>)> {
@@ -85,10 +90,10 @@ impl Checkpoints {
     /// Resumes the run from its checkpoint, or writes the first one.
     fn attach(run: &mut Run<'_>, initial: &[C64], path: PathBuf, every: Duration) -> Result<()> {
         atomic::ensure_regular(&path)?;
-        let (model, grid) = (&run.settings.model, &run.problem.layout.grid);
+        let (model, grid) = (equation_of(run), &run.problem.layout.grid);
         let scan = match run.settings.goal {
-            Goal::Tolerance(_) => run.pass.scan.clone(),
-            Goal::Steps(_) => Arc::new(Scan::new(model, &run.pass.span, Detail::Fine)?),
+            Goal::Tolerance(_) if run.settings.as_written.is_none() => run.pass.scan.clone(),
+            _ => Arc::new(Scan::new(model, &run.pass.span, Detail::Fine)?),
         };
         let (samples, data) = (Samples::new(model, &scan), Digest::of_data(initial, grid.field_size()));
         let equation = samples.digest(model, grid);
@@ -182,7 +187,7 @@ impl Checkpoints {
                 return Ok(Some(name));
             }
         }
-        let (model, data, equation) = (&run.settings.model, stored("initial_data")?, stored("equation")?);
+        let (model, data, equation) = (equation_of(run), stored("initial_data")?, stored("equation")?);
         let same = if version == 1 {
             // No equation for a matrix, for coupled fields or with walls was ever stored in that format.
             let is_vector = model.unknown == Unknown::Vector && model.fields() == 1 && model.walls.is_empty();

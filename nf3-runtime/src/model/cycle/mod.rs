@@ -1,15 +1,19 @@
 //! A periodic coefficient with a carrier inside a function, such as `exp(cos ωt)` or `V(x − a sin ωt)`. If it is
 //! smooth it becomes its harmonics, to rounding. If not, the steps must resolve it, and end at its jumps.
+//! One that is `modulated` becomes its harmonics only once the span is known, each with an envelope from a `table`.
 
 mod harmonics;
 mod knots;
+mod modulated;
+mod table;
 
+use super::field::Modulation;
 use super::formula::{Cell, Features, Formula, TIME, inside};
 use super::{Coupling, Factor, Field, Model, Term, Varying, field};
 use crate::C64;
 use crate::kernel::Generated;
 use crate::numeric::{DoubleDouble, EPSILON, OFF_CENTRE, spread};
-use harmonics::{Census, Spectrum};
+use harmonics::{Census, Harmonic, Spectrum};
 use std::cell::RefCell;
 use std::collections::HashMap;
 use std::f64::consts::{E, TAU};
@@ -34,6 +38,8 @@ pub struct Cycle<'a> {
     pub fundamental: &'a [i32],
     /// Whether it depends on position.
     pub moves: bool,
+    /// As in a [`Modulation`], if it has slow time too.
+    pub on_clock: Option<Field<'a>>,
 }
 
 /// A function with its period, which is negative for a negative frequency.
@@ -81,7 +87,7 @@ impl<'a> Model<'a> {
         self.generated = Generated::default();
         let periodic =
             Periodic { value: cycle.function.value.clone(), period: TAU / self.frequency(cycle.fundamental).high };
-        if !periodic.period.is_normal() {
+        if !periodic.period.is_normal() || cycle.on_clock.is_some() {
             return self.with_slow_factor(coupling, cycle);
         }
         let Features { cells, complete } = periodic.value.formula.features(self.domain(0.0, periodic.period));
@@ -181,30 +187,36 @@ impl<'a> Model<'a> {
                 let [re, im] = [re, im].map(|own| if own.abs() < noise / 2.0 { 0.0 } else { own });
                 weight = C64::new(re, im);
             }
-            for (term, sign) in own.iter().flat_map(|term| [(term, 1), (term, -1)]) {
-                let harmonic: Vec<i32> = term
-                    .harmonic
-                    .iter()
-                    .zip(cycle.fundamental)
-                    .map(|(own, step)| own + sign * n as i32 * step)
-                    .collect();
-                let coefficient = term.coefficient * weight * [C64::ONE, -C64::I * f64::from(sign)][kind] / 2.0;
-                let is_like = |known: &&mut Term| {
-                    (known.coupling, &known.harmonic, known.envelope) == (target, &harmonic, term.envelope)
-                };
-                match self.terms.iter_mut().find(is_like) {
-                    Some(known) => known.coefficient += coefficient,
-                    None => self.terms.push(Term { coupling: target, harmonic, coefficient, envelope: term.envelope }),
-                }
+            for term in &own {
+                self.add_harmonic(Term { coupling: target, ..term.clone() }, cycle.fundamental, (n, kind), weight);
             }
         }
         self
     }
 
-    fn with_slow_factor(mut self, index: usize, Cycle { function, moves, .. }: Cycle<'a>) -> Self {
-        let times = |other: Option<&Field<'a>>| match other {
-            Some(_) => Varying { value: product(&function.value, other), slope: None, ..function },
-            None => function.clone(),
+    /// Adds a term times the cosine or the sine of a harmonic, as two carriers.
+    fn add_harmonic(&mut self, term: Term, fundamental: &[i32], (n, kind): Harmonic, weight: C64) {
+        for sign in [1, -1] {
+            let harmonic =
+                Vec::from_iter(term.harmonic.iter().zip(fundamental).map(|(own, step)| own + sign * n as i32 * step));
+            let coefficient = term.coefficient * weight * [C64::ONE, -C64::I * f64::from(sign)][kind] / 2.0;
+            let is_like = |known: &&mut Term| {
+                (known.coupling, &known.harmonic, known.envelope) == (term.coupling, &harmonic, term.envelope)
+            };
+            match self.terms.iter_mut().find(is_like) {
+                Some(known) => known.coefficient += coefficient,
+                None => self.terms.push(Term { harmonic, coefficient, ..term }),
+            }
+        }
+    }
+
+    fn with_slow_factor(mut self, index: usize, cycle: Cycle<'a>) -> Self {
+        let Cycle { function, fundamental, moves, on_clock } = cycle;
+        let times = |other: Option<&Field<'a>>| {
+            let mut value = product(&function.value, other);
+            let modulation = |own| Modulation { on_clock: product(own, other), fundamental: fundamental.to_vec() };
+            value.modulation = on_clock.as_ref().map(modulation).map(Rc::new);
+            Varying { value, slope: function.slope.clone().filter(|_| other.is_none()), ..function }
         };
         if moves {
             self.couplings[index].factor = Factor::Moving(times(self.couplings[index].factor.field()));
