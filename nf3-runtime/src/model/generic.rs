@@ -20,6 +20,7 @@ impl Model<'_> {
         }
         let mut model =
             Self { couplings: Vec::new(), terms: Vec::new(), generated: Default::default(), ..self.clone() };
+        model.knots.periodic.clear();
         for group in groups {
             let (mut term, mut coupling) = (group[0].clone(), self.couplings[group[0].coupling].clone());
             if group.len() > 1 {
@@ -34,6 +35,8 @@ impl Model<'_> {
                 let sum = stand_ins.into_iter().fold(sum.with_formula(&nodes), Field::with_stand_ins);
                 (term.coefficient, coupling) = (C64::ONE, Coupling { factor: Factor::Fixed(sum), ..coupling });
             }
+            let periodic = self.knots.periodic.iter().filter(|own| own.0 == term.coupling && group.len() == 1);
+            model.knots.periodic.extend(periodic.map(|own| (model.couplings.len(), own.1.clone())));
             model.terms.push(Term { coupling: model.couplings.len(), ..term });
             model.couplings.push(coupling);
         }
