@@ -3,8 +3,10 @@
 import nf3
 import numpy as np
 import pytest
+import scipy.integrate
 import scipy.linalg
 import scipy.sparse
+import scipy.special
 
 X, Z = np.array([[0, 1], [1, 0]]), np.diag([1, -1])
 
@@ -25,6 +27,14 @@ def test_carriers_are_found_without_a_mark(w):
     right = np.exp(-0.5 + 3 * np.sin(w / 2) / w) * np.cos([0.1, 2])
     assert np.allclose(solution.snapshots[0].at([0.1, 2]), right, atol=1e-8, rtol=0)
     assert problem.plan(0, 1).engine in str(problem.plan(0, 1))
+
+
+def test_a_ramped_carrier_inside_a_function_averages_to_a_bessel_function():
+    problem = nf3.Problem("y_t = i * cos(a * t * sin(w * t)) * y", initial="y = 1", a=2, w=1e7)
+    solution = problem.solve(0, 1, tolerance=1e-8)
+    phase = scipy.integrate.quad(lambda t: scipy.special.j0(2 * t), 0, 1)[0]
+    assert abs(solution.u[0] - np.exp(1j * phase)) < 1e-6  # The ripple is about 1/w.
+    assert solution.stats.transforms < 5000
 
 
 def test_a_late_start_keeps_its_phase():

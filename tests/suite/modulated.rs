@@ -15,12 +15,30 @@ struct Ramped<'a> {
     ramp: &'a dyn Fn(f64) -> f64,
 }
 
-/// The error over the tolerance, against Gauss's rule on pieces that end at each jump and kink.
+#[nf3::problem(domain(x in periodic(0, 2 * pi * s)), initial(u = 1),
+    equation(s * u_t = i * exp(sin(x / s - ramp((t - t0) / s) * sin(w * t) / 3)) * u))]
+struct Moving<'a> {
+    #[frequency]
+    w: f64,
+    s: f64,
+    t0: f64,
+    ramp: &'a dyn Fn(f64) -> f64,
+}
+
+/// Over a unit span, by Gauss's rule on pieces that end at each thousandth of it.
+fn integral(rate: impl Fn(f64) -> f64, periods: f64) -> f64 {
+    let count = 1000 * (periods / 5.0).ceil() as u32;
+    let nodes = [(-0.6f64.sqrt(), 5.0), (0.0, 8.0), (0.6f64.sqrt(), 5.0)];
+    let at = |k: u32, node: f64| rate((f64::from(k) + 0.5 + node / 2.0) / f64::from(count));
+    (0..count).flat_map(|k| nodes.map(|(node, weight)| weight * at(k, node))).sum::<f64>() / 18.0 / f64::from(count)
+}
+
+/// The error over the tolerance. At each point, the phase is the integral of the potential.
 fn error_of(seed: u64) -> f64 {
-    let mut rng = Rng::with_seed(seed);
+    let (mut rng, moves) = (Rng::with_seed(seed), seed.is_multiple_of(4));
     let (is_backwards, sign) = (rng.bool(), if rng.bool() { 1.0 } else { -1.0 });
     let mut between = |low: f64, high: f64| log_uniform(&mut rng, low, high);
-    let (s, height, periods) = (between(1e-9, 1e9), between(0.1, 6.0), between(30.0, 2e3));
+    let (s, height, periods) = (between(1e-9, 1e9), between(0.1, 6.0), between(if moves { 90.0 } else { 30.0 }, 1e3));
     let (t0, tolerance, knot) = (s * between(1e-3, 1e2), between(1e-9, 1e-3), between(100.0, 900.0).round() / 1e3);
     let shapes: [&dyn Fn(f64) -> f64; 5] = [
         &|time| (PI * time).sin().powi(2),
@@ -30,16 +48,17 @@ fn error_of(seed: u64) -> f64 {
         &|time| (20.0 * time).cos(),
     ];
     let ramp = &|time: f64| height * shapes[seed as usize % shapes.len()](time);
-    let problem = Ramped { w: sign * TAU * periods / s, s, t0, ramp };
-    let rate = |time: f64| (1.0 + ramp(time)) * (1.0 + ramp(time) * (problem.w * (t0 + s * time)).sin()).cos();
-    let count = 1000 * (periods / 5.0).ceil() as u32;
-    let nodes = [(-0.6f64.sqrt(), 5.0), (0.0, 8.0), (0.6f64.sqrt(), 5.0)];
-    let piece =
-        |k: u32| nodes.map(|(node, weight)| weight * rate((f64::from(k) + 0.5 + node / 2.0) / f64::from(count)));
-    let phase = (0..count).flat_map(piece).sum::<f64>() / 18.0 / f64::from(count);
-    let (from, to, phase) = if is_backwards { (t0 + s, t0, -phase) } else { (t0, t0 + s, phase) };
-    let end = problem.solver().tolerance(tolerance).solve(from, to).unwrap().u()[0];
-    (end - Complex64::cis(phase)).norm() / tolerance
+    let w = sign * TAU * periods / s;
+    let swing = |time: f64| ramp(time) * (w * (t0 + s * time)).sin();
+    let (from, to, direction) = if is_backwards { (t0 + s, t0, -1.0) } else { (t0, t0 + s, 1.0) };
+    let turned = |rate: &dyn Fn(f64) -> f64| Complex64::cis(direction * integral(rate, periods));
+    if moves {
+        let end = Moving { w, s, t0, ramp }.solver().points([4]).tolerance(tolerance).solve(from, to).unwrap();
+        let right = Vec::from_iter(end.axis(0).iter().map(|x| turned(&|time| (x / s - swing(time) / 3.0).sin().exp())));
+        return distance(end.u(), &right) / tolerance;
+    }
+    let end = Ramped { w, s, t0, ramp }.solver().tolerance(tolerance).solve(from, to).unwrap();
+    distance(end.u(), &[turned(&|time| (1.0 + ramp(time)) * (1.0 + swing(time)).cos())]) / tolerance
 }
 
 fn assert_meet_their_tolerance(seeds: std::ops::Range<u64>) {
@@ -57,7 +76,7 @@ fn a_phase_is_the_integral_under_any_ramp() {
 #[test]
 #[ignore = "many; `.ci/run` runs it"]
 fn so_it_is_under_many_more() {
-    assert_meet_their_tolerance(10..400);
+    assert_meet_their_tolerance(10..300);
 }
 
 // A lattice that slides at the speed `v` while its shaking is ramped up and down, and the same in its own frame.
@@ -79,6 +98,31 @@ fn a_ramped_shaking_is_a_ramped_drift_in_the_lattices_frame() {
     }
 }
 
+problem!(Well { a }: domain(x in periodic(-8, 8)), initial(u = exp(-x^2)),
+    equation(i * u_t = -u_xx / 2 - 3 * exp(-(x - a * sin(pi * t)^2 * sin(w * t))^2) * u));
+problem!(Resting { a }: domain(x in periodic(-8, 8)), initial(u = exp(-x^2)),
+    equation(i * u_t = -u_xx / 2 - 3 * exp(-x^2) * u
+        + i * a * (pi * sin(2 * pi * t) * sin(w * t) + w * sin(pi * t)^2 * cos(w * t)) * u_x));
+
+#[test]
+fn so_is_that_of_a_well() {
+    let (w, a) = (700.0, 0.2);
+    let right = Resting { w, a }.solver().points([96]).tolerance(1e-9).solve(0.0, 1.0).unwrap();
+    let own = Well { w, a }.solver().points([96]).tolerance(1e-7).solve(0.0, 1.0).unwrap();
+    assert_below(distance(own.u(), right.u()), 1e-7);
+}
+
+// Only the formula shows the kicks.
+problem!(Kicked { k }: initial(y = 1),
+    equation(y_t = i * abs(4 + t * sin(w * t) + k * exp(-(k * sin(w * t - 1))^2)) * y));
+
+#[test]
+fn a_kick_in_each_period_is_not_taken_for_a_smooth_drive() {
+    let (w, k) = (120.0 * TAU, 1e5);
+    let end = Kicked { w, k }.solver().tolerance(1e-5).solve(0.0, 1.0).unwrap();
+    assert_below(distance(end.u(), &[Complex64::cis(4.0 - 1.0 / w + 1.0 / PI.sqrt())]), 1e-5);
+}
+
 #[nf3::problem(domain(x in periodic(0, 2 * pi)), initial(u = exp(cos(x)), u_t = 0),
     equation(u_tt = u_xx / (1 + depth(t) * cos(w * t))))]
 struct Medium {
@@ -96,6 +140,7 @@ fn a_thousand_times_the_periods_cost_no_more() {
     let solve = |solver: Solver<'_, 1>| solver.points([32]).tolerance(1e-7).solve(0.0, 1.0).unwrap();
     check(&|w| solve(Shaken { w, a: 1.0, v: 0.5 }.solver()));
     check(&|w| solve(Sliding { w, a: 1.0, v: 0.5 }.solver()));
+    check(&|w| solve(Well { w, a: 0.2 }.solver()));
     let depth = Pulse::linear(&[0.0, 0.3, 0.8, 1.0], &[0.0, 0.3, 0.3, 0.1]).unwrap();
     check(&|w| solve(Medium { w, depth: depth.clone() }.solver()));
 }

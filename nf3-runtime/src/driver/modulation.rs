@@ -1,16 +1,17 @@
 //! Trades the modulated functions of an equation for their harmonics, where a span has enough periods for that to pay.
 
 use super::settings::Settings;
-use crate::engine::Goal;
 use crate::engines::SlowFunctions;
 use crate::model::scan::{Detail, Scan};
 use crate::model::{Model, Span};
 use std::borrow::Cow;
 use std::rc::Rc;
 
-/// With fewer periods in the span, or in the mean of its smooth pieces, steps through the function itself are faster. Measured
-/// on a lattice whose shaking is ramped up.
+/// With fewer periods in the span, steps through the function itself are faster: for an equation of first order, and for a wave.
+/// Measured on ramped lattices, wells and media.
 const LEAST_PERIODS: [f64; 2] = [100.0, 20.0];
+/// The same in the mean of the smooth pieces.
+const PERIODS_PER_PIECE: f64 = 20.0;
 /// The pieces are smooth to a few roundings.
 const SMOOTHNESS: f64 = 1e-12;
 
@@ -23,15 +24,16 @@ impl<'a> Settings<'a> {
 
     fn demodulated(&self, from: f64, to: f64) -> Option<Model<'a>> {
         let periods = (to - from) / self.model.modulated_period()?;
-        (matches!(self.goal, Goal::Tolerance(_)) && periods >= LEAST_PERIODS[0]).then_some(())?;
+        let tolerance =
+            self.goal.tolerance().ok().filter(|_| periods >= LEAST_PERIODS[self.model.order.components() - 1])?;
         let span = Span::new(from, to, &[&self.breakpoints[..], &self.model.knots.single].concat());
         let given = span.breakpoints_between(from, to).count();
-        let most_pieces = ((periods / LEAST_PERIODS[1]) as usize).checked_sub(given)?;
+        let most_pieces = ((periods / PERIODS_PER_PIECE) as usize).checked_sub(given)?;
         let frozen = self.model.frozen();
         let scan = Scan::new(&frozen, &span, Detail::Fine).ok().filter(|own| own.warnings.is_empty())?;
         let functions = Vec::from_iter(frozen.slow_functions().cloned());
         let pieces =
             SlowFunctions { functions: &functions, scan: &scan, span: &span, most_pieces }.pieces(SMOOTHNESS).ok()?;
-        self.model.demodulated(&pieces.edges)
+        self.model.demodulated(&pieces.edges, tolerance)
     }
 }

@@ -13,7 +13,7 @@ const FIRST_SAMPLES: usize = 32;
 const QUIET: (usize, f64) = (256, 8.0);
 /// A point between the probes may have this many times the noise beyond the harmonics that were kept, and so may any time
 /// between the samples.
-const LEEWAY: f64 = 100.0;
+pub const LEEWAY: f64 = 100.0;
 
 /// The order of a harmonic, with 0 for its cosine and 1 for its sine.
 pub type Harmonic = (usize, usize);

@@ -5,6 +5,7 @@
 mod harmonics;
 mod knots;
 mod modulated;
+mod separation;
 mod table;
 
 use super::field::Modulation;
@@ -68,6 +69,21 @@ fn thinned<T: Copy>(all: &[T], most: usize) -> Vec<T> {
 fn samples_for(highest: usize) -> usize {
     let least = 5 * highest / 2 + 8;
     least.next_power_of_two().min(3 * least.div_ceil(3).next_power_of_two())
+}
+
+/// A function of position that keeps its values at up to so many points.
+fn remembered<'a, T: 'a>(
+    most: usize,
+    function: impl Fn([f64; 3]) -> Rc<[T]> + 'a,
+) -> Rc<dyn Fn([f64; 3]) -> Rc<[T]> + 'a> {
+    let known = RefCell::new(HashMap::<[u64; 3], Rc<[T]>>::new());
+    Rc::new(move |point| {
+        let mut known = known.borrow_mut();
+        if known.len() >= most {
+            known.clear();
+        }
+        known.entry(point.map(f64::to_bits)).or_insert_with(|| function(point)).clone()
+    })
 }
 
 fn greatest_divisor(a: i32, b: i32) -> i32 {
@@ -149,22 +165,14 @@ impl<'a> Model<'a> {
             product(&field(move |x, _| value(x, time)), coupling.factor.field())
         };
         let mut frozen: Vec<Field<'a>> = (0..SURVEYED_PHASES).map(at_phase).collect();
-        let known = RefCell::new(HashMap::<[u64; 3], Rc<[[C64; 2]]>>::new());
-        let weights_at = Rc::new(move |point: [f64; 3]| {
-            let mut known = known.borrow_mut();
-            if known.len() * (highest + 1) >= KEPT_HARMONICS {
-                known.clear();
-            }
-            let compute = || {
-                let spectrum = Spectrum::new(&periodic, point, count);
-                // Where the probes have missed a sharp feature, a refusal is better than a wrong number.
-                let is_sound = spectrum.has_only(&periodic, &census.kept, noise);
-                spectrum.weights[..=highest]
-                    .iter()
-                    .map(|&own| if is_sound { own } else { [f64::NAN.into(); 2] })
-                    .collect()
-            };
-            known.entry(point.map(f64::to_bits)).or_insert_with(compute).clone()
+        let weights_at = remembered(KEPT_HARMONICS / (highest + 1), move |point| {
+            let spectrum = Spectrum::new(&periodic, point, count);
+            // Where the probes have missed a sharp feature, a refusal is better than a wrong number.
+            let is_sound = spectrum.has_only(&periodic, &census.kept, noise);
+            spectrum.weights[..=highest]
+                .iter()
+                .map(|&own| if is_sound { own } else { [C64::from(f64::NAN); 2] })
+                .collect()
         });
         for (place, &(n, kind)) in kept.iter().enumerate() {
             let (mut target, mut weight) = (index, C64::ONE);

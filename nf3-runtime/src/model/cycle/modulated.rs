@@ -1,96 +1,227 @@
-//! An envelope with a carrier inside it, such as `cos(a(t) sin ωt)`, as carriers with envelopes that are truly slow.
+//! A coefficient with a carrier and slow time inside it, such as `cos(a(t) sin ωt)` or `V(x − a(t) sin ωt)`, as fixed
+//! profiles times carriers with envelopes that are truly slow.
 
-use super::harmonics::Census;
-use super::table::{Envelope, tabulate};
-use super::{MOST_HARMONICS, Periodic, thinned};
+use super::harmonics::{Census, LEEWAY};
+use super::separation::{Moment, Separation};
+use super::table::{Entry, Envelope, tabulate};
+use super::{KEPT_HARMONICS, MOST_HARMONICS, PROBES, Periodic, SURVEYED_PHASES, remembered, thinned};
 use crate::C64;
 use crate::model::field::Modulation;
-use crate::model::{Model, Term, Varying, field};
+use crate::model::formula::{Features, inside};
+use crate::model::{Coupling, Factor, Field, Model, Term, Varying, field};
+use crate::numeric::enclosure::Bounds;
 use crate::numeric::{chebyshev, spread};
-use std::f64::consts::TAU;
+use std::cell::RefCell;
+use std::f64::consts::{E, TAU};
 use std::rc::Rc;
 
 /// The coordinate that holds the time of the carriers, as the compiler has it.
 const CLOCK_AXIS: usize = 2;
-/// The shares of a period at which the slow changes are looked for. No symmetry singles them out.
-const FROZEN_PHASES: [f64; 2] = [0.219, 0.587];
-/// The harmonics are counted at the nodes of this degree in each piece, and at no more than so many times in all.
-const CENSUS_DEGREE: usize = 16;
-const CENSUS_TIMES: usize = 1024;
+/// The phases at which the slow changes are looked for. A function with 64 harmonics shows them at one of any five.
+const FROZEN_PHASES: u32 = 5;
+/// A function is probed at the nodes of this degree in each piece, and at least this often in all.
+const PROBED_DEGREE: usize = 16;
+const LEAST_PROBES: usize = 256;
+/// The most points, and the most moments, in the matrix that separates a function.
+const MATRIX_SIDE: usize = 512;
+/// Elimination leaves this many times the noise of the function, which may take this share of the tolerance.
+const ELIMINATION_NOISE: f64 = 8.0;
+const TOLERANCE_SHARE: f64 = 0.01;
+/// The points at which each node of a table is checked, and the moments at which each point of a grid is.
+const CHECKED_POINTS: usize = 8;
+const CHECKED_MOMENTS: usize = 2;
+
+/// A modulated function over a span.
+struct Probed<'a> {
+    /// It has the slow time as its last coordinate.
+    function: Periodic<'a>,
+    probes: Vec<([f64; 3], f64)>,
+    census: Census,
+}
+
+/// A model that is being rebuilt, with the tables that it has as envelopes.
+struct Demodulation<'a> {
+    model: Model<'a>,
+    edges: Rc<[f64]>,
+    tables: Vec<(Envelope, usize)>,
+}
 
 impl<'a> Model<'a> {
     fn period_of(&self, modulation: &Modulation<'_>) -> f64 {
         TAU / self.frequency(&modulation.fundamental).high
     }
 
-    fn modulations(&self) -> impl Iterator<Item = (&Varying<'a>, &Modulation<'a>)> {
-        self.envelopes.iter().filter_map(|own| Some((own, &**own.value.modulation.as_ref()?)))
+    /// Of those that move, only potentials: the error that separating them leaves is known for no other term.
+    fn moving_modulation(&self, coupling: usize) -> Option<(&Varying<'a>, &Modulation<'a>)> {
+        let Coupling { factor: Factor::Moving(own), action } = &self.couplings[coupling] else { return None };
+        Some((own, &**own.value.modulation.as_ref().filter(|_| action.is_multiplication())?))
+    }
+
+    /// Each with whether it moves.
+    fn modulations(&self) -> impl Iterator<Item = ((&Varying<'a>, &Modulation<'a>), bool)> {
+        let signals = self.envelopes.iter().filter_map(|own| Some(((own, &**own.value.modulation.as_ref()?), false)));
+        signals.chain((0..self.couplings.len()).filter_map(|index| Some((self.moving_modulation(index)?, true))))
     }
 
     /// That of the slowest modulated function, if there is any.
     pub fn modulated_period(&self) -> Option<f64> {
-        self.modulations().map(|(_, own)| self.period_of(own).abs()).reduce(f64::max)
+        self.modulations().map(|((_, own), _)| self.period_of(own).abs()).reduce(f64::max)
     }
 
     /// A model of nothing but the modulated functions, with their carriers standing still.
     pub fn frozen(&self) -> Self {
-        let freeze = |(own, modulation): (&Varying<'a>, &Modulation<'a>)| {
-            FROZEN_PHASES.map(|share| {
-                let (function, clock) = (modulation.on_clock.clone(), share * self.period_of(modulation));
+        let mut frozen = Self { axes: self.axes.clone(), ..Self::default() };
+        for ((own, modulation), moves) in self.modulations() {
+            for phase in 1..=FROZEN_PHASES {
+                let (function, clock) = (modulation.on_clock.clone(), spread(phase)[0] * self.period_of(modulation));
                 let nodes = function.formula.at_coordinate(CLOCK_AXIS, clock);
                 let value = field(move |[x, y, _], time| function([x, y, clock], time)).with_formula(&nodes);
-                Varying { value, slope: None, ..*own }
-            })
-        };
-        let envelopes = Vec::from_iter(self.modulations().flat_map(freeze));
-        let term = |index| Term { coupling: 0, harmonic: Vec::new(), coefficient: C64::ONE, envelope: Some(index) };
-        Self { terms: (0..envelopes.len()).map(term).collect(), envelopes, ..Self::default() }
+                let (own, coupling) = (Varying { value, slope: None, ..*own }, frozen.couplings.len());
+                let envelope = (!moves).then_some(frozen.envelopes.len());
+                frozen.terms.push(Term { coupling, harmonic: Vec::new(), coefficient: C64::ONE, envelope });
+                frozen.envelopes.extend(envelope.map(|_| own.clone()));
+                let factor = if moves { Factor::Moving(own) } else { Factor::One };
+                frozen.couplings.push(Coupling { action: Default::default(), factor });
+            }
+        }
+        frozen
     }
 
     /// The same equation with harmonics for the modulated functions, unless one has too many. Between these rising edges the
     /// frozen functions are smooth.
-    pub fn demodulated(&self, edges: &[f64]) -> Option<Self> {
-        let mut model = Self { terms: Vec::new(), envelopes: Vec::new(), ..self.clone() };
-        let (mut known, shared) = (Vec::<(Envelope, usize)>::new(), Rc::<[f64]>::from(edges));
-        model.terms.extend(self.terms.iter().filter(|term| term.envelope.is_none()).cloned());
+    pub fn demodulated(&self, edges: &[f64], tolerance: f64) -> Option<Self> {
+        let model = Self { terms: Vec::new(), envelopes: Vec::new(), ..self.clone() };
+        let mut new = Demodulation { model, edges: edges.into(), tables: Vec::new() };
+        new.model.terms.extend(self.terms.iter().filter(|term| term.envelope.is_none()).cloned());
         for (index, envelope) in self.envelopes.iter().enumerate() {
-            let terms = || self.terms.iter().filter(move |term| term.envelope == Some(index));
-            let with_envelope = |place: usize| terms().map(move |term| Term { envelope: Some(place), ..term.clone() });
-            let Some(modulation) = &envelope.value.modulation else {
-                model.terms.extend(with_envelope(model.envelopes.len()));
-                model.envelopes.push(envelope.clone());
-                continue;
-            };
-            let function = modulation.on_clock.clone();
-            let value = field(move |[x, y, time], clock| function([x, y, clock], time));
-            let periodic = Periodic { value, period: self.period_of(modulation) };
-            for entry in tabulate(&periodic, &census(&periodic, edges)?, edges)? {
-                let place = known.iter().find(|own| own.0 == entry.envelope).map(|own| own.1).unwrap_or_else(|| {
-                    known.push((entry.envelope.clone(), model.envelopes.len()));
-                    model.envelopes.push(Varying {
-                        value: entry.envelope.field(shared.clone()),
-                        slope: None,
-                        ..*envelope
-                    });
-                    model.envelopes.len() - 1
-                });
-                with_envelope(place)
-                    .for_each(|term| model.add_harmonic(term, &modulation.fundamental, entry.harmonic, entry.unit));
+            let terms = Vec::from_iter(self.terms.iter().filter(|term| term.envelope == Some(index)).cloned());
+            match &envelope.value.modulation {
+                Some(modulation) => new.add_signal(&terms, envelope, modulation)?,
+                None => {
+                    let envelope = Some(new.model.envelopes.len());
+                    new.model.terms.extend(terms.into_iter().map(|term| Term { envelope, ..term }));
+                    new.model.envelopes.push(self.envelopes[index].clone());
+                }
             }
         }
-        model.knots.single.extend(edges);
-        Some(model)
+        for index in 0..self.couplings.len() {
+            if let Some((own, modulation)) = self.moving_modulation(index) {
+                new.separate(index, own, modulation, tolerance)?;
+            }
+        }
+        new.model.knots.single.extend(edges);
+        Some(new.model)
     }
 }
 
-/// `function` has the slow time as its last coordinate.
-fn census(function: &Periodic<'_>, edges: &[f64]) -> Option<Census> {
-    let nodes = |piece: &[f64]| {
-        let [from, to] = [piece[0], piece[1]];
-        (1..CENSUS_DEGREE).map(move |j| from + (to - from) * (1.0 + chebyshev::node(j, CENSUS_DEGREE)) / 2.0)
+impl<'a> Demodulation<'a> {
+    fn probed(&self, modulation: &Modulation<'a>, moves: bool) -> Option<Probed<'a>> {
+        let (Self { model, edges, .. }, on_clock) = (self, modulation.on_clock.clone());
+        let (period, mut domain) = (model.period_of(modulation), model.domain(edges[0], edges[edges.len() - 1]));
+        domain[CLOCK_AXIS] = Bounds::between(0.0, period);
+        let Features { cells, complete } = on_clock.formula.features(domain);
+        let nodes = |piece: &[f64]| {
+            let [from, to] = [piece[0], piece[1]];
+            (1..PROBED_DEGREE).map(move |j| from + (to - from) * (1.0 + chebyshev::node(j, PROBED_DEGREE)) / 2.0)
+        };
+        let times = thinned(&Vec::from_iter(edges.windows(2).flat_map(nodes)), PROBES[1] as usize);
+        let count = times.len().max(if moves { PROBES[usize::from(!complete)] as usize } else { LEAST_PROBES });
+        let scattered = |(&time, index): (&f64, u32)| {
+            let [x, y, _] = model.point(spread(index));
+            ([x, y, time], (f64::from(index) * E).fract())
+        };
+        let of_feature = |([x, y, clock], time): ([f64; 3], f64)| ([x, y, time], clock / period);
+        let features = thinned(&cells, LEAST_PROBES).into_iter().map(|cell| of_feature(inside(&cell)));
+        let probes = Vec::from_iter(times.iter().cycle().zip(1..).take(count).map(scattered).chain(features));
+        let function = Periodic { value: field(move |[x, y, time], clock| on_clock([x, y, clock], time)), period };
+        let census = Census::at_probes(&function, probes.iter().copied(), MOST_HARMONICS[0]);
+        (census.rough.is_none() && census.height.is_finite()).then_some(Probed { function, probes, census })
+    }
+
+    /// Adds these terms, times one harmonic with its envelope.
+    fn add_entry(&mut self, terms: &[Term], entry: Entry, like: &Varying<'a>, modulation: &Modulation<'a>) {
+        let known = self.tables.iter().find(|own| own.0 == entry.envelope).map(|own| own.1);
+        let envelope = known.unwrap_or(self.model.envelopes.len());
+        if known.is_none() {
+            self.tables.push((entry.envelope.clone(), envelope));
+            self.model.envelopes.push(Varying {
+                value: entry.envelope.field(self.edges.clone()),
+                slope: None,
+                ..*like
+            });
+        }
+        for term in terms {
+            let term = Term { envelope: Some(envelope), ..term.clone() };
+            self.model.add_harmonic(term, &modulation.fundamental, entry.harmonic, entry.unit);
+        }
+    }
+
+    fn add_signal(&mut self, terms: &[Term], own: &Varying<'a>, modulation: &Modulation<'a>) -> Option<()> {
+        let Probed { function, census, .. } = self.probed(modulation, false)?;
+        let entries = tabulate(&function, &census, &Separation::of_signal(), &self.edges, &|_| true)?;
+        entries.into_iter().for_each(|entry| self.add_entry(terms, entry, own, modulation));
+        Some(())
+    }
+
+    /// Replaces a coupling by one for each profile of its factor.
+    fn separate(&mut self, index: usize, own: &Varying<'a>, modulation: &Modulation<'a>, tolerance: f64) -> Option<()> {
+        let terms = Vec::from_iter(self.model.terms.extract_if(.., |term| term.coupling == index));
+        let Probed { function, probes, census } = self.probed(modulation, true)?;
+        let (negligible, span) = (ELIMINATION_NOISE * census.noise(), self.edges[self.edges.len() - 1] - self.edges[0]);
+        let strength: f64 = terms.iter().map(|term| term.coefficient.norm()).sum();
+        let error = negligible * strength * span.powi(self.model.order.components() as i32);
+        (error <= TOLERANCE_SHARE * tolerance && terms.iter().all(|term| term.envelope.is_none())).then_some(())?;
+
+        let points = Vec::from_iter(thinned(&probes, MATRIX_SIDE).into_iter().map(|own| own.0));
+        let moment = |(point, count): (&[f64; 3], u32)| [point[CLOCK_AXIS], spread(count)[1]];
+        let moments: Vec<Moment> = points.iter().cycle().zip(1..).take(MATRIX_SIDE).map(moment).collect();
+        let separation = Rc::new(Separation::new(&function, &points, &moments, negligible)?);
+        // The matrix may lack a swing that is brief, but each node of the table shows its own.
+        let witnesses = RefCell::new(probes.iter().cycle());
+        let holds = |time: f64| {
+            witnesses.borrow_mut().by_ref().take(CHECKED_POINTS).all(|&(point, share)| {
+                let profiles = separation.profiles(&function, point);
+                separation.miss(&function, point, &profiles, [time, share]) <= LEEWAY * census.noise()
+            })
+        };
+        let entries = tabulate(&function, &census, &separation, &self.edges, &holds)?;
+
+        let (first, action) = (self.model.couplings.len(), self.model.couplings[index].action.clone());
+        self.model.couplings[index].factor = Factor::One;
+        let profiles = profiles(function, separation, &moments, LEEWAY * negligible);
+        self.model
+            .couplings
+            .extend(profiles.map(|own| Coupling { action: action.clone(), factor: Factor::Fixed(own) }));
+        for entry in entries {
+            let terms =
+                Vec::from_iter(terms.iter().map(|term| Term { coupling: first + entry.profile, ..term.clone() }));
+            self.add_entry(&terms, entry, own, modulation);
+        }
+        Some(())
+    }
+}
+
+/// Where they miss the function by more than is `allowed`, they have no value: a refusal is better than a wrong number.
+fn profiles<'a>(
+    function: Periodic<'a>,
+    separation: Rc<Separation>,
+    moments: &[Moment],
+    allowed: f64,
+) -> impl Iterator<Item = Field<'a>> + use<'a> {
+    let at_moment = |[time, share]: Moment| {
+        let function = function.clone();
+        field(move |[x, y, _], _| function.at([x, y, time], share))
     };
-    let times = thinned(&Vec::from_iter(edges.windows(2).flat_map(nodes)), CENSUS_TIMES);
-    let probes = times.into_iter().zip(1..).map(|(time, index)| ([0.0, 0.0, time], spread(index)[0]));
-    Some(Census::at_probes(function, probes, MOST_HARMONICS[0]))
-        .filter(|own| own.rough.is_none() && own.height.is_finite())
+    // The last profiles are mostly rounding, which no grid resolves.
+    let mut frozen = Vec::from_iter(thinned(moments, SURVEYED_PHASES).into_iter().map(at_moment));
+    let (count, checked) = (separation.count(), thinned(&moments[1..], CHECKED_MOMENTS));
+    let all = remembered(KEPT_HARMONICS / count.max(1), move |point| {
+        let own = separation.profiles(&function, point);
+        let is_sound = checked.iter().all(|&moment| separation.miss(&function, point, &own, moment) <= allowed);
+        if is_sound { own.into() } else { vec![C64::from(f64::NAN); count].into() }
+    });
+    (0..count).map(move |profile| {
+        let all = all.clone();
+        field(move |x, _| all(x)[profile]).with_stand_ins(std::mem::take(&mut frozen))
+    })
 }

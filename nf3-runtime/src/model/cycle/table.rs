@@ -2,6 +2,7 @@
 //! mostly rounding, which no engine could fit, so they are cut off here at the rounding of the whole.
 
 use super::harmonics::{Census, Harmonic, Spectrum};
+use super::separation::Separation;
 use super::{Periodic, samples_for};
 use crate::C64;
 use crate::model::{Field, field};
@@ -17,8 +18,9 @@ const KEPT_SHARE: f64 = 0.25;
 #[derive(Clone, PartialEq)]
 pub struct Envelope(Vec<Vec<C64>>);
 
-/// `unit · envelope(t)` is the weight of a harmonic.
+/// `unit · envelope(t)` is the weight of a harmonic in the signal of a profile.
 pub struct Entry {
+    pub profile: usize,
     pub harmonic: Harmonic,
     pub unit: C64,
     pub envelope: Envelope,
@@ -39,17 +41,20 @@ fn position(piece: &[f64], time: f64) -> f64 {
     (time - piece[0]) / (piece[1] - piece[0]) * 2.0 - 1.0
 }
 
-/// The series of each harmonic in one piece, unless they do not reach the noise. `function` has the slow time as its
-/// last coordinate.
-fn fitted(function: &Periodic<'_>, census: &Census, piece: &[f64]) -> Option<Vec<Vec<C64>>> {
-    let (length, noise, count) = (piece[1] - piece[0], census.noise(), samples_for(census.kept.last()?.0));
+/// The weights at one slow time, profile after profile for each harmonic, if the function has no others there.
+fn weights(function: &Periodic<'_>, census: &Census, separation: &Separation, time: f64) -> Option<Vec<C64>> {
+    let count = samples_for(census.kept.last()?.0);
+    let spectra = Vec::from_iter(separation.points().map(|[x, y, _]| Spectrum::new(function, [x, y, time], count)));
+    let signals = |&(n, kind): &Harmonic| separation.signals(spectra.iter().map(|own| own.weights[n][kind]));
+    let is_complete = spectra.iter().all(|own| own.has_only(function, &census.kept, census.noise()));
+    is_complete.then(|| census.kept.iter().flat_map(signals).collect())
+}
+
+/// The series of each weight in one piece, unless they do not reach the noise.
+fn fitted(at: &dyn Fn(f64) -> Option<Vec<C64>>, noise: f64, piece: &[f64]) -> Option<Vec<Vec<C64>>> {
+    let length = piece[1] - piece[0];
     // A jump may lie just inside either end.
     let inset = (FEW_ROUNDINGS * piece[0].abs().max(piece[1].abs()).max(length)).min(length / 2.0);
-    let at = |time: f64| {
-        let spectrum = Spectrum::new(function, [0.0, 0.0, time], count);
-        let weights = census.kept.iter().map(|&(n, kind)| spectrum.weights[n][kind]).collect::<Vec<_>>();
-        spectrum.has_only(function, &census.kept, noise).then_some(weights)
-    };
     let mut samples: Vec<Vec<C64>> = Vec::new();
     for degree in DEGREES {
         let time = |j: usize| piece[0] + length * (1.0 + chebyshev::node(j, degree)) / 2.0;
@@ -57,7 +62,7 @@ fn fitted(function: &Periodic<'_>, census: &Census, piece: &[f64]) -> Option<Vec
         let sample = |j: usize| samples.get(j / 2).filter(|_| j.is_multiple_of(2)).cloned().or_else(|| at(times[j]));
         samples = (0..=degree).map(sample).collect::<Option<_>>()?;
         let positions = Vec::from_iter(times.iter().map(|&time| position(piece, time)));
-        let of_harmonic = |index: usize| {
+        let of_weight = |index: usize| {
             let values = Vec::from_iter(samples.iter().map(|own| own[index]));
             let mut series = chebyshev::fit(&values);
             if inset * ((degree * degree) as f64) < length / 4.0 {
@@ -65,16 +70,25 @@ fn fitted(function: &Periodic<'_>, census: &Census, piece: &[f64]) -> Option<Vec
             }
             series[degree * 3 / 4..].iter().all(|own| own.l1_norm() <= noise).then_some(series)
         };
-        if let Some(all) = (0..census.kept.len()).map(of_harmonic).collect() {
+        if let Some(all) = (0..samples[0].len()).map(of_weight).collect() {
             return Some(all);
         }
     }
     None
 }
 
-/// The real and the imaginary part of each harmonic get an entry, so that conjugate functions share their envelopes.
-pub fn tabulate(function: &Periodic<'_>, census: &Census, edges: &[f64]) -> Option<Vec<Entry>> {
-    let pieces: Vec<_> = edges.windows(2).map(|piece| fitted(function, census, piece)).collect::<Option<_>>()?;
+/// The real and the imaginary part of each weight get an entry, so that conjugate functions share their envelopes. `function` has
+/// the slow time as its last coordinate, and `holds` tells whether the separation is right at one.
+pub fn tabulate(
+    function: &Periodic<'_>,
+    census: &Census,
+    separation: &Separation,
+    edges: &[f64],
+    holds: &dyn Fn(f64) -> bool,
+) -> Option<Vec<Entry>> {
+    let (at, profiles) =
+        (|time| weights(function, census, separation, time).filter(|_| holds(time)), separation.count());
+    let pieces: Vec<_> = edges.windows(2).map(|piece| fitted(&at, census.noise(), piece)).collect::<Option<_>>()?;
     let entry = |index: usize, unit: C64| {
         let part = |own: &C64| (own * unit.conj()).re;
         let parts = || pieces.iter().flat_map(|piece| piece[index].iter().map(part));
@@ -87,7 +101,17 @@ pub fn tabulate(function: &Periodic<'_>, census: &Census, edges: &[f64]) -> Opti
                 .collect()
         };
         let envelope = Envelope(pieces.iter().map(of_piece).collect());
-        Some(Entry { harmonic: census.kept[index], unit: unit * leading.signum(), envelope })
+        Some(Entry {
+            profile: index % profiles,
+            harmonic: census.kept[index / profiles],
+            unit: unit * leading.signum(),
+            envelope,
+        })
     };
-    Some((0..census.kept.len()).flat_map(|index| [C64::ONE, C64::I].map(|unit| entry(index, unit))).flatten().collect())
+    Some(
+        (0..census.kept.len() * profiles)
+            .flat_map(|index| [C64::ONE, C64::I].map(|unit| entry(index, unit)))
+            .flatten()
+            .collect(),
+    )
 }
