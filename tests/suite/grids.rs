@@ -136,6 +136,8 @@ fn grids_that_the_solution_overflows_cost_little() {
 
 problem!(Funnel { a }: domain(x in periodic(0, 2 * pi)), initial(u = exp(cos(x))),
     equation(u_t = u_xx / 1000 - (a * sin(x) + cos(w * t)) * u_x));
+problem!(Spreading: domain(x in periodic(-10, 10)), initial(u = exp(-4 * x^2)),
+    equation(u_t = u_xx / 1e6 - (sin(pi * x / 10) + cos(w * t)) * u_x));
 
 #[test]
 fn a_static_potential_or_drift_tells_which_grids_to_pass_over() {
@@ -150,6 +152,8 @@ fn a_static_potential_or_drift_tells_which_grids_to_pass_over() {
     // In a short time neither gets far.
     assert!(check(Quench { w: 300.0, depth: 4000.0 }.solver().tolerance(1e-5), 1e-3) <= 64);
     assert!(check(Funnel { w: 30.0, a: 1.0 }.solver().tolerance(1e-5), 0.1) <= 32);
+    // This one converges far from the data.
+    assert!(check(Spreading { w: 30.0 }.solver().tolerance(1e-5), 3.0) <= 192);
 }
 
 problem!(Cooled: domain(x in dirichlet(0, 1)), initial(u = x * (1 - x)), equation(u_t = u_xx + cos(w * t) * u));

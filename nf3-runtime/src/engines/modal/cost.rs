@@ -225,7 +225,7 @@ fn has_real_matrix(problem: &DiscreteProblem<'_>) -> bool {
             && Energy::of(problem).is_some_and(|own| !own.absorbs())
 }
 
-/// The usual strength of a field's static potential, which is half its bound or of its range; of coupled fields, the most for any
+/// The usual strength of a field's static potential, which is half its bound or half its range; of coupled fields, the most for any
 /// one. Then the static terms that vary in space, summed as an eigenproblem would sum them.
 fn static_parts(problem: &DiscreteProblem<'_>) -> (f64, Vec<Part>) {
     let (mut strengths, mut parts) = (BTreeMap::<usize, f64>::new(), BTreeMap::<_, Vec<Part>>::new());

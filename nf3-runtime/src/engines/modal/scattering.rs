@@ -1,5 +1,5 @@
 //! The waves into which a static potential or drift scatters the data. They are only a guess, which spares the series a row of
-//! eigenproblems that turn out too small, and tells the plan the cost of the last. It spares the choice of the grid a row of runs likewise.
+//! eigenproblems that turn out too small, and tells the plan the cost of the last. It likewise spares a row of grids.
 
 use crate::numeric::simd::flat;
 use crate::numeric::{largest, norm, size};
@@ -122,14 +122,17 @@ fn by_drift(problem: &DiscreteProblem<'_>, drift: &Term, given: f64, digits: f64
         return None;
     }
     let speeds = Vec::from_iter(flat(profile)[..grid.size].iter().map(|own| (own * drift.coefficient).re));
-    let reversals = speeds.windows(2).filter(|pair| pair[0] * pair[1] <= 0.0);
-    let steepest = largest(reversals.map(|pair| (pair[1] - pair[0]).abs())) * grid.size as f64 / grid.axes[0].length();
-    let wavenumber = (2.0 * steepest / size(diffusion.coefficient) * digits * LN_10).sqrt();
-    let steepened = if holder == Holder::Solution {
-        STEEPENED_TAIL * given * (steepest * problem.span.length()).exp()
-    } else {
-        f64::INFINITY
+    // A solution steepens only where the drift converges on its data.
+    let [inside, ..] = problem.extent.ranges(grid, digits);
+    let slope = |(point, pair): (usize, &[f64])| match holder {
+        Holder::Eigenvector => (pair[1] - pair[0]).abs(),
+        Holder::Solution => (pair[1] - pair[0]) * f64::from(inside.contains(&point)),
     };
+    let reversals = speeds.windows(2).enumerate().filter(|(_, pair)| pair[0] * pair[1] <= 0.0);
+    let steepest = largest(reversals.map(slope)) * grid.size as f64 / grid.axes[0].length();
+    let wavenumber = (2.0 * steepest / size(diffusion.coefficient) * digits * LN_10).sqrt();
+    let time = if holder == Holder::Solution { problem.span.length() } else { f64::INFINITY };
+    let steepened = STEEPENED_TAIL * given * (steepest * time).exp();
     Some((wavenumber * grid.axes[0].length() / PI).min(steepened))
 }
 
@@ -141,10 +144,8 @@ fn waves(problem: &DiscreteProblem<'_>, given: f64, digits: f64, holder: Holder)
     }
     let fields = if problem.feels_static_potential() { grid.size / grid.field_size() } else { 0 };
     let potentials = (0..fields).filter_map(|field| by_potential(problem, field, given, digits, holder));
-    largest(
-        potentials
-            .chain(problem.static_operator.iter().filter_map(|term| by_drift(problem, term, given, digits, holder))),
-    )
+    let drifts = problem.static_operator.iter().filter_map(|term| by_drift(problem, term, given, digits, holder));
+    largest(potentials.chain(drifts))
 }
 
 /// Those of the eigenvectors that the data hold.
