@@ -21,6 +21,7 @@ const DEFAULT_TOLERANCE: f64 = 1e-8;
 pub struct Settings<'a> {
     pub model: Model<'a>,
     /// Present if the model has harmonics for its modulated functions.
+    #[cfg_attr(not(feature = "files"), expect(dead_code))]
     pub as_written: Option<Rc<Model<'a>>>,
     pub fault: Option<Error>,
     pub points: Option<Vec<usize>>,
