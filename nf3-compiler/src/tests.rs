@@ -94,7 +94,7 @@ fn the_normal_form_equals_what_was_typed() {
                 * envelope
                 * (Complex64::I * frequency * t).exp()
                 * evaluate(&coupling.factor, t)
-                * coupling.cycle.as_ref().map_or(Complex64::ONE, |cycle| evaluate(&cycle.function, t))
+                * coupling.cycles.iter().map(|cycle| evaluate(&cycle.function, t)).product::<Complex64>()
                 * operand
         });
         let (expanded, typed) = (terms.sum::<Complex64>(), evaluate(&source.equations[0].right, t));

@@ -169,8 +169,9 @@ pub fn model<'a>(request: &'a Request, program: &'a Program, evaluator: Evaluato
     };
     for own in &program.cycles {
         let (function, moves) = (evaluator.varying(&own.function), own.function.uses_space);
-        let (fundamental, on_clock) = (&own.fundamental, own.on_clock.as_ref().map(|own| evaluator.visible(own)));
-        model = model.with_cycle(own.coupling, runtime::Cycle { function, fundamental, moves, on_clock });
+        let (fundamentals, is_slow) = (own.fundamentals.clone(), own.is_slow);
+        let on_clocks = own.on_clocks.iter().map(|own| evaluator.visible(own)).collect();
+        model = model.with_cycle(own.coupling, runtime::Cycle { function, moves, fundamentals, on_clocks, is_slow });
     }
     for (place, &index) in program.operators.iter().enumerate() {
         if let Value::Jumps(jumps) = &request.names[index].1 {

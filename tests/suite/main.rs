@@ -51,6 +51,7 @@ mod support;
 mod sweeps;
 mod symmetries;
 mod tolerance;
+mod two_tones;
 mod units;
 mod walls;
 mod warnings;

@@ -25,14 +25,6 @@ struct Moving<'a> {
     ramp: &'a dyn Fn(f64) -> f64,
 }
 
-/// Over a unit span, by Gauss's rule on pieces that end at each thousandth of it.
-fn integral(rate: impl Fn(f64) -> f64, periods: f64) -> f64 {
-    let count = 1000 * (periods / 5.0).ceil() as u32;
-    let nodes = [(-0.6f64.sqrt(), 5.0), (0.0, 8.0), (0.6f64.sqrt(), 5.0)];
-    let at = |k: u32, node: f64| rate((f64::from(k) + 0.5 + node / 2.0) / f64::from(count));
-    (0..count).flat_map(|k| nodes.map(|(node, weight)| weight * at(k, node))).sum::<f64>() / 18.0 / f64::from(count)
-}
-
 /// The error over the tolerance. At each point, the phase is the integral of the potential.
 fn error_of(seed: u64) -> f64 {
     let (mut rng, moves) = (Rng::with_seed(seed), seed.is_multiple_of(4));
@@ -141,8 +133,35 @@ fn a_thousand_times_the_periods_cost_no_more() {
     check(&|w| solve(Shaken { w, a: 1.0, v: 0.5 }.solver()));
     check(&|w| solve(Sliding { w, a: 1.0, v: 0.5 }.solver()));
     check(&|w| solve(Well { w, a: 0.2 }.solver()));
+    check(&|w| solve(Stirred { w, a: 0.3 }.solver()));
+    check(&|w| solve(Heated { w, a: 0.7, s: 1.0 }.solver()));
     let depth = Pulse::linear(&[0.0, 0.3, 0.8, 1.0], &[0.0, 0.3, 0.3, 0.1]).unwrap();
     check(&|w| solve(Medium { w, depth: depth.clone() }.solver()));
+}
+
+problem!(Heated { a, s }: domain(x in periodic(0, 2 * pi)), initial(u = 0),
+    equation(s * u_t = 1e-3 * exp(cos(x - a * sin(pi * t / s)^2 * sin(w * t)))));
+problem!(Stirred { a }: domain(x in periodic(0, 2 * pi)), initial(u = exp(cos(x))),
+    equation(u_t = 0.1 * u_xx + t * exp(sin(x - a * t * sin(w * t))) * u_x + exp(-t) * exp(cos(x + a * t * cos(w * t))) * u));
+
+#[test]
+fn a_ramped_source_is_integrated() {
+    for (s, periods, tolerance) in [(1.0, 300.0, 1e-8), (2e-9, 1e3, 1e-5), (3e4, 150.0, 1e-11)] {
+        let (w, a) = (TAU * periods / s, 0.7);
+        let end = Heated { w, a, s }.solver().points([32]).tolerance(tolerance).solve(0.0, s).unwrap();
+        let rate = |x: f64, t: f64| 1e-3 * (x - a * (PI * t).sin().powi(2) * (w * s * t).sin()).cos().exp();
+        let right = Vec::from_iter(end.axis(0).iter().map(|&x| Complex64::from(integral(|t| rate(x, t), periods))));
+        assert_below(distance(end.u(), &right), tolerance);
+    }
+}
+
+#[test]
+fn a_ramped_flow_gives_what_parts_of_its_span_do_that_are_too_short_for_harmonics() {
+    let stirred = Stirred { w: 900.0, a: 0.3 };
+    let solver = stirred.solver().points([48]);
+    let half = solver.clone().tolerance(1e-10).solve(0.0, 0.5).unwrap();
+    let right = solver.clone().tolerance(1e-10).initial_state(half.u()).solve(0.5, 1.0).unwrap();
+    assert_below(distance(solver.tolerance(1e-7).solve(0.0, 1.0).unwrap().u(), right.u()), 1e-7);
 }
 
 #[test]

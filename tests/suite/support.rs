@@ -24,6 +24,14 @@ pub fn log_uniform(rng: &mut fastrand::Rng, low: f64, high: f64) -> f64 {
     low * (high / low).powf(rng.f64())
 }
 
+/// Over a unit span, by Gauss's rule on pieces that end at each thousandth of it.
+pub fn integral(rate: impl Fn(f64) -> f64, periods: f64) -> f64 {
+    let count = 1000 * (periods / 5.0).ceil() as u32;
+    let nodes = [(-0.6f64.sqrt(), 5.0), (0.0, 8.0), (0.6f64.sqrt(), 5.0)];
+    let at = |k: u32, node: f64| rate((f64::from(k) + 0.5 + node / 2.0) / f64::from(count));
+    (0..count).flat_map(|k| nodes.map(|(node, weight)| weight * at(k, node))).sum::<f64>() / 18.0 / f64::from(count)
+}
+
 pub fn sigma_x() -> DMatrix<f64> {
     dmatrix![0.0, 1.0; 1.0, 0.0]
 }

@@ -109,9 +109,9 @@ fn show_terms(analysis: &Analysis, terms: &[&Term]) -> String {
     let show = |term: &&Term| {
         let coupling = &analysis.form.couplings[term.coupling];
         let envelope = term.envelope.map(|index| analysis.form.envelopes[index].clone());
-        let cycle = coupling.cycle.as_ref().map(|cycle| cycle.function.clone());
+        let cycles = coupling.cycles.iter().map(|cycle| cycle.function.clone());
         let scalar = Expr::product(
-            [term.coefficient.clone()].into_iter().chain(envelope).chain([coupling.factor.clone()]).chain(cycle),
+            [term.coefficient.clone()].into_iter().chain(envelope).chain([coupling.factor.clone()]).chain(cycles),
         );
         let mut factors = vec![if matches!(scalar.kind(), crate::algebra::Kind::Sum(_)) {
             format!("({scalar})")

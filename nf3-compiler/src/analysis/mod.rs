@@ -70,7 +70,7 @@ pub fn analyse(source: Source, form: NormalForm) -> syn::Result<Analysis> {
     let collapses = !source.axes.is_empty()
         && !source.is_coupled()
         && !drive.is_empty()
-        && form.couplings.iter().all(|coupling| coupling.cycle.is_none())
+        && form.couplings.iter().all(|coupling| coupling.cycles.is_empty())
         && drive.iter().all(|coupling| coupling.action.is_multiplication() && !coupling.factor.uses().time)
         && fixed.iter().all(|coupling| coupling.action.operand == Operand::State);
     let may_be_real = source.statements().all(|side| !side.uses().complex);

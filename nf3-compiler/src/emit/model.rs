@@ -158,13 +158,16 @@ pub fn model(analysis: &Analysis) -> TokenStream {
     });
     let (unknown, knots) = (variant(form.unknown), source.statements().flat_map(pulse_knots));
     let couplings = form.couplings.iter().map(|each| coupling(&each.action, &each.factor, &indices));
-    let cycles = form.couplings.iter().enumerate().filter_map(|(index, coupling)| {
-        let Cycle { function, fundamental, on_clock } = coupling.cycle.as_ref()?;
-        let (moves, function, on_clock) =
-            (function.uses().space, varying(function), option(on_clock.as_ref().map(visible_field)));
-        Some(quote!(.with_cycle(#index, __nf3::Cycle {
-            function: #function, fundamental: &[#(#fundamental),*], moves: #moves, on_clock: #on_clock
-        })))
+    let cycles = form.cycles().map(|(index, Cycle { function, fundamentals, on_clocks, is_slow })| {
+        let (moves, function, on_clocks) =
+            (function.uses().space, varying(function), on_clocks.iter().map(visible_field));
+        quote!(.with_cycle(#index, __nf3::Cycle {
+            function: #function,
+            moves: #moves,
+            fundamentals: ::std::vec![#(::std::vec![#(#fundamentals),*]),*],
+            on_clocks: ::std::vec![#(#on_clocks),*],
+            is_slow: #is_slow,
+        }))
     });
     let envelopes = form.envelopes.iter().map(varying);
     let terms = form.terms.iter().map(|term| {

@@ -222,9 +222,10 @@ fn is_nested(term: &Part) -> bool {
 }
 
 impl Exponent {
-    /// Its frequency and the terms of its phase, if it has a carrier.
-    pub fn carrier_and_phase(self, units: &Units) -> Option<(Expr, Vec<Part>)> {
-        (!self.carrier.frequency.is_empty()).then(|| (units.value(&self.carrier.frequency), self.phase))
+    /// If it has a carrier: its frequency in one unit and in all others, and the terms of its phase.
+    pub fn carrier_and_phase(self, units: &Units, unit: usize) -> Option<([Expr; 2], Vec<Part>)> {
+        let (own, others): (Frequency, Frequency) = self.carrier.frequency.iter().partition(|own| *own.0 == unit);
+        (!self.carrier.frequency.is_empty()).then(|| ([units.value(&own), units.value(&others)], self.phase))
     }
 
     /// `exp(sign · self)`, with one factor for each kind of dependence. `None` on overflow.

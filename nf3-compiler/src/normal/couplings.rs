@@ -1,5 +1,6 @@
 //! Groups the parts by spatial factor. Each coupling costs transforms, so the fewest win.
 
+use super::cycles::Cycle;
 use super::part::{Action, Part};
 use super::{Base, NormalForm, Unknown};
 use crate::algebra::fingerprint::Fingerprint;
@@ -11,17 +12,8 @@ use std::collections::BTreeMap;
 pub struct Coupling {
     pub action: Action,
     pub factor: Expr,
-    pub cycle: Option<Cycle>,
+    pub cycles: Vec<Cycle>,
     pub place: Place,
-}
-
-/// A further factor that has carriers inside it, and is periodic in them.
-#[derive(Clone)]
-pub struct Cycle {
-    pub function: Expr,
-    pub fundamental: Vec<i32>,
-    /// If it has slow time too: the same, with the third axis for the time in its carriers.
-    pub on_clock: Option<Expr>,
 }
 
 pub struct Term {
@@ -40,29 +32,28 @@ struct Separated {
     coefficient: Expr,
     envelope: Expr,
     factor: Expr,
-    cycle: Option<Cycle>,
+    cycles: Vec<Cycle>,
 }
 
 impl Separated {
     /// Parts can share a coupling only if this is the same.
-    fn kind(&self) -> (Action, Option<Fingerprint>) {
-        (self.part.action.clone(), self.cycle.as_ref().map(|cycle| cycle.function.fingerprint()))
+    fn kind(&self) -> (Action, Vec<Fingerprint>) {
+        (self.part.action.clone(), self.cycles.iter().map(|cycle| cycle.function.fingerprint()).collect())
     }
 }
 
-pub fn arrange(unknown: Unknown, bases: Vec<Base>, parts: Vec<(Part, Vec<i32>, Option<Cycle>)>) -> NormalForm {
-    let separate = |(part, harmonic, cycle): (Part, Vec<i32>, Option<Cycle>)| Separated {
+pub fn arrange(unknown: Unknown, bases: Vec<Base>, parts: Vec<(Part, Vec<i32>, Vec<Cycle>)>) -> NormalForm {
+    let separate = |(part, harmonic, cycles): (Part, Vec<i32>, Vec<Cycle>)| Separated {
         coefficient: part.select(|uses| !uses.time && !uses.space).scaled(part.number),
         envelope: part.select(|uses| uses.time && !uses.space),
         factor: part.select(|uses| uses.space),
         part,
         harmonic,
-        cycle,
+        cycles,
     };
-    let (fixed, driven): (Vec<_>, Vec<_>) = parts
-        .into_iter()
-        .map(separate)
-        .partition(|each| each.part.is_static() && each.cycle.is_none() && each.part.action.operand != Operand::Source);
+    let (fixed, driven): (Vec<_>, Vec<_>) = parts.into_iter().map(separate).partition(|each| {
+        each.part.is_static() && each.cycles.is_empty() && each.part.action.operand != Operand::Source
+    });
     let mut form = NormalForm {
         unknown,
         bases,
@@ -118,6 +109,11 @@ fn combine(all: Vec<Separated>) -> Vec<Separated> {
 }
 
 impl NormalForm {
+    /// Each with the index of its coupling.
+    pub fn cycles(&self) -> impl Iterator<Item = (usize, &Cycle)> {
+        self.couplings.iter().enumerate().flat_map(|(index, own)| own.cycles.iter().map(move |cycle| (index, cycle)))
+    }
+
     /// Adds parts that share one action.
     fn append(&mut self, all: Vec<Separated>) {
         for shared in group(all, |each| each.factor.fingerprint()) {
@@ -125,7 +121,7 @@ impl NormalForm {
             let coupling = Coupling {
                 action: first.part.action.clone(),
                 factor: first.factor.clone(),
-                cycle: first.cycle.clone(),
+                cycles: first.cycles.clone(),
                 place: first.part.place,
             };
             let before = self.terms.len();

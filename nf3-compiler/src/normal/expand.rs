@@ -121,9 +121,9 @@ impl<'a> Expander<'a> {
     /// How a factor that stays whole depends on time.
     pub fn rhythm(&mut self, expr: &Expr) -> syn::Result<Rhythm> {
         match (expr.uses().time, self.rhythms.get(&expr.fingerprint())) {
-            (false, _) => return Ok(Rhythm::Constant),
-            (_, Some(&known)) => return Ok(known),
-            _ if !expr.uses().frequency => return Ok(Rhythm::Slow),
+            (false, _) => return Ok(Rhythm::default()),
+            (_, Some(known)) => return Ok(known.clone()),
+            _ if !expr.uses().frequency => return Ok(Rhythm::SLOW),
             _ => {}
         }
         let waves = match expr.kind() {
@@ -132,29 +132,32 @@ impl<'a> Expander<'a> {
             }
             _ => None,
         };
-        let (mut rhythm, mut inner) = (Rhythm::Constant, expr.kind().children());
+        let (mut rhythm, mut inner) = (Rhythm::default(), expr.kind().children());
         if let Some(parts) = &waves {
-            rhythm = parts.iter().map(|part| Rhythm::of(&part.frequency)).fold(rhythm, Rhythm::with);
+            for part in parts {
+                rhythm = rhythm.with(&Rhythm::of(&part.frequency).ok_or_else(|| too_large(expr.place))?);
+            }
             inner = parts.iter().flat_map(|part| part.factors.values().map(|(factor, _)| factor)).collect();
         }
         for inner in inner {
-            rhythm = rhythm.with(self.rhythm(inner)?);
+            rhythm = rhythm.with(&self.rhythm(inner)?);
         }
-        self.rhythms.insert(expr.fingerprint(), rhythm);
+        self.rhythms.insert(expr.fingerprint(), rhythm.clone());
         Ok(rhythm)
     }
 
-    /// The same factor, with `clock` for the time in its carriers.
-    pub fn on_clock(&mut self, expr: &Expr, clock: &Expr) -> Expr {
+    /// The same factor, with `clock` for the time in its carriers of one unit.
+    pub fn on_clock(&mut self, expr: &Expr, unit: usize, clock: &Expr) -> Expr {
         expr.replaced(&mut |own| {
             let Kind::Apply(function, argument) = own.kind() else { return None };
             let rotation = euler(*function)?.0;
             let exponent = self.units.split(&argument.clone().scaled(rotation), own.place).ok()??;
-            let (frequency, phase) = exponent.carrier_and_phase(&self.units)?;
-            let turn = Expr::product([frequency, clock.clone()]).scaled(Complex64::I / rotation);
+            let ([own, others], phase) = exponent.carrier_and_phase(&self.units, unit)?;
+            let turns = [[own, clock.clone()], [others, Expr::new(Kind::Time)]];
+            let turns = turns.map(|turn| Expr::product(turn).scaled(Complex64::I / rotation));
             let phases =
-                phase.iter().map(|part| self.on_clock(&part.clone().scaled(rotation.inv()).coefficient(), clock));
-            Some(Expr::sum(phases.chain([turn])).apply(*function))
+                phase.iter().map(|part| self.on_clock(&part.clone().scaled(rotation.inv()).coefficient(), unit, clock));
+            Some(Expr::sum(phases.chain(turns)).apply(*function))
         })
     }
 

@@ -3,44 +3,32 @@
 use super::part::Frequency;
 use crate::algebra::gcd;
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Rhythm {
-    Constant,
-    /// It depends on time, but through no carrier.
-    Slow,
-    /// With this fundamental frequency: a unit, and the steps of it.
-    Periodic(usize, i64),
-    /// The same, and slow too. Its harmonics have envelopes.
-    Modulated(usize, i64),
-    /// It has several base frequencies. The steps must resolve it, as they do an envelope.
-    Irregular,
+#[derive(Clone, Default)]
+pub struct Rhythm {
+    /// Its fundamental frequency in each unit.
+    pub tones: Frequency,
+    /// Whether it also depends on time through no carrier. Its harmonics then have envelopes.
+    pub is_slow: bool,
 }
 
 impl Rhythm {
-    pub fn of(carrier: &Frequency) -> Self {
-        let each = |(&unit, &steps): (&usize, &i64)| {
-            steps.checked_abs().map_or(Self::Irregular, |steps| Self::Periodic(unit, steps))
-        };
-        carrier.iter().map(each).fold(Self::Constant, Self::with)
+    pub const SLOW: Self = Self { tones: Frequency::new(), is_slow: true };
+
+    /// `None` on overflow.
+    pub fn of(carrier: &Frequency) -> Option<Self> {
+        let tones = carrier.iter().map(|(&unit, &steps)| Some((unit, steps.checked_abs()?)));
+        Some(Self { tones: tones.collect::<Option<_>>()?, is_slow: false })
     }
 
-    pub fn fundamental(self) -> Option<(usize, i64)> {
-        match self {
-            Self::Periodic(unit, steps) | Self::Modulated(unit, steps) => Some((unit, steps)),
-            _ => None,
-        }
+    pub fn is_periodic(&self) -> bool {
+        self.tones.len() == 1 && !self.is_slow
     }
 
     /// That of a function of both.
-    pub fn with(self, other: Self) -> Self {
-        let is_slow = [self, other].iter().any(|own| matches!(own, Self::Slow | Self::Modulated(..)));
-        let (unit, steps) = match (self.fundamental(), other.fundamental()) {
-            _ if [self, other].contains(&Self::Irregular) => return Self::Irregular,
-            (None, None) => return if is_slow { Self::Slow } else { Self::Constant },
-            (Some(only), None) | (None, Some(only)) => only,
-            (Some((unit, a)), Some((same, b))) if unit == same => (unit, gcd(a, b)),
-            _ => return Self::Irregular,
-        };
-        if is_slow { Self::Modulated(unit, steps) } else { Self::Periodic(unit, steps) }
+    pub fn with(mut self, other: &Self) -> Self {
+        for (&unit, &steps) in &other.tones {
+            self.tones.entry(unit).and_modify(|own| *own = gcd(*own, steps)).or_insert(steps);
+        }
+        Self { is_slow: self.is_slow || other.is_slow, ..self }
     }
 }

@@ -49,8 +49,9 @@ pub struct Coupling {
 pub struct Cycle {
     pub coupling: usize,
     pub function: Formula,
-    pub fundamental: Vec<i32>,
-    pub on_clock: Option<Formula>,
+    pub fundamentals: Vec<Vec<i32>>,
+    pub on_clocks: Vec<Formula>,
+    pub is_slow: bool,
 }
 
 pub struct Term {
@@ -177,7 +178,6 @@ pub fn lower(Analysis { source, form, .. }: &Analysis, values: &Values) -> Progr
     };
     let index_of = |name: &proc_macro2::Ident| values.index_of(&Callee::Closure(name.clone()));
     let data = |all: &[Option<Expr>]| all.iter().map(|own| own.as_ref().map(|own| values.formula(own))).collect();
-    let cycles = form.couplings.iter().enumerate().filter_map(|(coupling, own)| Some((coupling, own.cycle.as_ref()?)));
     let variation = |own: &crate::normal::Variation| Variation {
         parameter: own.parameter,
         harmonic: own.harmonic.clone(),
@@ -208,12 +208,14 @@ pub fn lower(Analysis { source, form, .. }: &Analysis, values: &Values) -> Progr
         bases: form.bases.iter().map(|base| (values.tree(&base.symbol), base.scale, base.divisor)).collect(),
         operators: used.iter().map(|field| index_of(&field.name)).collect(),
         couplings: form.couplings.iter().map(|own| coupling(&own.action, &own.factor)).collect(),
-        cycles: cycles
+        cycles: form
+            .cycles()
             .map(|(coupling, own)| Cycle {
                 coupling,
                 function: values.formula(&own.function),
-                fundamental: own.fundamental.clone(),
-                on_clock: own.on_clock.as_ref().map(|own| values.formula(own)),
+                fundamentals: own.fundamentals.clone(),
+                on_clocks: own.on_clocks.iter().map(|own| values.formula(own)).collect(),
+                is_slow: own.is_slow,
             })
             .collect(),
         envelopes: form.envelopes.iter().map(|own| values.formula(own)).collect(),

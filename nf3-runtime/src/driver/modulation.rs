@@ -1,9 +1,12 @@
-//! Trades the modulated functions of an equation for their harmonics, where a span has enough periods for that to pay.
+//! Trades the modulated functions of an equation, and those of two carriers, for their harmonics, where a span has enough periods for that to pay.
 
+use super::grid;
+use super::pass::Pass;
 use super::settings::Settings;
-use crate::engines::SlowFunctions;
+use crate::engines::{self, SlowFunctions};
+use crate::error::Result;
 use crate::model::scan::{Detail, Scan};
-use crate::model::{Model, Span};
+use crate::model::{Model, SEPARATION_SHARE, Span};
 use std::borrow::Cow;
 use std::rc::Rc;
 
@@ -12,28 +15,56 @@ use std::rc::Rc;
 const LEAST_PERIODS: [f64; 2] = [100.0, 20.0];
 /// The same in the mean of the smooth pieces.
 const PERIODS_PER_PIECE: f64 = 20.0;
+/// Two carriers make hundreds of harmonics, which pay from this many periods of the faster on; the second figure is for a function
+/// of time alone in a field. Measured on shaken lattices and wells, and on a transmon's flux, like the next.
+const TORUS_PERIODS: [f64; 2] = [200.0, 700.0];
+/// With fewer periods than this, the slower is better taken as slow time: in a function of time alone, and in one that moves.
+const SLOW_PERIODS: [f64; 2] = [12.0, 1.0];
 /// The pieces are smooth to a few roundings.
 const SMOOTHNESS: f64 = 1e-12;
 
 impl<'a> Settings<'a> {
     /// The same problem for one span. Any doubt leaves the equation as it is written.
     pub fn over(&self, from: f64, to: f64) -> Cow<'_, Self> {
-        let with_model = |model| Self { model, as_written: Some(Rc::new(self.model.clone())), ..self.clone() };
-        self.demodulated(from.min(to), from.max(to)).map(with_model).map_or(Cow::Borrowed(self), Cow::Owned)
+        self.demodulated(from.min(to), from.max(to)).map_or(Cow::Borrowed(self), Cow::Owned)
     }
 
-    fn demodulated(&self, from: f64, to: f64) -> Option<Model<'a>> {
-        let periods = (to - from) / self.model.modulated_period()?;
-        let tolerance =
-            self.goal.tolerance().ok().filter(|_| periods >= LEAST_PERIODS[self.model.order.components() - 1])?;
-        let span = Span::new(from, to, &[&self.breakpoints[..], &self.model.knots.single].concat());
+    fn demodulated(&self, from: f64, to: f64) -> Option<Self> {
+        let tolerance = self.goal.tolerance().ok()?;
+        let model = self.model.modulated_within((to - from) / LEAST_PERIODS[self.model.order.components() - 1])?;
+        let attempt = |model: Model<'a>| {
+            let error = model.separation_error();
+            let model = self.with_tables(model, [from, to], tolerance)?;
+            let settings = Self { model, as_written: Some(Rc::new(self.model.clone())), ..self.clone() };
+            (error == 0.0 || error * settings.sensitivity(from, to).ok()? <= SEPARATION_SHARE * tolerance)
+                .then_some(settings)
+        };
+        let is_in_field = !model.axes.is_empty();
+        let pays =
+            |moves: bool, [fast, _]: [f64; 2]| to - from >= TORUS_PERIODS[usize::from(is_in_field && !moves)] * fast;
+        let beats_tables = |moves: bool, [_, slow]: [f64; 2]| to - from >= SLOW_PERIODS[usize::from(moves)] * slow;
+        let has_fallback = model.has_torus(&|moves, periods| pays(moves, periods) && !beats_tables(moves, periods));
+        attempt(model.clone().with_tori(&|moves, periods| pays(moves, periods) && beats_tables(moves, periods)))
+            .or_else(|| attempt(has_fallback.then(|| model.with_tori(&pays))?))
+    }
+
+    fn with_tables(&self, model: Model<'a>, [from, to]: [f64; 2], tolerance: f64) -> Option<Model<'a>> {
+        let Some(period) = model.modulated_period() else { return Some(model) };
+        let span = Span::new(from, to, &[&self.breakpoints[..], &model.knots.single].concat());
         let given = span.breakpoints_between(from, to).count();
-        let most_pieces = ((periods / PERIODS_PER_PIECE) as usize).checked_sub(given)?;
-        let frozen = self.model.frozen();
+        let most_pieces = (((to - from) / period / PERIODS_PER_PIECE) as usize).checked_sub(given)?;
+        let frozen = model.frozen();
         let scan = Scan::new(&frozen, &span, Detail::Fine).ok().filter(|own| own.warnings.is_empty())?;
         let functions = Vec::from_iter(frozen.slow_functions().cloned());
         let pieces =
             SlowFunctions { functions: &functions, scan: &scan, span: &span, most_pieces }.pieces(SMOOTHNESS).ok()?;
-        self.model.demodulated(&pieces.edges, tolerance)
+        model.demodulated(&pieces.edges, tolerance)
+    }
+
+    /// That of the problem on the given grid, or on the least that its inputs need.
+    fn sensitivity(&self, from: f64, to: f64) -> Result<f64> {
+        let first = Pass::first(self, from, to)?;
+        let points = self.fixed_points()?.map_or_else(|| grid::least(self, &first), Ok)?;
+        Ok(engines::sensitivity(&Pass { points, ..first }.problem(self)?))
     }
 }

@@ -111,6 +111,11 @@ pub fn likely_points(problem: &DiscreteProblem<'_>, error: f64) -> f64 {
     reached_waves(problem, Waves::of_data(problem, digits, 0), digits)
 }
 
+/// About the relative change of the solution, over one of all its coefficients and sources.
+pub fn sensitivity(problem: &DiscreteProblem<'_>) -> f64 {
+    lines::rates::Rates::new(problem, lines::Frame::None).sensitivity
+}
+
 pub fn named(name: &str) -> Result<&'static dyn Engine> {
     ALL.iter().copied().find(|engine| engine.name() == name).ok_or_else(|| {
         let names: Vec<_> = ALL.iter().map(|engine| engine.name()).collect();

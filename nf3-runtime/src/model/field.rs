@@ -1,5 +1,6 @@
 //! Functions of position and time: coefficients, envelopes and initial data.
 
+use super::Factor;
 use super::formula::{Formula, Node};
 use crate::C64;
 use std::ops::Deref;
@@ -20,6 +21,16 @@ pub struct Modulation<'a> {
     /// The same function, with the time of its carriers in the place of the third axis.
     pub on_clock: Field<'a>,
     pub fundamental: Vec<i32>,
+    pub torus: Option<Torus<'a>>,
+}
+
+/// The part of such a function whose slow time is only that of a second carrier, as in `exp(cos ωt + cos νt)`.
+pub struct Torus<'a> {
+    pub on_clock: Field<'a>,
+    pub second: Vec<i32>,
+    /// What it has been multiplied by: an envelope or, if it moves, a factor.
+    pub envelope: Option<usize>,
+    pub factor: Factor<'a>,
 }
 
 /// A field of which only the values are known.

@@ -43,6 +43,8 @@ pub struct Rates {
     pub framed: f64,
     /// About the least size that the sources give the solution.
     pub response: f64,
+    /// About the relative change of the solution, over one of all its coefficients and sources.
+    pub sensitivity: f64,
     /// For each slow function, a bound on the relative rate of what it multiplies.
     pub of_slow_functions: Vec<f64>,
     pub seconds_per_evaluation: f64,
@@ -187,7 +189,11 @@ impl Rates {
         };
         let sources = || problem.drive.iter().filter(|term| problem.operand(term) == Operand::Source);
         let lasts = |term: &Term| span.min(1.0 / (highest + framed + term.frequency.high.abs()));
-        let response: f64 = sources().map(|term| problem.mean(term) * push(term) * lasts(term)).sum();
+        let pushed = |lasts: &dyn Fn(&Term) -> f64| -> f64 {
+            sources().map(|term| problem.mean(term) * push(term) * lasts(term)).sum()
+        };
+        let usual_response = pushed(&|term| span.min(1.0 / (usual + framed + term.frequency.high.abs())));
+        let (response, forcing) = (pushed(&lasts), pushed(&|_| span) / usual_response.max(f64::MIN_POSITIVE));
         let mut of_slow_functions = vec![0.0; problem.slow_functions.len()];
         for term in &problem.drive {
             let reach = match problem.operand(term) {
@@ -209,6 +215,7 @@ impl Rates {
             carrier: problem.fastest_carrier(),
             framed,
             response,
+            sensitivity: usual * span + forcing,
             of_slow_functions,
             seconds_per_evaluation: seconds_per_evaluation(problem),
         }

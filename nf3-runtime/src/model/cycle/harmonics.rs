@@ -47,6 +47,11 @@ impl Spectrum {
         Self::of(point, offset, (0..count).map(at).collect())
     }
 
+    /// The weights of even samples, which lie as those of `new` do.
+    pub fn weights_of(values: Vec<C64>) -> Vec<[C64; 2]> {
+        Self::of([0.0; 3], OFF_CENTRE / values.len() as f64, values).weights
+    }
+
     /// The two parts of the values are analysed apart, so that conjugate functions get conjugate weights to the last bit,
     /// and their sum stays real.
     fn of(point: [f64; 3], offset: f64, values: Vec<C64>) -> Self {
@@ -143,6 +148,10 @@ impl Census {
         census
     }
 
+    pub fn highest(&self) -> usize {
+        self.kept.last().map_or(0, |last| last.0)
+    }
+
     pub fn noise(&self) -> f64 {
         NOISE * self.height
     }
@@ -154,6 +163,6 @@ impl Census {
                 self.kept.insert(place, harmonic);
             }
         }
-        self.rough = self.rough.or(self.kept.last().is_some_and(|last| last.0 > highest).then_some(spectrum.point));
+        self.rough = self.rough.or((self.highest() > highest).then_some(spectrum.point));
     }
 }

@@ -1,27 +1,38 @@
 //! A periodic coefficient with a carrier inside a function, such as `exp(cos ωt)` or `V(x − a sin ωt)`. If it is
 //! smooth it becomes its harmonics, to rounding. If not, the steps must resolve it, and end at its jumps.
 //! One that is `modulated` becomes its harmonics only once the span is known, each with an envelope from a `table`.
+//! So does one with two frequencies, whose harmonics are those of a `torus`.
 
+mod commensurate;
 mod harmonics;
 mod knots;
 mod modulated;
 mod separation;
 mod table;
+mod torus;
+mod waves;
 
-use super::field::Modulation;
+use super::field::{Modulation, Torus};
 use super::formula::{Cell, Features, Formula, TIME, inside};
-use super::{Coupling, Factor, Field, Model, Term, Varying, field};
+use super::{Factor, Field, Model, Varying, field};
 use crate::C64;
 use crate::kernel::Generated;
-use crate::numeric::{DoubleDouble, EPSILON, OFF_CENTRE, spread};
-use harmonics::{Census, Harmonic, Spectrum};
+use crate::numeric::{EPSILON, OFF_CENTRE, spread};
+use harmonics::{Census, Spectrum};
+pub use modulated::TOLERANCE_SHARE as SEPARATION_SHARE;
 use std::cell::RefCell;
 use std::collections::HashMap;
 use std::f64::consts::{E, TAU};
 use std::rc::Rc;
+use waves::{Wave, Waves};
 
 /// Of a function of time alone or on several axes; and of one that moves along a single axis, where a profile is small.
 const MOST_HARMONICS: [usize; 2] = [64, 256];
+/// Frequencies count as one period of a function if none is a higher multiple of their fundamental. Past it, the harmonics of
+/// the fastest would soon be too many.
+const HIGHEST_MULTIPLE: f64 = 4.0;
+/// The coordinate that holds the time of a carrier, as the compiler has it.
+const CLOCK_AXIS: usize = 2;
 /// The samples of a period for a function of time alone.
 const SAMPLES: usize = 2048;
 /// The points at which the harmonics of a moving function are counted besides its formula's features: if those are all that it
@@ -36,11 +47,14 @@ const KEPT_HARMONICS: usize = 1 << 23;
 
 pub struct Cycle<'a> {
     pub function: Varying<'a>,
-    pub fundamental: &'a [i32],
     /// Whether it depends on position.
     pub moves: bool,
-    /// As in a [`Modulation`], if it has slow time too.
-    pub on_clock: Option<Field<'a>>,
+    /// One for each of its base frequencies.
+    pub fundamentals: Vec<Vec<i32>>,
+    /// As in a [`Modulation`], for each of those. A function that is simply periodic has none.
+    pub on_clocks: Vec<Field<'a>>,
+    /// Whether it has slow time too.
+    pub is_slow: bool,
 }
 
 /// A function with its period, which is negative for a negative frequency.
@@ -50,13 +64,29 @@ struct Periodic<'a> {
     period: f64,
 }
 
-impl Periodic<'_> {
+impl<'a> Periodic<'a> {
     fn time(&self, sample: usize, count: usize) -> f64 {
         self.period * (sample as f64 + OFF_CENTRE) / count as f64
     }
 
     fn at(&self, point: [f64; 3], share: f64) -> C64 {
         (self.value)(point, self.period * share)
+    }
+
+    fn waves(self, census: Census, fundamental: &[i32], moves: bool) -> Waves<'a> {
+        let (noise, highest) = (census.noise(), census.highest());
+        let count = if moves { samples_for(highest) } else { SAMPLES };
+        let at_phase = |sample: usize| {
+            let (value, time) = (self.value.clone(), self.time(sample, SURVEYED_PHASES));
+            field(move |x, _| value(x, time))
+        };
+        let frozen = (0..SURVEYED_PHASES).map(at_phase).collect();
+        let list = census.kept.iter().map(|&harmonic| Wave::of(fundamental, harmonic)).collect();
+        Waves::new(list, noise, frozen, move |point| {
+            let spectrum = Spectrum::new(&self, point, count);
+            let weights = census.kept.iter().map(|&(n, kind)| spectrum.weights[n][kind]);
+            spectrum.has_only(&self, &census.kept, noise).then(|| weights.collect())
+        })
     }
 }
 
@@ -86,10 +116,6 @@ fn remembered<'a, T: 'a>(
     })
 }
 
-fn greatest_divisor(a: i32, b: i32) -> i32 {
-    if b == 0 { a.abs() } else { greatest_divisor(b, a % b) }
-}
-
 /// The product, with the features of both.
 fn product<'a>(own: &Field<'a>, other: Option<&Field<'a>>) -> Field<'a> {
     let Some(other) = other.cloned() else { return own.clone() };
@@ -101,11 +127,12 @@ impl<'a> Model<'a> {
     /// Multiplies a coupling by a periodic function.
     pub fn with_cycle(mut self, coupling: usize, cycle: Cycle<'a>) -> Self {
         self.generated = Generated::default();
-        let periodic =
-            Periodic { value: cycle.function.value.clone(), period: TAU / self.frequency(cycle.fundamental).high };
-        if !periodic.period.is_normal() || cycle.on_clock.is_some() {
+        let common = self.common_fundamental(&cycle.fundamentals, HIGHEST_MULTIPLE).filter(|_| !cycle.is_slow);
+        let Some(fundamental) = common.filter(|own| self.period_of(own).is_normal()) else {
             return self.with_slow_factor(coupling, cycle);
-        }
+        };
+        let cycle = Cycle { on_clocks: Vec::new(), ..cycle };
+        let periodic = Periodic { value: cycle.function.value.clone(), period: self.period_of(&fundamental) };
         let Features { cells, complete } = periodic.value.formula.features(self.domain(0.0, periodic.period));
         let census = if cycle.moves {
             // Together, their times pass over no kick.
@@ -120,120 +147,63 @@ impl<'a> Model<'a> {
         let is_brief = |cell: &&Cell| !cycle.moves && cell[TIME].width() * (SAMPLES as f64) < periodic.period.abs();
         let brief: Vec<&Cell> = cells.iter().filter(is_brief).collect();
         // A function that looks constant may have a kick between the samples.
-        let varies = census.kept.last().is_some_and(|last| last.0 > 0);
+        let varies = census.highest() > 0;
         if varies && census.rough.is_none() && brief.is_empty() && census.height.is_finite() {
-            return self.with_harmonics(coupling, &cycle, periodic, census);
+            let waves = periodic.waves(census, &fundamental, cycle.moves);
+            let terms = Vec::from_iter(self.terms.extract_if(.., |term| term.coupling == coupling));
+            match cycle.moves {
+                true => self.add_moving_waves(coupling, &terms, &waves),
+                false => self.add_waves(&terms, &waves),
+            }
+            return self;
         }
         if varies || !brief.is_empty() {
             let knots = periodic.knots(census.rough.unwrap_or_default(), &brief, census.height);
             self.knots.recurring.extend(knots.into_iter().map(|time| [time, periodic.period.abs()]));
         }
-        let fundamental = cycle.fundamental;
         let stays_periodic = !matches!(self.couplings[coupling].factor, Factor::Moving(_))
             && self.terms.iter().all(|term| term.coupling != coupling || term.envelope.is_none());
         self = self.with_slow_factor(coupling, cycle);
         if stays_periodic {
-            self.knots.periodic.push((coupling, fundamental.to_vec()));
+            self.knots.periodic.push((coupling, fundamental));
         }
         self
     }
 
-    /// The period of the whole right side, if it has one base frequency and no other dependence on time.
-    pub fn period(&self) -> Option<DoubleDouble> {
-        let is_periodic = |term: &Term| {
-            term.envelope.is_none() && !matches!(self.couplings[term.coupling].factor, Factor::Moving(_))
-                || self.knots.periodic.iter().any(|(coupling, _)| *coupling == term.coupling)
-        };
-        let harmonics =
-            || self.terms.iter().map(|term| &term.harmonic).chain(self.knots.periodic.iter().map(|own| &own.1));
-        let divisor = |base: usize| harmonics().fold(0, |divisor, harmonic| greatest_divisor(divisor, harmonic[base]));
-        let mut fundamentals =
-            (0..self.bases.len()).map(|base| self.bases[base] * f64::from(divisor(base))).filter(|own| own.high != 0.0);
-        let only =
-            fundamentals.next().filter(|_| fundamentals.next().is_none() && self.terms.iter().all(is_periodic))?;
-        Some(DoubleDouble::TAU.divided_by(only * only.high.signum()))
+    /// It is negative for a negative frequency.
+    fn period_of(&self, harmonic: &[i32]) -> f64 {
+        TAU / self.frequency(harmonic).high
     }
 
-    fn with_harmonics(mut self, index: usize, cycle: &Cycle<'a>, periodic: Periodic<'a>, census: Census) -> Self {
-        let (noise, kept) = (census.noise(), census.kept.clone());
-        let own: Vec<Term>;
-        (own, self.terms) = self.terms.into_iter().partition(|term| term.coupling == index);
-        let (coupling, highest) = (self.couplings[index].clone(), kept[kept.len() - 1].0);
-        let count = if cycle.moves { samples_for(highest) } else { SAMPLES };
-        let at_phase = |sample: usize| {
-            let (value, time) = (periodic.value.clone(), periodic.time(sample, SURVEYED_PHASES));
-            product(&field(move |x, _| value(x, time)), coupling.factor.field())
-        };
-        let mut frozen: Vec<Field<'a>> = (0..SURVEYED_PHASES).map(at_phase).collect();
-        let weights_at = remembered(KEPT_HARMONICS / (highest + 1), move |point| {
-            let spectrum = Spectrum::new(&periodic, point, count);
-            // Where the probes have missed a sharp feature, a refusal is better than a wrong number.
-            let is_sound = spectrum.has_only(&periodic, &census.kept, noise);
-            spectrum.weights[..=highest]
-                .iter()
-                .map(|&own| if is_sound { own } else { [C64::from(f64::NAN); 2] })
-                .collect()
-        });
-        for (place, &(n, kind)) in kept.iter().enumerate() {
-            let (mut target, mut weight) = (index, C64::ONE);
-            if cycle.moves {
-                let weights_at = weights_at.clone();
-                let value = product(&field(move |x, _| weights_at(x)[n][kind]), coupling.factor.field());
-                // The highest harmonics are mostly rounding, which no grid resolves.
-                let value = value.with_stand_ins(std::mem::take(&mut frozen));
-                let factor = match &coupling.factor {
-                    Factor::Moving(moving) => Factor::Moving(Varying { value, slope: None, ..*moving }),
-                    _ => Factor::Fixed(value),
-                };
-                if place > 0 {
-                    target = self.couplings.len();
-                    self.couplings.push(coupling.clone());
-                }
-                self.couplings[target] = Coupling { factor, ..coupling.clone() };
-            } else {
-                let C64 { re, im } = weights_at([0.0; 3])[n][kind];
-                let [re, im] = [re, im].map(|own| if own.abs() < noise / 2.0 { 0.0 } else { own });
-                weight = C64::new(re, im);
-            }
-            for term in &own {
-                self.add_harmonic(Term { coupling: target, ..term.clone() }, cycle.fundamental, (n, kind), weight);
-            }
-        }
-        self
-    }
-
-    /// Adds a term times the cosine or the sine of a harmonic, as two carriers.
-    fn add_harmonic(&mut self, term: Term, fundamental: &[i32], (n, kind): Harmonic, weight: C64) {
-        for sign in [1, -1] {
-            let harmonic =
-                Vec::from_iter(term.harmonic.iter().zip(fundamental).map(|(own, step)| own + sign * n as i32 * step));
-            let coefficient = term.coefficient * weight * [C64::ONE, -C64::I * f64::from(sign)][kind] / 2.0;
-            let is_like = |known: &&mut Term| {
-                (known.coupling, &known.harmonic, known.envelope) == (term.coupling, &harmonic, term.envelope)
-            };
-            match self.terms.iter_mut().find(is_like) {
-                Some(known) => known.coefficient += coefficient,
-                None => self.terms.push(Term { harmonic, coefficient, ..term }),
-            }
-        }
-    }
-
+    /// The fastest carrier of a modulated function is its clock, and all others are slow time.
     fn with_slow_factor(mut self, index: usize, cycle: Cycle<'a>) -> Self {
-        let Cycle { function, fundamental, moves, on_clock } = cycle;
-        let times = |other: Option<&Field<'a>>| {
+        let Cycle { function, moves, fundamentals, on_clocks, is_slow } = cycle;
+        let mut clocks = Vec::from_iter(fundamentals.into_iter().zip(on_clocks));
+        clocks.sort_by(|a, b| self.period_of(&a.0).abs().total_cmp(&self.period_of(&b.0).abs()));
+        let second = clocks.get(1).filter(|_| clocks.len() == 2 && !is_slow).map(|own| &own.0);
+        let factor = self.couplings[index].factor.clone();
+        let times = |other: Option<&Field<'a>>, envelope: Option<usize>| {
+            let modulation = |(fundamental, own): &(Vec<i32>, Field<'a>)| {
+                let torus = second.cloned().map(|second| Torus {
+                    on_clock: own.clone(),
+                    second,
+                    envelope,
+                    factor: factor.clone(),
+                });
+                Rc::new(Modulation { on_clock: product(own, other), fundamental: fundamental.clone(), torus })
+            };
             let mut value = product(&function.value, other);
-            let modulation = |own| Modulation { on_clock: product(own, other), fundamental: fundamental.to_vec() };
-            value.modulation = on_clock.as_ref().map(modulation).map(Rc::new);
+            value.modulation = clocks.first().map(modulation);
             Varying { value, slope: function.slope.clone().filter(|_| other.is_none()), ..function }
         };
         if moves {
-            self.couplings[index].factor = Factor::Moving(times(self.couplings[index].factor.field()));
+            self.couplings[index].factor = Factor::Moving(times(factor.field(), None));
             return self;
         }
         let mut replaced = HashMap::new();
         for term in self.terms.iter_mut().filter(|term| term.coupling == index) {
             term.envelope = Some(*replaced.entry(term.envelope).or_insert_with(|| {
-                self.envelopes.push(times(term.envelope.map(|own| &self.envelopes[own].value)));
+                self.envelopes.push(times(term.envelope.map(|own| &self.envelopes[own].value), term.envelope));
                 self.envelopes.len() - 1
             }));
         }

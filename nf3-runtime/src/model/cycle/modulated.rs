@@ -4,19 +4,20 @@
 use super::harmonics::{Census, LEEWAY};
 use super::separation::{Moment, Separation};
 use super::table::{Entry, Envelope, tabulate};
-use super::{KEPT_HARMONICS, MOST_HARMONICS, PROBES, Periodic, SURVEYED_PHASES, remembered, thinned};
+use super::waves::Wave;
+use super::{
+    CLOCK_AXIS, KEPT_HARMONICS, MOST_HARMONICS, NOISE, PROBES, Periodic, SURVEYED_PHASES, product, remembered, thinned,
+};
 use crate::C64;
 use crate::model::field::Modulation;
 use crate::model::formula::{Features, inside};
 use crate::model::{Coupling, Factor, Field, Model, Term, Varying, field};
 use crate::numeric::enclosure::Bounds;
-use crate::numeric::{chebyshev, spread};
+use crate::numeric::{chebyshev, largest, size, spread};
 use std::cell::RefCell;
-use std::f64::consts::{E, TAU};
+use std::f64::consts::E;
 use std::rc::Rc;
 
-/// The coordinate that holds the time of the carriers, as the compiler has it.
-const CLOCK_AXIS: usize = 2;
 /// The phases at which the slow changes are looked for. A function with 64 harmonics shows them at one of any five.
 const FROZEN_PHASES: u32 = 5;
 /// A function is probed at the nodes of this degree in each piece, and at least this often in all.
@@ -26,7 +27,7 @@ const LEAST_PROBES: usize = 256;
 const MATRIX_SIDE: usize = 512;
 /// Elimination leaves this many times the noise of the function, which may take this share of the tolerance.
 const ELIMINATION_NOISE: f64 = 8.0;
-const TOLERANCE_SHARE: f64 = 0.01;
+pub const TOLERANCE_SHARE: f64 = 0.01;
 /// The points at which each node of a table is checked, and the moments at which each point of a grid is.
 const CHECKED_POINTS: usize = 8;
 const CHECKED_MOMENTS: usize = 2;
@@ -39,22 +40,25 @@ struct Probed<'a> {
     census: Census,
 }
 
-/// A model that is being rebuilt, with the tables that it has as envelopes.
+/// A model that is being rebuilt. It has each of the tables, times an envelope, as the envelope whose index comes last.
 struct Demodulation<'a> {
     model: Model<'a>,
     edges: Rc<[f64]>,
-    tables: Vec<(Envelope, usize)>,
+    tables: Vec<(Envelope, Option<usize>, usize)>,
 }
 
 impl<'a> Model<'a> {
-    fn period_of(&self, modulation: &Modulation<'_>) -> f64 {
-        TAU / self.frequency(&modulation.fundamental).high
-    }
-
-    /// Of those that move, only potentials: the error that separating them leaves is known for no other term.
+    /// The data at a wall are left as they are: they act through a derivative, which magnifies what separating them leaves.
     fn moving_modulation(&self, coupling: usize) -> Option<(&Varying<'a>, &Modulation<'a>)> {
         let Coupling { factor: Factor::Moving(own), action } = &self.couplings[coupling] else { return None };
-        Some((own, &**own.value.modulation.as_ref().filter(|_| action.is_multiplication())?))
+        Some((own, &**own.value.modulation.as_ref().filter(|_| action.wall.is_none())?))
+    }
+
+    /// The relative error of the separated functions whose effect only a grid can tell: all but the potentials.
+    pub fn separation_error(&self) -> f64 {
+        let is_unknown =
+            |index: usize| self.moving_modulation(index).is_some() && !self.couplings[index].action.is_multiplication();
+        if (0..self.couplings.len()).any(is_unknown) { ELIMINATION_NOISE * NOISE } else { 0.0 }
     }
 
     /// Each with whether it moves.
@@ -65,7 +69,19 @@ impl<'a> Model<'a> {
 
     /// That of the slowest modulated function, if there is any.
     pub fn modulated_period(&self) -> Option<f64> {
-        self.modulations().map(|((_, own), _)| self.period_of(own).abs()).reduce(f64::max)
+        self.modulations().map(|((_, own), _)| self.period_of(&own.fundamental).abs()).reduce(f64::max)
+    }
+
+    /// The same equation, in which functions with a longer period count as plain envelopes. There is none if all would.
+    pub fn modulated_within(&self, longest: f64) -> Option<Self> {
+        let is_fast = |own: &Modulation<'_>| self.period_of(&own.fundamental).abs() <= longest;
+        let mut model = self.modulations().any(|((_, own), _)| is_fast(own)).then(|| self.clone())?;
+        let moving = model.couplings.iter_mut().filter_map(|coupling| match &mut coupling.factor {
+            Factor::Moving(own) => Some(own),
+            _ => None,
+        });
+        model.envelopes.iter_mut().chain(moving).for_each(|own| _ = own.value.modulation.take_if(|own| !is_fast(own)));
+        Some(model)
     }
 
     /// A model of nothing but the modulated functions, with their carriers standing still.
@@ -73,7 +89,8 @@ impl<'a> Model<'a> {
         let mut frozen = Self { axes: self.axes.clone(), ..Self::default() };
         for ((own, modulation), moves) in self.modulations() {
             for phase in 1..=FROZEN_PHASES {
-                let (function, clock) = (modulation.on_clock.clone(), spread(phase)[0] * self.period_of(modulation));
+                let (function, clock) =
+                    (modulation.on_clock.clone(), spread(phase)[0] * self.period_of(&modulation.fundamental));
                 let nodes = function.formula.at_coordinate(CLOCK_AXIS, clock);
                 let value = field(move |[x, y, _], time| function([x, y, clock], time)).with_formula(&nodes);
                 let (own, coupling) = (Varying { value, slope: None, ..*own }, frozen.couplings.len());
@@ -117,7 +134,8 @@ impl<'a> Model<'a> {
 impl<'a> Demodulation<'a> {
     fn probed(&self, modulation: &Modulation<'a>, moves: bool) -> Option<Probed<'a>> {
         let (Self { model, edges, .. }, on_clock) = (self, modulation.on_clock.clone());
-        let (period, mut domain) = (model.period_of(modulation), model.domain(edges[0], edges[edges.len() - 1]));
+        let (period, mut domain) =
+            (model.period_of(&modulation.fundamental), model.domain(edges[0], edges[edges.len() - 1]));
         domain[CLOCK_AXIS] = Bounds::between(0.0, period);
         let Features { cells, complete } = on_clock.formula.features(domain);
         let nodes = |piece: &[f64]| {
@@ -139,27 +157,26 @@ impl<'a> Demodulation<'a> {
     }
 
     /// Adds these terms, times one harmonic with its envelope.
-    fn add_entry(&mut self, terms: &[Term], entry: Entry, like: &Varying<'a>, modulation: &Modulation<'a>) {
-        let known = self.tables.iter().find(|own| own.0 == entry.envelope).map(|own| own.1);
-        let envelope = known.unwrap_or(self.model.envelopes.len());
-        if known.is_none() {
-            self.tables.push((entry.envelope.clone(), envelope));
-            self.model.envelopes.push(Varying {
-                value: entry.envelope.field(self.edges.clone()),
-                slope: None,
-                ..*like
-            });
-        }
+    fn add_entry(&mut self, terms: &[Term], entry: &Entry, like: &Varying<'a>, modulation: &Modulation<'a>) {
         for term in terms {
+            let known = self.tables.iter().find(|own| (&own.0, own.1) == (&entry.envelope, term.envelope));
+            let envelope = known.map_or(self.model.envelopes.len(), |own| own.2);
+            if known.is_none() {
+                self.tables.push((entry.envelope.clone(), term.envelope, envelope));
+                let other = term.envelope.map(|own| &self.model.envelopes[own].value);
+                let value = product(&entry.envelope.clone().field(self.edges.clone()), other);
+                self.model.envelopes.push(Varying { value, slope: None, ..*like });
+            }
             let term = Term { envelope: Some(envelope), ..term.clone() };
-            self.model.add_harmonic(term, &modulation.fundamental, entry.harmonic, entry.unit);
+            self.model.add_wave(term, &Wave::of(&modulation.fundamental, entry.harmonic), entry.unit);
         }
     }
 
     fn add_signal(&mut self, terms: &[Term], own: &Varying<'a>, modulation: &Modulation<'a>) -> Option<()> {
         let Probed { function, census, .. } = self.probed(modulation, false)?;
         let entries = tabulate(&function, &census, &Separation::of_signal(), &self.edges, &|_| true)?;
-        entries.into_iter().for_each(|entry| self.add_entry(terms, entry, own, modulation));
+        let terms = Vec::from_iter(terms.iter().map(|term| Term { envelope: None, ..term.clone() }));
+        entries.iter().for_each(|entry| self.add_entry(&terms, entry, own, modulation));
         Some(())
     }
 
@@ -168,9 +185,13 @@ impl<'a> Demodulation<'a> {
         let terms = Vec::from_iter(self.model.terms.extract_if(.., |term| term.coupling == index));
         let Probed { function, probes, census } = self.probed(modulation, true)?;
         let (negligible, span) = (ELIMINATION_NOISE * census.noise(), self.edges[self.edges.len() - 1] - self.edges[0]);
-        let strength: f64 = terms.iter().map(|term| term.coefficient.norm()).sum();
+        let peak = |envelope: usize| {
+            largest(probes.iter().map(|own| size((self.model.envelopes[envelope].value)([0.0; 3], own.0[CLOCK_AXIS]))))
+        };
+        let strength: f64 = terms.iter().map(|term| term.coefficient.norm() * term.envelope.map_or(1.0, peak)).sum();
         let error = negligible * strength * span.powi(self.model.order.components() as i32);
-        (error <= TOLERANCE_SHARE * tolerance && terms.iter().all(|term| term.envelope.is_none())).then_some(())?;
+        (error <= TOLERANCE_SHARE * tolerance || !self.model.couplings[index].action.is_multiplication())
+            .then_some(())?;
 
         let points = Vec::from_iter(thinned(&probes, MATRIX_SIDE).into_iter().map(|own| own.0));
         let moment = |(point, count): (&[f64; 3], u32)| [point[CLOCK_AXIS], spread(count)[1]];
@@ -195,7 +216,7 @@ impl<'a> Demodulation<'a> {
         for entry in entries {
             let terms =
                 Vec::from_iter(terms.iter().map(|term| Term { coupling: first + entry.profile, ..term.clone() }));
-            self.add_entry(&terms, entry, own, modulation);
+            self.add_entry(&terms, &entry, own, modulation);
         }
         Some(())
     }
