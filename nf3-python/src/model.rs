@@ -67,7 +67,8 @@ pub fn compile<'a>(
         );
         Some(tones)
     };
-    let run = text::Run { span: (request.span.1 - request.span.0).abs(), tones_of: &mut tones_of };
+    let is_period = tabulated.is_some_and(|own| own.1 == Carriers::Ignored);
+    let run = text::Run { span: (request.span.1 - request.span.0).abs(), is_period, tones_of: &mut tones_of };
     let program = programs::compile(&request.clauses, request.names.iter().map(binding).collect(), run);
     Ok((program.map_err(Failure::Text)?, Evaluator { callees, link: link.clone() }))
 }

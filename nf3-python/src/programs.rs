@@ -11,7 +11,8 @@ const KEPT: usize = 8;
 struct Compiled {
     clauses: Vec<(String, String)>,
     bindings: Vec<Binding>,
-    span: f64,
+    /// With whether it is a period.
+    span: (f64, bool),
     program: Rc<Program>,
 }
 
@@ -20,7 +21,7 @@ thread_local! {
 }
 
 impl Compiled {
-    fn serves(&self, clauses: &[(String, String)], bindings: &[Binding], span: f64) -> bool {
+    fn serves(&self, clauses: &[(String, String)], bindings: &[Binding], span: (f64, bool)) -> bool {
         let is_alike = |(index, (own, other)): (usize, (&Binding, &Binding))| {
             (&own.name, own.is_parameter, discriminant(&own.meaning))
                 == (&other.name, other.is_parameter, discriminant(&other.meaning))
@@ -32,7 +33,7 @@ impl Compiled {
 }
 
 pub fn compile(clauses: &[(String, String)], bindings: Vec<Binding>, run: Run<'_>) -> Result<Rc<Program>, String> {
-    let span = run.span;
+    let span = (run.span, run.is_period);
     let known =
         |latest: &Vec<Compiled>| Some(latest.iter().find(|own| own.serves(clauses, &bindings, span))?.program.clone());
     if let Some(program) = LATEST.with_borrow(known) {

@@ -37,6 +37,36 @@ def test_a_ramped_carrier_inside_a_function_averages_to_a_bessel_function():
     assert solution.stats.transforms < 5000
 
 
+@pytest.mark.parametrize(
+    ("wave", "phase"),
+    [
+        ("cos(w * t + b * sin(t))", lambda w, b, t: np.cos(w * t + b * np.sin(t))),
+        ("cos((w + b * t) * t)", lambda w, b, t: np.cos((w + b * t) * t)),
+        ("exp(-b * t^2 + i * w * t)", lambda w, b, t: np.exp(-b * t**2 + 1j * w * t)),
+        (
+            "sin(b * cos(w * t) + sin(0.7 * w * t))",
+            lambda w, b, t: np.sin(b * np.cos(w * t) + np.sin(0.7 * w * t)),
+        ),
+    ],
+)
+def test_a_carrier_is_found_in_a_phase_that_is_uneven(wave, phase):
+    def solve(w):
+        return nf3.Problem(f"y_t = i * (1 + {wave})^2 * y", initial="y = 1", w=w, b=2.0).solve(
+            0, 1, tolerance=1e-8
+        )
+
+    times = np.linspace(0, 1, 2**20 + 1)
+    right = np.exp(1j * scipy.integrate.romb((1 + phase(3e3, 2.0, times)) ** 2, times[1]))
+    assert abs(solve(3e3).u[0] - right) < 1e-8 * abs(right)
+    assert solve(3e7).stats.transforms <= 3 * solve(3e4).stats.transforms
+
+
+def test_an_error_shows_no_name_that_the_user_did_not_write():
+    with pytest.raises(nf3.Error, match="sin") as error:
+        nf3.Problem("y_t = i * t / sin(w * t) * y", initial="y = 1", w=50).solve(0.01, 1)
+    assert "__" not in str(error.value)
+
+
 def test_a_late_start_keeps_its_phase():
     problem = nf3.Problem("y_t = i * w * cos(w * (t - t0)) * y", initial="y = 1", w=12345.678, t0=1.7e9)
     assert abs(problem.solve(1.7e9, 1.7e9 + 0.25).u[0] - np.exp(1j * np.sin(12345.678 / 4))) < 1e-8

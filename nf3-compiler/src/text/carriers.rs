@@ -85,15 +85,25 @@ fn is_simple(ratio: f64) -> bool {
     rational(ratio, SIMPLE_RATIO).is_some_and(|(above, _)| (1..=SIMPLE_RATIO).contains(&above))
 }
 
+fn is_time(expr: &Expr) -> bool {
+    matches!(expr.kind(), Kind::Time)
+}
+
+impl Values {
+    /// Without the new frequency fields, which the user does not know.
+    pub fn as_written(&self, expr: &Expr) -> Expr {
+        expr.replaced(&mut |own| {
+            let Kind::Parameter(Parameter { name, frequency: Some(_), .. }) = own.kind() else { return None };
+            Some(Expr::number(self.numbers.get(&name.to_string())?.0))
+        })
+    }
+}
+
 impl Finder<'_> {
     fn as_tones(&mut self, expr: &Expr) -> Option<Expr> {
         let Kind::Call(Callee::Closure(name), arguments) = expr.kind() else { return None };
         let [time] = &arguments[..] else { return None };
-        let &(index, _) = self
-            .values
-            .others
-            .get(&name.unraw().to_string())
-            .filter(|own| !own.1 && matches!(time.kind(), Kind::Time))?;
+        let &(index, _) = self.values.others.get(&name.unraw().to_string()).filter(|own| !own.1 && is_time(time))?;
         let Self { sums, run, values, .. } = self;
         let mut amplitude = |own: Amplitude| match own {
             Amplitude::Constant(value) => Expr::number(value),
@@ -115,11 +125,8 @@ impl Finder<'_> {
             .clone()
     }
 
-    fn as_carrier(&mut self, expr: &Expr) -> Option<Expr> {
-        let Kind::Apply(function @ (Function::Sin | Function::Cos | Function::Exp), argument) = expr.kind() else {
-            return None;
-        };
-        let slope = time_derivative(argument);
+    /// That of a phase which runs evenly.
+    fn rate(&mut self, phase: &Expr) -> Option<Complex64> {
         let mut number = |own: &Expr| match own.kind() {
             Kind::Parameter(own) => {
                 let &(value, binding) = self.values.numbers.get(&own.name.unraw().to_string())?;
@@ -128,7 +135,36 @@ impl Finder<'_> {
             }
             _ => None,
         };
-        let value = slope.replaced(&mut number).value()?;
+        time_derivative(phase).replaced(&mut number).value()
+    }
+
+    /// The terms of a phase that run evenly, and the others. A product such as `(w + b * t) * t` is multiplied out, but not
+    /// its `t − t₀`, whose halves would cancel at a late start.
+    fn even_and_rest(&mut self, phase: &Expr) -> [Vec<Expr>; 2] {
+        if self.rate(phase).is_some() {
+            return [vec![phase.clone()], Vec::new()];
+        }
+        let (factors, mut parts) = (phase.factors(), [Vec::new(), Vec::new()]);
+        let is_ramp = |term: &Expr| term.uses().time && !is_time(term);
+        let opens = |own: &Expr| matches!(own.kind(), Kind::Sum(terms) if terms.iter().any(is_ramp));
+        let places = Vec::from_iter((0..factors.len()).filter(|&k| opens(&factors[k])));
+        if let [place] = places[..] {
+            for term in factors[place].kind().children() {
+                let product =
+                    Expr::product(factors[..place].iter().chain([term]).chain(&factors[place + 1..]).cloned());
+                parts.iter_mut().zip(self.even_and_rest(&product)).for_each(|(all, own)| all.extend(own));
+            }
+        }
+        if parts[0].is_empty() { [Vec::new(), vec![phase.clone()]] } else { parts }
+    }
+
+    fn as_carrier(&mut self, expr: &Expr) -> Option<Expr> {
+        let Kind::Apply(function @ (Function::Sin | Function::Cos | Function::Exp), whole) = expr.kind() else {
+            return None;
+        };
+        let [even, rest] = self.even_and_rest(whole);
+        let (argument, is_reset) = (Expr::sum(even), self.run.is_period && !rest.is_empty());
+        let (slope, value) = (time_derivative(&argument), self.rate(&argument).filter(|_| !is_reset)?);
         let rate = if *function == Function::Exp { value.im } else { value.re }.abs();
         let is_new = !self.rates.contains(&rate);
         // A sum of two frequencies may take a base for each, and one stands for the number 1.
@@ -153,7 +189,9 @@ impl Finder<'_> {
             frequency: Some(index),
         }));
         let timed = |time: &Expr| Expr::product([base.clone(), time.clone()]).scaled(1.0 / self.bases[index]);
-        Some(argument.replaced(&mut |own| matches!(own.kind(), Kind::Time).then(|| timed(own))).apply(*function))
+        let carrier = argument.replaced(&mut |own| is_time(own).then(|| timed(own)));
+        let rest = rest.iter().map(|term| term.replaced(&mut |own| self.as_carrier(own)));
+        Some(Expr::sum(rest.chain([carrier])).apply(*function))
     }
 
     fn is_harmonic(&self, rate: f64) -> bool {

@@ -44,6 +44,8 @@ pub struct Binding {
 pub struct Run<'r> {
     /// A wave with at least one cycle within this time is a carrier.
     pub span: f64,
+    /// Whether that is a period of the drive. A carrier need not have it if its phase is reset.
+    pub is_period: bool,
     /// A function that is called with `t` alone as a sum of tones, given its index among the bindings.
     pub tones_of: &'r mut dyn FnMut(usize) -> Option<Vec<Tone>>,
 }

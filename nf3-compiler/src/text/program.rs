@@ -148,7 +148,7 @@ impl Values {
         let uses = expr.uses();
         Formula {
             tree: self.tree(expr),
-            text: expr.to_string(),
+            text: self.as_written(expr).to_string(),
             slope: (uses.time && !uses.calls).then(|| self.tree(&time_derivative(expr))),
             uses_time: uses.time,
             uses_space: uses.space,
