@@ -51,7 +51,7 @@ pub struct Cycle<'a> {
     pub moves: bool,
     /// One for each of its base frequencies.
     pub fundamentals: Vec<Vec<i32>>,
-    /// As in a [`Modulation`], for each of those. A function that is simply periodic has none.
+    /// For each of those, the function with the time of that carrier for its third coordinate. One that is simply periodic has none.
     pub on_clocks: Vec<Field<'a>>,
     /// Whether it has slow time too.
     pub is_slow: bool,
