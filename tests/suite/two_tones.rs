@@ -123,6 +123,21 @@ fn a_thousand_times_the_periods_cost_no_more() {
     check(&|w| Shaken { w, v: 30.0 }.solver().points([32]).tolerance(1e-7).solve(0.0, 1.0));
 }
 
+#[nf3::problem(domain(x in periodic(0, 2 * pi)), initial(u = exp(cos(x))),
+    equation(u_t = exp(sin(x - 0.4 * sin(w * t) - 0.1 * sin(v * t))) * u_xx / 5))]
+struct Stirred {
+    #[frequency]
+    w: f64,
+    #[frequency]
+    v: f64,
+}
+
+#[test]
+fn a_beat_of_a_few_roundings_does_not_frighten_the_plan() {
+    let stirred = Stirred { w: 5e3, v: 7.5e3f64.next_up() };
+    assert_eq!(stirred.solver().points([32]).tolerance(1e-6).plan(0.0, 1.0).unwrap().engine, "carrier series");
+}
+
 #[nf3::problem(initial(y = 1), equation(y_t = i * (abs(sin(w * t)) + 3 * cos(v * t)^2) * y))]
 struct Rectified {
     #[frequency]

@@ -95,7 +95,10 @@ impl Forecast {
             if term.frequency.high == 0.0 && term.coupling >= problem.first_conserving {
                 static_rate += PULSED_SHARE * duty * strength;
             }
-            let own = if term.frequency.high == 0.0 { 0.0 } else { strength / detuning.max(term.frequency.high.abs()) };
+            // A carrier that hardly turns, like the beat of two tones in a simple ratio, is nearly static.
+            let frequency = term.frequency.high.abs();
+            let turned = (frequency * problem.span.length()).min(1.0);
+            let own = if turned == 0.0 { 0.0 } else { turned * turned * strength / detuning.max(frequency) };
             (ripple, mean_ripple) = (ripple + own, mean_ripple + duty * own);
         }
         if !problem.is_in_conserving_frame && is_dispersive(problem) {
