@@ -117,22 +117,6 @@ fn a_thousand_times_the_periods_of_a_smooth_drive_cost_no_more() {
     assert!(cost(1e6) <= cost(1e3), "{} and {}", cost(1e6), cost(1e3));
 }
 
-problem!(Sawing { a }: domain(x in periodic(0, 2 * pi)), initial(u = exp(cos(x)), u_t = 0),
-    equation(u_tt = u_xx - sin(w * t) / (1 + a^2 - 2 * a * cos(w * t)) * cos(x) * u));
-
-#[test]
-fn the_harmonics_that_a_wave_drops_may_all_be_in_phase() {
-    for (w, a) in [(5e3, 0.45), (2e4, 0.3), (1e5, 0.55)] {
-        let sawing = Sawing { w, a };
-        let solver = sawing.solver().points([32]);
-        let right = states_of(solver.clone().engine("dense propagator").tolerance(1e-10), [0.0, 1.0]);
-        for tolerance in (0..24).map(|rung| 2e-9 * 1.3f64.powi(rung)) {
-            let states = states_of(solver.clone().engine("carrier series").tolerance(tolerance), [0.0, 1.0]);
-            assert_below(largest_distance(&states, &right), tolerance);
-        }
-    }
-}
-
 problem!(Flashing: domain(x in periodic(0, 2 * pi)), initial(u = exp(cos(x))),
     equation(i * u_t = -u_xx / 2 + 3 * square(sin(w * t)) * cos(x) * u));
 problem!(Averaged { mean }: domain(x in periodic(0, 2 * pi)), initial(u = exp(cos(x))),

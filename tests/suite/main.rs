@@ -23,6 +23,7 @@ mod gradients;
 mod grids;
 mod growth;
 mod implicit;
+mod kicks;
 mod language;
 mod literal;
 mod matrices;

@@ -7,7 +7,7 @@ mod widening;
 
 use super::envelopes::Envelopes;
 use super::long_step::LongStep;
-use super::step::{BEST_TURN, Caps, Outcome, Request, Shorten, StepDrive, take_step};
+use super::step::{BEST_TURN, Caps, Outcome, Request, Shorten, StepDrive, WAVE_SLACK, take_step};
 use super::step_size::{StepSize, TIE};
 use crate::engine::{Accuracy, Attempt, Effort, Integrator, Progress};
 use crate::engines::ledger::{Ledger, SAFE_NORMS, amplification, collapse, ensure_finite};
@@ -38,10 +38,6 @@ use widening::{LEAK_SHARE, Truncation};
 const SERIES_SHARE: f64 = 0.58;
 const ENVELOPE_SHARE: f64 = 0.2;
 const MARGIN: f64 = 1.2;
-/// A wave's gains take every force for a lasting kick to the slowest mode, which few are.
-const WAVE_SLACK: f64 = 2.5;
-/// That holds for this many frequencies: two tones and a mean. The kicks of more harmonics may be in phase, and use up the slack.
-const FEW_FREQUENCIES: f64 = 5.0;
 /// A real step keeps or drops conjugate terms in pairs, and so keeps more than it must.
 const REAL_SLACK: f64 = 1.5;
 /// The errors of `n` steps partly cancel, by `n` to this power, but by at most `MOST_CANCELLED`.
@@ -255,10 +251,9 @@ impl<'a> SeriesIntegrator<'a> {
     }
 
     /// By how much the series overrates its error. A matrix problem has too few modes to count on much.
-    fn slack(&self, step: f64, drive: &StepDrive<'_>) -> f64 {
-        let coherence = (drive.strengths.len() as f64 / FEW_FREQUENCIES).sqrt().clamp(1.0, WAVE_SLACK * REAL_SLACK);
-        let of_wave = if self.system.order == Order::Second { WAVE_SLACK / coherence } else { 1.0 };
-        let of_field = of_wave * if drive.real { REAL_SLACK } else { 1.0 };
+    fn slack(&self, step: f64, real: bool) -> f64 {
+        let of_field =
+            if self.system.order == Order::Second { WAVE_SLACK } else { 1.0 } * if real { REAL_SLACK } else { 1.0 };
         (self.problem.span.length() / step).powf(CANCELLING).min(MOST_CANCELLED)
             * if self.system.grid.is_matrix() { 1.0 } else { of_field }
     }
@@ -276,7 +271,7 @@ impl Integrator for SeriesIntegrator<'_> {
         let (system, frequencies, step) = (&self.system, &self.frequencies, DoubleDouble::from(to) - from);
         let (drive, length) =
             (StepDrive::new(system, system.tones.iter(), &fits, from, self.unit, self.real), step.high.abs());
-        let (slack, span, earlier) = (self.slack(length, &drive), self.problem.span.length(), system.transforms());
+        let (slack, span, earlier) = (self.slack(length, drive.real), self.problem.span.length(), system.transforms());
         let tolerance = (slack * self.allowed_in(length)).max(self.allowance.finest);
         let caps = Caps { leak: LEAK_SHARE * tolerance / slack, ..Caps::of(system) };
         let request = Request {

@@ -17,6 +17,13 @@ const BESSEL_BASE: f64 = 1.4;
 const DEGREE_PER_RADIAN: f64 = 0.75;
 /// The square of one drop is at most one part in this many of what is left, and less as drops add up.
 const FIRST_DROPS: f64 = 8.0;
+/// A fast force that is dropped is a kick at the start of the step. In the first terms the gains are exact, and the kicks of all
+/// frequencies may be in phase. So they share this much of the allowance: in an equation of first order, and in a wave, whose
+/// allowance has more slack. These and the next two are tuned on sums of sines and on sawtooth drives, from `t = 0`.
+const KICK_SHARES: [f64; 2] = [2.5, 0.35];
+pub const KICKED_TERMS: usize = 3;
+/// Further harmonics are too faint to count.
+const MOST_KICKS: usize = 32;
 /// A ratio of a half is below rounding after this many hops.
 const MOST_HOPS: f64 = 64.0;
 
@@ -97,15 +104,25 @@ pub struct Budget {
     pub allowance: f64,
     /// A further bound on one drop, in proportion to the present term.
     pub cap: f64,
+    /// One more, as a share of the allowance, which holds in the first terms.
+    kick: f64,
     spent: f64,
+    /// What those terms had spent, once they are past.
+    kicked: Option<f64>,
     drops: f64,
     /// The squares of effects that are too small to draw on the allowance.
     noted: f64,
 }
 
 impl Budget {
-    pub fn new(allowance: f64) -> Self {
-        Self { allowance, cap: f64::INFINITY, spent: 0.0, drops: 0.0, noted: 0.0 }
+    pub fn new(allowance: f64, order: Order, frequencies: usize) -> Self {
+        let kicks = (1 + frequencies.min(MOST_KICKS)) as f64;
+        let kick = if frequencies > 0 { KICK_SHARES[order.components() - 1] / kicks } else { 1.0 };
+        Self { allowance, cap: f64::INFINITY, kick, spent: 0.0, kicked: None, drops: 0.0, noted: 0.0 }
+    }
+
+    pub fn end_kicks(&mut self) {
+        (self.kick, self.kicked) = (1.0, Some(self.spent));
     }
 
     fn left(&self) -> f64 {
@@ -113,12 +130,12 @@ impl Budget {
     }
 
     pub fn threshold(&self) -> f64 {
-        (self.left() / (FIRST_DROPS + self.drops / 2.0)).sqrt().min(self.cap)
+        (self.left() / (FIRST_DROPS + self.drops / 2.0)).sqrt().min(self.cap).min(self.kick * self.allowance)
     }
 
     /// Drops the rest of the series, if its first term has a small enough effect.
     pub fn finish(&mut self, effect: f64) -> bool {
-        let fits = effect * effect <= self.left() / 2.0;
+        let fits = effect * effect <= self.left() / 2.0 && effect <= self.kick * self.allowance;
         self.spent += if fits { effect * effect } else { 0.0 };
         fits
     }
@@ -127,8 +144,9 @@ impl Budget {
         self.noted += effect * effect;
     }
 
-    pub fn estimate(&self) -> f64 {
-        (self.spent + self.noted).sqrt()
+    /// With a further weight for the drops of the first terms.
+    pub fn estimate(&self, of_kicks: f64) -> f64 {
+        (self.spent + self.noted + (of_kicks * of_kicks - 1.0) * self.kicked.unwrap_or(self.spent)).sqrt()
     }
 
     /// How many of `rows` rows must stay. Rows at the rounding level of the largest go for free.
@@ -160,13 +178,16 @@ mod tests {
 
     #[test]
     fn any_number_of_drops_stays_within_the_allowance_and_is_counted() {
-        let (mut budget, mut dropped) = (Budget::new(1e-8), 0.0);
+        let (mut budget, mut dropped) = (Budget::new(1e-8, Order::First, 2), 0.0);
         for piece in 1..5000 {
             let norm = |row: usize| 0.7f64.powi(row as i32) / f64::from(piece);
             let kept = budget.keep(70, 0.0, norm, |_| 1.0);
             dropped += (kept..70).map(norm).sum::<f64>().powi(2);
         }
-        assert!((0.5e-8..1e-8).contains(&budget.estimate()) && (budget.estimate() / dropped.sqrt() - 1.0).abs() < 1e-9);
+        assert!(
+            (0.5e-8..1e-8).contains(&budget.estimate(1.0))
+                && (budget.estimate(1.0) / dropped.sqrt() - 1.0).abs() < 1e-9
+        );
         assert!(!budget.finish(1e-8) && budget.keep(3, 1.0, |_| f64::NAN, |_| 1.0) == 3);
     }
 }

@@ -7,7 +7,7 @@ use crate::engines::series::envelopes::Fits;
 use crate::kernel::products::{MOST_FACTORS, Slots, Spatial};
 use crate::model::Operand;
 use crate::numeric::chebyshev::add_product;
-use crate::numeric::{DoubleDouble, Tile, peak, size};
+use crate::numeric::{DoubleDouble, EPSILON, Tile, peak, size};
 use crate::order::Order;
 use std::borrow::Cow;
 
@@ -136,6 +136,25 @@ impl<'d> StepDrive<'d> {
             coupling.slot = (0..factor_slots.len()).find(|&slot| !taken[slot] && serves(factor_slots[slot].factor));
             coupling.slot.iter().for_each(|&slot| taken[slot] = true);
         }
+    }
+
+    /// How many frequencies act on a solution of this size, with those of the sources. None does in the far tail of its pulse.
+    pub fn frequencies(&self, system: &ModalSystem, step: f64, scale: f64) -> usize {
+        let mut all = Vec::new();
+        for coupling in &self.couplings {
+            let map = &system.maps[coupling.map];
+            let response = match map.operand {
+                Operand::Rate => 1.0,
+                Operand::State => system.kick_response,
+                Operand::Source => system.kick_response / scale,
+            };
+            let lever = coupling.peak * map.bound * response * step.abs();
+            let acting = coupling.tones.iter().filter(|tone| tone.0.high != 0.0 && lever * peak(&tone.1) > EPSILON);
+            all.extend(acting.map(|tone| tone.0.high));
+        }
+        all.sort_unstable_by(f64::total_cmp);
+        all.dedup();
+        all.len()
     }
 
     /// Whether the drive at one time commutes with the drive at another.

@@ -28,7 +28,7 @@ use crate::model::Operand;
 use crate::numeric::simd::add_scaled;
 use crate::numeric::{Block, DoubleDouble, EPSILON, largest};
 use crate::order::Order;
-use budget::{Budget, Gains};
+use budget::{Budget, Gains, KICKED_TERMS};
 use carriers::Carriers;
 use convolve::convolve;
 use course::Course;
@@ -44,6 +44,8 @@ const LOST_ROUNDINGS: f64 = 16.0;
 /// Under loss the sum is smaller still, and later gain brings its roundings back. This allows a step
 /// of `BEST_TURN`, in which terms of 10 add up to `e⁻⁴`.
 const LOSS_CANCELLATION: f64 = 1e3;
+/// A wave's gains take every force for a lasting kick to the slowest mode, which few are after the first terms.
+pub const WAVE_SLACK: f64 = 2.5;
 /// When the terms stall in rounding, what is pending is written off, and later terms leave out only this share,
 /// however small they get. Tuned on the random problems with loss and gain.
 const STALLED_DROP_SHARE: f64 = DROP_SHARE / 64.0;
@@ -140,7 +142,11 @@ pub fn take_step(
         system,
         storage,
         carriers: Carriers::new(gains, drive, step.high, most_carriers(system)),
-        budget: Budget::new(request.scale * request.tolerance),
+        budget: Budget::new(
+            request.scale * request.tolerance,
+            system.order,
+            drive.frequencies(system, step.high, request.scale),
+        ),
         free: FreeEvolution::new(&state),
         end: system.scratch.zeros(1, state.width()),
         inside: Interior { step, real: drive.real, free: state, pieces: Vec::new() },
@@ -188,6 +194,9 @@ pub fn take_step(
         if inputs.is_empty() {
             break;
         }
+        if term > KICKED_TERMS {
+            series.budget.end_kicks();
+        }
         pieces = series.respond(inputs)?;
         course.add(series.latest);
 
@@ -217,8 +226,9 @@ pub fn take_step(
     if is_tight && course.hump > scale.max(LOSS_CANCELLATION * end.norm(0)) {
         return Err(Shorten::TOO_LARGE);
     }
+    let of_kicks = if system.order == Order::Second && !system.grid.is_matrix() { WAVE_SLACK } else { 1.0 };
     let [error, leak] =
-        [budget.estimate().hypot(free.leftover), leaked].map(|own| if scale > 0.0 { own / scale } else { 0.0 });
+        [budget.estimate(of_kicks).hypot(free.leftover), leaked].map(|own| if scale > 0.0 { own / scale } else { 0.0 });
     scale *= system.put_back_growth(&mut end, step);
     Ok(Outcome { end, inside: Some(inside), scale, error, leak, work })
 }
