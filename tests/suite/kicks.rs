@@ -27,6 +27,16 @@ fn a_slow_wave_has_the_whole_span_to_follow_a_kick() {
     }
 }
 
+problem!(Swaying { g }: domain(x in periodic(0, 2 * pi)), initial(u = 1, u_t = 0),
+    equation(u_tt = u_xx - g * (1 + sin(w * t)) * cos(19 * t) * u));
+
+#[test]
+fn a_uniform_drive_leaves_the_slowest_mode_all_its_errors() {
+    for (w, g) in [(2850.0, 40.0), (2850.0, 150.0), (900.0, 80.0)] {
+        assert_meets_each_tolerance(Swaying { w, g }.solver(), "method of lines");
+    }
+}
+
 #[test]
 fn the_kicks_of_many_harmonics_add_up() {
     for (w, a) in [(700.0, 0.3), (400.0, 0.58)] {

@@ -250,10 +250,11 @@ impl<'a> SeriesIntegrator<'a> {
         self.growth.forcing > 0.0 || self.memory.ledger.largest < UNSEEN_PEAK * scale * self.unit
     }
 
-    /// By how much the series overrates its error. A matrix problem has too few modes to count on much.
-    fn slack(&self, step: f64, real: bool) -> f64 {
-        let of_field =
-            if self.system.order == Order::Second { WAVE_SLACK } else { 1.0 } * if real { REAL_SLACK } else { 1.0 };
+    /// By how much the series overrates its error. A matrix problem has too few modes to count on much, and so has a wave whose
+    /// drive is uniform, since that leaves each mode alone.
+    fn slack(&self, step: f64, drive: &StepDrive<'_>) -> f64 {
+        let is_mixed = self.system.order == Order::Second && drive.couplings.iter().any(|own| own.profile.is_some());
+        let of_field = if is_mixed { WAVE_SLACK } else { 1.0 } * if drive.real { REAL_SLACK } else { 1.0 };
         (self.problem.span.length() / step).powf(CANCELLING).min(MOST_CANCELLED)
             * if self.system.grid.is_matrix() { 1.0 } else { of_field }
     }
@@ -271,7 +272,7 @@ impl Integrator for SeriesIntegrator<'_> {
         let (system, frequencies, step) = (&self.system, &self.frequencies, DoubleDouble::from(to) - from);
         let (drive, length) =
             (StepDrive::new(system, system.tones.iter(), &fits, from, self.unit, self.real), step.high.abs());
-        let (slack, span, earlier) = (self.slack(length, drive.real), self.problem.span.length(), system.transforms());
+        let (slack, span, earlier) = (self.slack(length, &drive), self.problem.span.length(), system.transforms());
         let tolerance = (slack * self.allowed_in(length)).max(self.allowance.finest);
         let caps = Caps { leak: LEAK_SHARE * tolerance / slack, ..Caps::of(system) };
         let request = Request {
