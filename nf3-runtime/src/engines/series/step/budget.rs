@@ -144,9 +144,10 @@ impl Budget {
         self.noted += effect * effect;
     }
 
-    /// With a further weight for the drops of the first terms.
+    /// With a further weight for the drops of the first terms. Their shares already keep those within the allowance.
     pub fn estimate(&self, of_kicks: f64) -> f64 {
-        (self.spent + self.noted + (of_kicks * of_kicks - 1.0) * self.kicked.unwrap_or(self.spent)).sqrt()
+        let further = (of_kicks * of_kicks - 1.0) * self.kicked.unwrap_or(self.spent);
+        (self.spent + self.noted + further.min(self.left())).sqrt()
     }
 
     /// How many of `rows` rows must stay. Rows at the rounding level of the largest go for free.
