@@ -51,22 +51,15 @@ fn error_of(seed: u64) -> f64 {
     largest_distance(&own, &right) / tolerance
 }
 
-fn assert_meet_their_tolerance(seeds: std::ops::Range<u64>) {
-    for seed in seeds {
-        let error = error_of(seed);
-        assert!(error <= 1.0, "seed {seed}: {error}");
-    }
-}
-
 #[test]
 fn random_problems_meet_their_tolerance() {
-    assert_meet_their_tolerance(0..12);
+    assert_meet_their_tolerance(0..12, error_of);
 }
 
 #[test]
 #[ignore = "many; `.ci/run` runs it"]
 fn many_random_problems_meet_their_tolerance() {
-    assert_meet_their_tolerance(12..300);
+    assert_meet_their_tolerance(12..300, error_of);
 }
 
 #[test]

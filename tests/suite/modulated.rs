@@ -53,22 +53,15 @@ fn error_of(seed: u64) -> f64 {
     distance(end.u(), &[turned(&|time| (1.0 + ramp(time)) * (1.0 + swing(time)).cos())]) / tolerance
 }
 
-fn assert_meet_their_tolerance(seeds: std::ops::Range<u64>) {
-    for seed in seeds {
-        let error = error_of(seed);
-        assert!(error <= 1.0, "seed {seed}: {error}");
-    }
-}
-
 #[test]
 fn a_phase_is_the_integral_under_any_ramp() {
-    assert_meet_their_tolerance(0..10);
+    assert_meet_their_tolerance(0..10, error_of);
 }
 
 #[test]
 #[ignore = "many; `.ci/run` runs it"]
 fn so_it_is_under_many_more() {
-    assert_meet_their_tolerance(10..300);
+    assert_meet_their_tolerance(10..300, error_of);
 }
 
 // A lattice that slides at the speed `v` while its shaking is ramped up and down, and the same in its own frame.

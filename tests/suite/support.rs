@@ -45,6 +45,15 @@ pub fn assert_below(value: f64, bound: f64) {
     assert!(value <= bound, "{value:e} is above {bound:e}");
 }
 
+/// `error_of` gives the error of a seed's problem over its tolerance.
+#[track_caller]
+pub fn assert_meet_their_tolerance(seeds: std::ops::Range<u64>, error_of: fn(u64) -> f64) {
+    for seed in seeds {
+        let error = error_of(seed);
+        assert!(error <= 1.0, "seed {seed}: {error}");
+    }
+}
+
 /// The error against the `exact` clause at `t = 1`, relative to the norm.
 #[track_caller]
 pub fn error<const D: usize>(solver: Solver<'_, D>) -> f64 {

@@ -63,22 +63,15 @@ fn error_of(seed: u64) -> f64 {
     }
 }
 
-fn assert_meet_their_tolerance(seeds: std::ops::Range<u64>) {
-    for seed in seeds {
-        let error = error_of(seed);
-        assert!(error <= 1.0, "seed {seed}: {error}");
-    }
-}
-
 #[test]
 fn a_phase_is_the_integral_under_two_tones() {
-    assert_meet_their_tolerance(0..5);
+    assert_meet_their_tolerance(0..5, error_of);
 }
 
 #[test]
 #[ignore = "many; `.ci/run` runs it"]
 fn so_it_is_under_many_more() {
-    assert_meet_their_tolerance(5..120);
+    assert_meet_their_tolerance(5..120, error_of);
 }
 
 #[nf3::problem(domain(x in periodic(0, 2 * pi)), initial(u = exp(cos(x))),
