@@ -19,7 +19,7 @@ use crate::C64;
 use crate::kernel::Generated;
 use crate::numeric::{EPSILON, OFF_CENTRE, spread};
 use harmonics::{Census, Spectrum};
-pub use modulated::TOLERANCE_SHARE as SEPARATION_SHARE;
+pub use modulated::SEPARATION_SHARE;
 use std::cell::RefCell;
 use std::collections::HashMap;
 use std::f64::consts::{E, TAU};

@@ -27,7 +27,7 @@ const LEAST_PROBES: usize = 256;
 const MATRIX_SIDE: usize = 512;
 /// Elimination leaves this many times the noise of the function, which may take this share of the tolerance.
 const ELIMINATION_NOISE: f64 = 8.0;
-pub const TOLERANCE_SHARE: f64 = 0.01;
+pub const SEPARATION_SHARE: f64 = 0.01;
 /// The points at which each node of a table is checked, and the moments at which each point of a grid is.
 const CHECKED_POINTS: usize = 8;
 const CHECKED_MOMENTS: usize = 2;
@@ -190,7 +190,7 @@ impl<'a> Demodulation<'a> {
         };
         let strength: f64 = terms.iter().map(|term| term.coefficient.norm() * term.envelope.map_or(1.0, peak)).sum();
         let error = negligible * strength * span.powi(self.model.order.components() as i32);
-        (error <= TOLERANCE_SHARE * tolerance || !self.model.couplings[index].action.is_multiplication())
+        (error <= SEPARATION_SHARE * tolerance || !self.model.couplings[index].action.is_multiplication())
             .then_some(())?;
 
         let points = Vec::from_iter(thinned(&probes, MATRIX_SIDE).into_iter().map(|own| own.0));

@@ -107,7 +107,7 @@ pub struct Budget {
     /// One more, as a share of the allowance, which holds in the first terms.
     kick: f64,
     spent: f64,
-    /// What those terms had spent, once they are past.
+    /// What had been spent before the latest product, once those terms are past.
     kicked: Option<f64>,
     drops: f64,
     /// The squares of effects that are too small to draw on the allowance.
@@ -144,7 +144,7 @@ impl Budget {
         self.noted += effect * effect;
     }
 
-    /// With a further weight for the drops of the first terms. Their shares already keep those within the allowance.
+    /// With a further weight for what is `kicked`, up to the allowance.
     pub fn estimate(&self, of_kicks: f64) -> f64 {
         let further = (of_kicks * of_kicks - 1.0) * self.kicked.unwrap_or(self.spent);
         (self.spent + self.noted + further.min(self.left())).sqrt()
