@@ -2,7 +2,7 @@
 
 use super::expand::Expander;
 use super::part::Part;
-use super::rhythm::Rhythm;
+use super::rhythm::{Rhythm, stands_apart};
 use crate::algebra::{Expr, Function, Kind};
 use quote::format_ident;
 
@@ -23,13 +23,6 @@ pub struct Cycle {
 
 /// A cycle that still lacks its fundamentals, and those as carriers.
 pub type Taken = (Cycle, Vec<Part>);
-
-/// Whether a periodic factor is better not merged with those of other frequencies. One that moves then has fewer profiles, and one
-/// that may jump keeps its knots.
-fn stands_apart(factor: &Expr) -> bool {
-    let is_kinked = |own: &Expr| matches!(own.kind(), Kind::Apply(Function::Abs, _));
-    factor.uses().space || factor.uses().calls || factor.find(&is_kinked).is_some()
-}
 
 /// One cycle, or two if a periodic one stands apart. That comes last.
 pub fn take(expander: &mut Expander<'_>, part: &mut Part, axes: usize) -> syn::Result<Vec<Taken>> {

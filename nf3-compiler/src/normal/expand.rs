@@ -4,7 +4,7 @@
 use super::Unknown;
 use super::carrier::Units;
 use super::part::{Action, Part, Placing, merge, without_cancelled};
-use super::rhythm::Rhythm;
+use super::rhythm::{Rhythm, stands_apart};
 use crate::algebra::fingerprint::Fingerprint;
 use crate::algebra::{Expr, Function, Kind, Operand};
 use crate::limits::{self, too_large, too_many_harmonics};
@@ -72,7 +72,7 @@ impl<'a> Expander<'a> {
             Kind::Sum(terms) => {
                 let expanded = terms.iter().map(|term| self.expand(term)).collect::<syn::Result<Vec<_>>>()?;
                 let parts = merge(expanded.into_iter().flatten());
-                let whole = !uses.action && !uses.space && !oscillates(&parts);
+                let whole = !uses.action && !uses.space && !oscillates(&parts) && !self.hides_a_cycle(expr, &parts)?;
                 Ok(if whole { merge([Part::atom(expr)]) } else { parts })
             }
             Kind::Apply(function, argument) => {
@@ -81,6 +81,15 @@ impl<'a> Expander<'a> {
             }
             _ => self.refuse_inside(expr).map(|()| vec![Part::atom(expr)]),
         }
+    }
+
+    /// Whether a sum is not periodic, though one of its terms has a periodic factor that may jump. Left whole, it would hide where.
+    fn hides_a_cycle(&mut self, sum: &Expr, parts: &[Part]) -> syn::Result<bool> {
+        let mut has_cycle = false;
+        for (factor, _) in parts.iter().flat_map(|part| part.factors.values()).filter(|own| stands_apart(&own.0)) {
+            has_cycle |= self.rhythm(factor)?.is_periodic();
+        }
+        Ok(has_cycle && !self.rhythm(sum)?.is_periodic())
     }
 
     /// With a jump operator `Σ cₚAₚ`, a term for each pair of its parts.

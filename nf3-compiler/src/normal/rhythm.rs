@@ -1,7 +1,7 @@
 //! Whether a function with carriers inside it is periodic. The runtime finds the harmonics of one that is.
 
 use super::part::Frequency;
-use crate::algebra::gcd;
+use crate::algebra::{Expr, Function, Kind, gcd};
 
 #[derive(Clone, Default)]
 pub struct Rhythm {
@@ -9,6 +9,13 @@ pub struct Rhythm {
     pub tones: Frequency,
     /// Whether it also depends on time through no carrier. Its harmonics then have envelopes.
     pub is_slow: bool,
+}
+
+/// Whether a periodic factor is better not merged with those of other frequencies. One that moves then has fewer profiles, and one
+/// that may jump keeps its knots.
+pub fn stands_apart(factor: &Expr) -> bool {
+    let is_kinked = |own: &Expr| matches!(own.kind(), Kind::Apply(Function::Abs, _));
+    factor.uses().space || factor.uses().calls || factor.find(&is_kinked).is_some()
 }
 
 impl Rhythm {
