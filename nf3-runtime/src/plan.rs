@@ -101,7 +101,7 @@ impl Plan {
             let prediction = match engine.name() {
                 name if !choice.allows(name) => Err("another engine was named"),
                 name if choice.refused.contains(&name) => Err("it has tried, and could not reach the tolerance"),
-                name if problem.coverage == Coverage::OnePeriod && !engines::repeats_a_period(name) => Err(OUTBID),
+                name if problem.coverage == Coverage::OnePeriod && !engines::passes_over_jumps(name) => Err(OUTBID),
                 name if outlook.running.is_some_and(|running| engines::is_no_relief(running, name)) => {
                     Err("its steps would be no longer than those of the engine that runs")
                 }

@@ -145,9 +145,12 @@ fn a_square_wave_takes_a_few_steps_for_each_jump() {
     assert!(solution.stats().steps < 100, "{:?}", solution.stats());
 }
 
+problem!(Walled: domain(x in dirichlet(-1, 1), y in dirichlet(-1, 1)), initial(u = (1 - x^2) * (1 - y^2)),
+    equation(u_t = u_xx + u_yy + t * x * square(sin(w * t)) * u));
+
 #[test]
 fn too_many_jumps_on_too_many_points_are_refused_at_once() {
-    let outcome = Flashing { w: 1e9 }.solver().points([2048]).initial(|[x]| (600.0 * x).cos()).solve(0.0, 1.0);
+    let outcome = Walled { w: 1e9 }.solver().points([32, 32]).solve(0.0, 1.0);
     assert_refused(outcome, ErrorKind::TooLarge, "jumps, kinks or kicks");
 }
 

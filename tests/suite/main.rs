@@ -23,6 +23,8 @@ mod gradients;
 mod grids;
 mod growth;
 mod implicit;
+#[path = "../problems/jumping.rs"]
+mod jumping;
 mod kicks;
 mod language;
 mod literal;
@@ -48,6 +50,7 @@ mod sampled;
 mod seeds;
 mod stability;
 mod steady;
+mod stroboscopic;
 mod support;
 mod sweeps;
 mod symmetries;

@@ -24,6 +24,8 @@ fn a_plan_names_the_engine_the_grid_the_cost_and_the_losers() {
                 method of lines does not apply: spectral stepping takes the same steps faster\n\
                 implicit stepping does not apply: it is for fields with a Chebyshev axis\n\
                 dense propagator does not apply: the series may well beat its prediction, and goes first\n\
+                stroboscopic leaps does not apply: it is for a drive that jumps in each of many periods\n\
+                stroboscopic doubling does not apply: it is for a drive that jumps in each of many periods\n\
                 NF3 does not apply: it cannot tell its own error, so it runs only under `.steps(n)`";
     assert_eq!((plan.to_string().as_str(), solution.plan()), (text, &plan));
     assert_eq!(solver.steps(10).solve(0.0, 1.0).unwrap().plan().engine, "NF3");

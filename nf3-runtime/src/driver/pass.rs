@@ -5,12 +5,12 @@ use crate::C64;
 use crate::engine::{Effort, Engine, Goal, Outlook};
 use crate::engines;
 use crate::error::Result;
-use crate::model::Span;
 use crate::model::scan::{Detail, Scan};
+use crate::model::{Clock, Model, Span};
 use crate::numeric::DoubleDouble;
 use crate::order::Order;
 use crate::plan::{Choice, GridChoice, Plan};
-use crate::problem::{Coverage, DiscreteProblem, Period};
+use crate::problem::{Clocks, Coverage, DiscreteProblem, Period};
 use crate::space::Grid;
 use std::sync::Arc;
 
@@ -28,6 +28,8 @@ pub struct Pass {
     pub span: Span,
     pub scan: Arc<Scan>,
     pub period: Option<Period>,
+    /// Present if the drive jumps in each of many periods.
+    pub clocks: Option<Clocks>,
     pub coverage: Coverage,
     pub points: Vec<usize>,
     /// A tentative grid will be compared with another.
@@ -50,32 +52,24 @@ pub struct Check {
 impl Pass {
     pub fn first(settings: &Settings<'_>, from: f64, to: f64) -> Result<Self> {
         let (model, is_adaptive) = (&settings.model, matches!(settings.goal, Goal::Tolerance(_)));
-        let one_period = |length: DoubleDouble| -> Result<Period> {
-            let start = DoubleDouble::from(from);
-            let start = (start - length * start.divided_by(length).high.round()).high;
-            let end = start + length.high.copysign(to - from);
-            let span = Span::new(start, end, &model.knots.within_period(start, end)?);
-            Ok(Period { length, scan: Scan::new(model, &span, Detail::Fine)?.into(), span })
-        };
-        let period = model
-            .period()
-            .filter(|length| is_adaptive && length.high < (to - from).abs())
-            .map(one_period)
-            .transpose()?;
-        let is_repeated =
-            |period: &&Period| !period.scan.signals.is_empty() && (to - from).abs() > FEW_PERIODS * period.length.high;
-        let ((span, scan), coverage) = match period.as_ref().filter(is_repeated) {
-            Some(period) => ((Span::new(from, to, &[]), period.scan.clone()), Coverage::OnePeriod),
+        let period = model.period().filter(|length| is_adaptive && length.high < (to - from).abs());
+        let period = period.map(|length| one_period(model, length, [from, to])).transpose()?;
+        let clocks = if is_adaptive { clocks(settings, period.as_ref(), [from, to])? } else { None };
+        let (clocks, scan) = clocks.unzip();
+        let ((span, scan), coverage) = match scan {
+            Some(scan) => ((Span::new(from, to, &[]), scan), Coverage::OnePeriod),
             None => (scanned(settings, from, to)?, Coverage::Whole),
         };
         let (choice, points) = (Choice { named: settings.engine, ..Choice::default() }, Vec::new());
-        Ok(Self { span, scan, period, coverage, choice, points, grid: GridChoice::Given, share: 1.0, check: None })
+        let grid = GridChoice::Given;
+        Ok(Self { span, scan, period, clocks, coverage, choice, points, grid, share: 1.0, check: None })
     }
 
     /// With the whole span scanned, so that any part of it can be run alone.
     pub fn divisible(settings: &Settings<'_>, from: f64, to: f64, points: Vec<usize>) -> Result<Self> {
         let ((span, scan), choice, grid) = (scanned(settings, from, to)?, Choice::default(), GridChoice::Given);
-        Ok(Self { span, scan, period: None, coverage: Coverage::Whole, choice, points, grid, share: 1.0, check: None })
+        let (period, clocks, coverage) = (None, None, Coverage::Whole);
+        Ok(Self { span, scan, period, clocks, coverage, choice, points, grid, share: 1.0, check: None })
     }
 
     /// The problem on this pass's grid. If one period will not serve, the whole span is scanned first.
@@ -83,12 +77,13 @@ impl Pass {
         let grid = Arc::new(Grid::new(&settings.model, &self.points)?);
         let mut problem = DiscreteProblem::new(&settings.model, grid, self.span.clone(), self.scan.clone())?;
         (problem.period, problem.coverage) = (self.period.clone(), self.coverage);
-        let Some(period) = self.period.as_ref().filter(|_| self.coverage == Coverage::OnePeriod) else {
+        problem.strobe = self.clocks.as_ref().map(|own| own.strobe(&settings.model));
+        let Some(Clocks { period, .. }) = self.clocks.as_ref().filter(|_| self.coverage == Coverage::OnePeriod) else {
             return Ok(problem);
         };
-        let knots = period.span.breakpoints_between(period.span.from, period.span.to).count().max(1) as f64;
+        let knots = (period.pieces() - 1.0).max(1.0);
         let per_period = PER_PERIOD[0] + PER_PERIOD[1] * problem.layout.numbers() as f64 + PER_SCANNED_KNOT * knots;
-        let least = if settings.engine.is_some_and(engines::repeats_a_period) {
+        let least = if settings.engine.is_some_and(engines::passes_over_jumps) {
             f64::INFINITY
         } else {
             per_period * self.span.length() / period.length.high
@@ -125,6 +120,36 @@ impl Pass {
     pub fn plan(&self, problem: &DiscreteProblem<'_>, goal: Goal) -> Result<(Plan, &'static dyn Engine)> {
         Plan::new(problem, goal, Outlook::over(self.span.length()), self.grid, &self.choice)
     }
+}
+
+fn one_period(model: &Model<'_>, length: DoubleDouble, [from, to]: [f64; 2]) -> Result<Period> {
+    let start = DoubleDouble::from(from);
+    let start = (start - length * start.divided_by(length).high.round()).high;
+    let end = start + length.high.copysign(to - from);
+    let span = Span::new(start, end, &model.knots.within_period(start, end)?);
+    Ok(Period { length, scan: Scan::new(model, &span, Detail::Fine)?.into(), span })
+}
+
+/// With the scan that stands for the whole span. `whole` is the period of the whole right side.
+fn clocks(
+    settings: &Settings<'_>,
+    whole: Option<&Period>,
+    [from, to]: [f64; 2],
+) -> Result<Option<(Clocks, Arc<Scan>)>> {
+    let (model, is_repeated) = (&settings.model, |length: &DoubleDouble| (to - from).abs() > FEW_PERIODS * length.high);
+    let slow_span = || Span::new(from, to, &[&settings.breakpoints[..], &model.knots.single].concat());
+    if let Some(whole) = whole.filter(|own| is_repeated(&own.length) && !own.scan.signals.is_empty()) {
+        return Ok(Some((Clocks::new(model, whole.clone(), slow_span(), Detail::Rough)?, whole.scan.clone())));
+    }
+    let Some(length) = model.period_of_cycles().filter(is_repeated) else { return Ok(None) };
+    let mut fast = model.on_clock(Clock::Fast);
+    fast.knots.single.clear();
+    // A period that begins at a jump has one piece fewer.
+    let knot = fast.knots.recurring.first().map_or(0.0, |own| own[0]);
+    let period = one_period(&fast, length, [knot, knot + length.high.copysign(to - from)])?;
+    let clocks = Clocks::new(model, period, slow_span(), Detail::Fine)?;
+    let scan = clocks.joint_scan(model).into();
+    Ok(Some((clocks, scan)))
 }
 
 fn scanned(settings: &Settings<'_>, from: f64, to: f64) -> Result<(Span, Arc<Scan>)> {

@@ -98,7 +98,7 @@ impl<'a> Run<'a> {
         let (plan, integrator, earlier) = match start(&problem, settings.goal, &mut pass, &values) {
             Err(_)
                 if pass.coverage == Coverage::OnePeriod
-                    && pass.choice.refused.iter().any(|name| engines::repeats_a_period(name)) =>
+                    && pass.choice.refused.iter().any(|name| engines::passes_over_jumps(name)) =>
             {
                 return Self::new(settings, pass);
             }

@@ -42,7 +42,7 @@ fn column(vector: &[C64]) -> MatRef<'_, C64> {
     MatRef::from_column_major_slice(vector, vector.len(), 1)
 }
 
-fn product(left: &Mat<C64>, right: &Mat<C64>) -> Mat<C64> {
+pub fn product(left: &Mat<C64>, right: &Mat<C64>) -> Mat<C64> {
     if !(is_real(left) && is_real(right)) {
         return block_product(left, right.as_ref());
     }

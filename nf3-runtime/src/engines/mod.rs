@@ -1,9 +1,10 @@
 //! The engines, one folder each, and what they share. `modal` is the problem in the eigenbasis of its
 //! static operator, for the series, its powers and NF3. `sparse` is the problem in the frame of its
 //! diagonal, for stepping, splitting and doubling. `lines` is any problem as a plain system of ODEs, for the
-//! method of lines, `radau` and the dense propagator. The Floquet subspace takes either of the last two.
-//! The `ledger` adds up errors, a `ladder` holds the powers of a propagator, and a lattice's `cells` part
-//! that into blocks. The `tableau` is that of DOP853, and the `controller` sets the length of steps.
+//! method of lines, `radau`, the dense propagator and the `stroboscopic` engines. The Floquet subspace takes
+//! either of the last two. The `ledger` adds up errors, a `ladder` holds the powers of a propagator, and a
+//! lattice's `cells` part that into blocks. The `tableau` has the Runge–Kutta coefficients, and the
+//! `controller` sets the length of steps.
 
 mod cells;
 mod controller;
@@ -25,6 +26,7 @@ mod series;
 mod sparse;
 mod splitting;
 mod stepping;
+mod stroboscopic;
 mod tableau;
 
 #[cfg(feature = "files")]
@@ -56,6 +58,8 @@ pub const ALL: &[&dyn Engine] = &[
     &method_of_lines::MethodOfLines,
     &radau::Radau,
     &dense_propagator::DensePropagator,
+    &stroboscopic::Leaps,
+    &stroboscopic::Doubling,
     &nf3::Nf3,
 ];
 
@@ -77,6 +81,11 @@ pub fn repeats_a_period(name: &str) -> bool {
     [dense_propagator::DensePropagator.name(), floquet_subspace::FloquetSubspace.name()].contains(&name)
 }
 
+/// Whether it needs no breakpoint at each jump of a periodic drive.
+pub fn passes_over_jumps(name: &str) -> bool {
+    repeats_a_period(name) || [stroboscopic::Leaps.name(), stroboscopic::Doubling.name()].contains(&name)
+}
+
 pub fn is_series(name: &str) -> bool {
     [series::CarrierSeries.name(), drive_frame::DriveFrame.name()].contains(&name)
 }
@@ -89,10 +98,7 @@ pub fn is_no_relief(running: &str, name: &str) -> bool {
 /// The span's ends, and between them the times that part its slow functions into pieces without a jump, a kink or a
 /// narrow pulse.
 pub fn smooth_pieces(problem: &DiscreteProblem<'_>, tolerance: f64) -> Result<Vec<f64>> {
-    SlowFunctions::of(problem)
-        .pieces(tolerance)
-        .map(|pieces| pieces.edges)
-        .map_err(|reason| failure!(Tolerance, "{reason}; smooth it, or loosen the tolerance"))
+    SlowFunctions::of(problem).pieces(tolerance).map(|pieces| pieces.edges).map_err(lines::rough_envelope)
 }
 
 /// The logarithm of the growth that errors can expect, from an eigenbasis that leaves out the potentials.

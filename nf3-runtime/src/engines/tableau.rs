@@ -1,5 +1,5 @@
 //! The coefficients of DOP853: E. Hairer, S. P. Nørsett and G. Wanner, *Solving Ordinary
-//! Differential Equations I*, 2nd ed., Springer, 1993.
+//! Differential Equations I*, 2nd ed., Springer, 1993. That book has Merson's method too.
 
 pub const NODES: [f64; 12] = [
     0.0,
@@ -71,4 +71,14 @@ pub const LEAST_PARTS: f64 = 100.0;
 #[inline]
 pub fn estimate(fifth: f64, third: f64) -> f64 {
     if fifth == 0.0 { 0.0 } else { fifth / (fifth + THIRD_ORDER_WEIGHT.powi(2) * third).sqrt() }
+}
+
+/// Merson's method, of order four with five stages.
+pub mod merson {
+    pub const NODES: [f64; 5] = [0.0, 1.0 / 3.0, 1.0 / 3.0, 0.5, 1.0];
+    pub const STAGES: [&[f64]; 5] =
+        [&[], &[1.0 / 3.0], &[1.0 / 6.0, 1.0 / 6.0], &[0.125, 0.0, 0.375], &[0.5, 0.0, -1.5, 2.0]];
+    pub const WEIGHTS: [f64; 5] = [1.0 / 6.0, 0.0, 0.0, 2.0 / 3.0, 1.0 / 6.0];
+    /// The difference from the embedded formula. It is five times the error if the equation is constant, and else more.
+    pub const ERROR: [f64; 5] = [1.0 / 3.0, 0.0, -1.5, 4.0 / 3.0, -1.0 / 6.0];
 }

@@ -14,6 +14,14 @@ pub struct Field<'a> {
     /// What tells the grid that it needs, if its own values are too noisy for that.
     pub stand_ins: Option<Rc<[Self]>>,
     pub modulation: Option<Rc<Modulation<'a>>>,
+    pub cyclic: Option<Rc<Cyclic<'a>>>,
+}
+
+/// The factors of a function such as `g(t) |sin ωt|`, whose cycle is too rough for harmonics.
+pub struct Cyclic<'a> {
+    pub cycle: Field<'a>,
+    pub fundamental: Vec<i32>,
+    pub slow: Option<Field<'a>>,
 }
 
 /// A function that is periodic in its carriers and has slow time too, such as `cos(a(t) sin ωt)`.
@@ -35,7 +43,7 @@ pub struct Torus<'a> {
 
 /// A field of which only the values are known.
 pub fn field<'a>(function: impl Fn([f64; 3], f64) -> C64 + 'a) -> Field<'a> {
-    Field { function: Rc::new(function), formula: Formula::opaque(), stand_ins: None, modulation: None }
+    Field { function: Rc::new(function), formula: Formula::opaque(), stand_ins: None, modulation: None, cyclic: None }
 }
 
 impl Field<'_> {
@@ -49,7 +57,11 @@ impl Field<'_> {
 
     pub fn conjugated(&self) -> Self {
         let function = self.function.clone();
-        Self { function: Rc::new(move |x, t| function(x, t).conj()), modulation: None, ..self.clone() }
+        let cyclic = self.cyclic.as_deref().map(|Cyclic { cycle, fundamental, slow }| {
+            let slow = slow.as_ref().map(Self::conjugated);
+            Rc::new(Cyclic { cycle: cycle.conjugated(), fundamental: fundamental.clone(), slow })
+        });
+        Self { function: Rc::new(move |x, t| function(x, t).conj()), modulation: None, cyclic, ..self.clone() }
     }
 
     /// The fields to survey for this one.

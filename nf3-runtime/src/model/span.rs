@@ -35,7 +35,7 @@ impl Knots {
             count <= most as f64,
             TooLarge,
             "the drive has more than {most} jumps, kinks or kicks in this span, and each takes a step; \
-             smooth it, or take powers of the propagator over one period"
+             smooth it, shorten the span, or loosen the tolerance so that an engine can pass over them"
         );
         let recurrences = |&[first, period]: &[f64; 2]| {
             let [low, high] = [from.min(to), from.max(to)].map(|time| ((time - first) / period).round() as i64);
@@ -86,6 +86,11 @@ impl Span {
     /// The time at this fraction of the span.
     pub fn at(&self, fraction: f64) -> f64 {
         self.from + (self.to - self.from) * fraction
+    }
+
+    /// The next time that `f64` has, unless that is past the end.
+    pub fn just_past(&self, time: f64) -> f64 {
+        if self.to < self.from { time.next_down().max(self.to) } else { time.next_up().min(self.to) }
     }
 
     /// In the order of the run, without the two ends.

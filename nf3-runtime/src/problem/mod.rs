@@ -11,9 +11,11 @@
 mod conservation;
 mod energy;
 pub mod operators;
+mod strobe;
 mod units;
 
 pub use energy::{Energy, Well};
+pub use strobe::{Clocks, Place, Strobe};
 
 use crate::C64;
 use crate::error::{Result, ensure};
@@ -51,7 +53,7 @@ pub struct Period {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Coverage {
     Whole,
-    /// The drive jumps in each of many periods. Only an engine that repeats one of them may run.
+    /// The drive jumps in each of many periods. Only an engine that need not see each of them may run.
     OnePeriod,
 }
 
@@ -94,6 +96,7 @@ pub struct DiscreteProblem<'a> {
     envelopes: usize,
     pub scan: Arc<Scan>,
     pub period: Option<Period>,
+    pub strobe: Option<Strobe<'a>>,
     pub coverage: Coverage,
     pub held: HeldWaves,
     pub band: Band,
@@ -124,6 +127,13 @@ impl Term {
 
     pub fn has_only_base(&self, base: usize) -> bool {
         self.harmonic.iter().enumerate().all(|(own, &n)| own == base || n == 0)
+    }
+}
+
+impl Period {
+    /// Those between its breakpoints.
+    pub fn pieces(&self) -> f64 {
+        1.0 + self.span.breakpoints_between(self.span.from, self.span.to).count() as f64
     }
 }
 
@@ -179,6 +189,7 @@ impl<'a> DiscreteProblem<'a> {
             bases: model.bases.clone(),
             slow_functions,
             period: None,
+            strobe: None,
             coverage: Coverage::Whole,
             held: HeldWaves::ALL,
             band: Band::ALL,
@@ -226,6 +237,7 @@ impl<'a> DiscreteProblem<'a> {
         Self {
             layout: self.layout.clone(),
             period: None,
+            strobe: None,
             span: self.span.clone(),
             couplings,
             static_operator,

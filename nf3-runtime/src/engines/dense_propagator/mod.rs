@@ -7,11 +7,14 @@ mod probes;
 mod stepper;
 mod work;
 
+pub use period::OnePeriod;
+pub use work::Work;
+
 use super::cells::Cells;
 use super::ladder::Ladder;
 use super::ledger::{Ledger, amplification, ensure_finite};
 use super::lines::rates::{Rates, seconds_per_evaluation};
-use super::lines::{Frame, Lines, without_noise};
+use super::lines::{Frame, Lines, rough_envelope, without_noise};
 use super::sparse::allowance::{LOOSEST, floor};
 use crate::engine::{
     Accuracy, Attempt, Effort, Engine, Goal, Integrator, NEEDS_TOLERANCE, OUTBID, Outlook, Prediction, Progress,
@@ -24,11 +27,7 @@ use crate::numeric::{DoubleDouble, EPSILON, largest, norm};
 use crate::problem::{DiscreteProblem, Period};
 use crate::{C64, limits};
 use faer::Mat;
-use period::OnePeriod;
-use std::cmp::Ordering;
 use std::rc::Rc;
-use stepper::Stepper;
-use work::Work;
 
 /// The squares of more entries than this would fill a gigabyte.
 const MOST_ENTRIES: usize = 1 << 20;
@@ -36,7 +35,7 @@ const MOST_ENTRIES: usize = 1 << 20;
 /// each cube in a real and in a complex product.
 const SET_UP: f64 = 3e-5;
 const PER_BLOCK: f64 = 2e-6;
-const PER_CUBE: [f64; 2] = [8e-11, 2.5e-10];
+pub const PER_CUBE: [f64; 2] = [8e-11, 2.5e-10];
 /// The evaluations for a single wave under a carrier.
 const FEWEST_EVALUATIONS: f64 = 670.0;
 /// The share of the tolerance for the steps within a period. The rest is for rounding and for growth.
@@ -59,8 +58,17 @@ fn period(problem: &DiscreteProblem<'_>) -> Option<Period> {
 }
 
 /// The fastest rate counts in full, but only once: errors are in the entries of one short propagator.
-fn rounding(problem: &DiscreteProblem<'_>, rates: &Rates) -> f64 {
+pub fn rounding(problem: &DiscreteProblem<'_>, rates: &Rates) -> f64 {
     floor(0.0, rates.usual * problem.span.length()) + EPSILON * rates.highest * problem.span.length()
+}
+
+pub fn check_rounding(
+    problem: &DiscreteProblem<'_>,
+    rates: &Rates,
+    tolerance: f64,
+) -> std::result::Result<(), &'static str> {
+    let has_room = rounding(problem, rates) <= tolerance / 2.0;
+    has_room.then_some(()).ok_or("its fastest rate would lose the tolerance to rounding")
 }
 
 impl Engine for DensePropagator {
@@ -101,12 +109,11 @@ impl Engine for DensePropagator {
             return Err(OUTBID);
         }
         let rates = Rates::new(problem, Frame::None);
-        let is_rounded_away = rounding(problem, &rates).partial_cmp(&(tolerance / 2.0)).is_none_or(Ordering::is_gt);
-        if is_rounded_away {
-            return Err("its fastest rate would lose the tolerance to rounding");
-        }
+        check_rounding(problem, &rates, tolerance)?;
         let allowed = STEP_SHARE * tolerance * (period.length.high / problem.span.length()).min(1.0);
-        let Work { seconds, products, .. } = Work::of(problem, &period, &rates, size, allowed);
+        let work = Work::of(problem, (&period, &|_| false), &rates, size, allowed);
+        // Each step of a run ends within a period.
+        let (seconds, products) = (work.seconds_of_columns + LEAST_STEPS / 2.0 * work.seconds_per_state, work.products);
         let is_real = !grid.has_modes() && problem.static_operator.iter().all(|term| term.coefficient.im == 0.0);
         let seconds =
             set_up + seconds + (products + doublings) * blocks * PER_CUBE[usize::from(!is_real)] * size.powi(3);
@@ -123,25 +130,25 @@ impl Engine for DensePropagator {
         let cells = Cells::of(&problem, effort.goal.tolerance()?, 1);
         let (periods, sectors) = (problem.span.length() / period.length.high, cells.sectors(&problem.layout));
         let (size, (alike, asymmetry)) = (sectors[0].len() + 1, cells.imposed(&problem, &period));
-        let pieces = 2 + period.span.breakpoints_between(period.span.from, period.span.to).count();
+        let pieces = 1 + period.pieces() as usize;
         limits::check_memory(
             pieces * size * u32::BITS as usize,
             size * sectors.len(),
             "the propagators of these points",
         )?;
         let allowed = (effort.share * STEP_SHARE * effort.goal.tolerance()?).min(LOOSEST) / periods.max(1.0);
-        let lines = Lines::new(alike.into(), Frame::None, allowed, 1.0)
-            .map_err(|reason| failure!(Tolerance, "{reason}; smooth it, or loosen the tolerance"))?;
-        let work = Work::of(&problem, &period, &lines.rates, size as f64, allowed);
-        let implicit = |least: f64| Stepper::implicit(&lines, allowed).filter(|own| own.longest >= least);
-        let stepper = work.least_implicit_step.and_then(implicit).unwrap_or_else(|| Stepper::explicit(&lines));
+        let lines = Lines::new(alike.into(), Frame::None, allowed, 1.0).map_err(rough_envelope)?;
+        let work = Work::of(&problem, (&period, &|_| false), &lines.rates, size as f64, allowed);
+        let stepper = work.stepper(&lines, allowed);
         let one = OnePeriod::new(lines, stepper, &sectors, allowed, effort.first_step)?;
         let ladder = Ladder::new(one.whole.clone(), periods.ceil() as u64);
         // The longest rung may cover only half of the span.
         let powers = (0..ladder.0.len()).rev().step_by(2).take(MEASURED).map(|rung| 1 << rung);
         let growth = largest(powers.chain([periods as u64]).map(|power| ladder.norm(power)));
+        let rates = Rates::new(&problem, Frame::None);
         let mut integrator = DenseIntegrator {
-            rounding: rounding(&problem, &Rates::new(&problem, Frame::None)),
+            rounding: rounding(&problem, &rates),
+            rates,
             error: one.error * periods.max(1.0) + asymmetry,
             length: period.length,
             state: Mat::new(),
@@ -173,6 +180,8 @@ struct DenseIntegrator<'a> {
     growth: f64,
     error: f64,
     rounding: f64,
+    /// Those of the whole span.
+    rates: Rates,
     /// The state now, and at the start of this period or of the run.
     state: Mat<C64>,
     anchor: (Mat<C64>, Place),
@@ -275,10 +284,11 @@ impl Integrator for DenseIntegrator<'_> {
 
     fn accuracy(&self) -> Option<Accuracy> {
         let (ledger, is_free) = (self.ledger, self.first_norm > 0.0 && self.one.forcing == 0.0);
+        let reference = self.one.lines.rates.response;
         let achieved = if is_free { ledger.largest / self.first_norm } else { 1.0 };
         Some(Accuracy {
-            truncation: self.error + ledger.relative(ledger.error),
-            rounding: self.rounding,
+            truncation: Ledger { reference, ..ledger }.relative(self.error) + ledger.relative(ledger.error),
+            rounding: self.rounding + self.rates.recurring_rounding(ledger.largest),
             timing: ledger.timing(),
             condition: 1.0,
             amplification: amplification((self.growth / achieved).ln()),

@@ -10,7 +10,7 @@ use crate::engines::lines::{Lines, Start};
 use crate::error::{Result, ensure};
 use crate::model::Operand;
 use crate::numeric::simd::{combine, flat, flat_mut};
-use crate::numeric::{DoubleDouble, EPSILON, Tile};
+use crate::numeric::{EPSILON, Tile};
 use crate::problem::Term;
 use faer::Mat;
 use std::cell::RefCell;
@@ -64,7 +64,7 @@ impl<'a> OnePeriod<'a> {
     }
 
     fn start(&self, piece: usize, offset: f64) -> Start {
-        Start { piece, time: DoubleDouble::from(self.lines.pieces.edges[piece]) + offset }
+        Start::new(piece, self.lines.pieces.edges[piece]).later(offset)
     }
 
     /// The column of a state, with its sources.

@@ -1,10 +1,10 @@
 //! What the propagator of one period will take, from the norms of the terms.
 
-use super::LEAST_STEPS;
 use super::probes::MIXTURES;
-use super::stepper::LONGEST_TURN;
+use super::stepper::{LONGEST_TURN, Stepper};
 use crate::engines::controller::ORDER;
 use crate::engines::ladder::{SMALL, TAYLOR_TERMS};
+use crate::engines::lines::Lines;
 use crate::engines::lines::rates::Rates;
 use crate::engines::radau;
 use crate::engines::tableau::NODES;
@@ -26,12 +26,13 @@ const ATTEMPTS: f64 = 3.0;
 const IMPLICIT_STEPS: f64 = 7.0;
 
 pub struct Work {
-    /// For all steps of all states.
-    pub seconds: f64,
+    /// For the steps of all columns, and for those of one more state.
+    pub seconds_of_columns: f64,
+    pub seconds_per_state: f64,
     /// Those of two full blocks.
     pub products: f64,
     /// Implicit steps are the cheaper if they can be this long.
-    pub least_implicit_step: Option<f64>,
+    least_implicit_step: Option<f64>,
 }
 
 /// That of all terms but diffusion, on the usual waves.
@@ -42,24 +43,39 @@ fn undamped_rate(problem: &DiscreteProblem<'_>) -> f64 {
 }
 
 impl Work {
-    /// A block has this `size`, and the period this `allowed` error.
-    pub fn of(problem: &DiscreteProblem<'_>, period: &Period, rates: &Rates, size: f64, allowed: f64) -> Self {
-        let pieces = 1.0 + period.span.breakpoints_between(period.span.from, period.span.to).count() as f64;
+    /// The cheaper kind of steps. `allowed` is the error of a period.
+    pub fn stepper(&self, lines: &Lines<'_>, allowed: f64) -> Stepper {
+        let implicit = |least: f64| Stepper::implicit(lines, allowed).filter(|own| own.longest >= least);
+        self.least_implicit_step.and_then(implicit).unwrap_or_else(|| Stepper::explicit(lines))
+    }
+
+    /// A block has this `size`, and the period this `allowed` error. An envelope that `drifts` is constant in no piece.
+    pub fn of(
+        problem: &DiscreteProblem<'_>,
+        (period, drifts): (&Period, &dyn Fn(usize) -> bool),
+        rates: &Rates,
+        size: f64,
+        allowed: f64,
+    ) -> Self {
+        let pieces = period.pieces();
         let is_stepwise =
             |signal: &Signal| signal.values.windows(2).filter(|pair| pair[0] != pair[1]).count() as f64 <= 2.0 * pieces;
         let is_held = |term: &Term| {
             term.frequency.high == 0.0
                 && problem.couplings[term.coupling].moving.is_none()
-                && term.envelope.is_none_or(|envelope| is_stepwise(&period.scan.signals[envelope]))
+                && term.envelope.is_none_or(|envelope| !drifts(envelope) && is_stepwise(&period.scan.signals[envelope]))
         };
         let (turn, allowed) = (rates.highest * period.length.high, allowed.max(EPSILON));
         let squarings = pieces * (f64::from(TAYLOR_TERMS) + (1.0 + turn / SMALL).log2());
         let mut moving = problem.drive.iter().filter(|term| !is_held(term)).peekable();
-        // Each step of a run ends within a period.
-        let states = LEAST_STEPS / 2.0;
         if moving.peek().is_none() {
-            let seconds = pieces * (size + states) * rates.seconds_per_evaluation;
-            return Self { seconds, products: squarings, least_implicit_step: None };
+            let seconds_per_state = pieces * rates.seconds_per_evaluation;
+            return Self {
+                seconds_of_columns: size * seconds_per_state,
+                seconds_per_state,
+                products: squarings,
+                least_implicit_step: None,
+            };
         }
         let (columns, products) = match moving.all(|term| problem.operand(term) == Operand::Source) {
             true => (ATTEMPTS, squarings),
@@ -77,7 +93,8 @@ impl Work {
         let per_step = if may_be_implicit { radau::seconds_per_step(problem) } else { f64::INFINITY };
         let implicit = per_step * (IMPLICIT_STEPS * pieces + period.length.high / radau::longest_step(rates));
         Self {
-            seconds: (columns + states) * explicit.min(implicit),
+            seconds_of_columns: columns * explicit.min(implicit),
+            seconds_per_state: explicit.min(implicit),
             products,
             least_implicit_step: (implicit < explicit).then(|| period.length.high * per_step / explicit),
         }

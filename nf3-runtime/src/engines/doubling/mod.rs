@@ -9,6 +9,8 @@ mod interpolant;
 mod schedule;
 mod segment;
 
+pub use schedule::beat;
+
 use super::pace::shortest_step;
 use super::sparse::{Storage, View};
 use super::stepping::{Stepping, SteppingIntegrator};

@@ -88,7 +88,7 @@ pub fn ranked_methods<'a>(
     let (one, asymmetry) = cells.imposed(problem, period);
     let repeats =
         Repeats { one: one.into(), period: period.length, count: periods, cells, asymmetry, parting: reach.parting };
-    let jumps = period.span.breakpoints_between(period.span.from, period.span.to).count() as f64;
+    let jumps = period.pieces() - 1.0;
     let with_seconds = |own: Candidate<'a>| {
         let steps = (period.length.high / own.step).ceil().max(1.0) + jumps;
         let finer = (FINER * steps).ceil();

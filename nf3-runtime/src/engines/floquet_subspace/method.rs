@@ -140,7 +140,7 @@ impl Method for ByRungeKutta<'_> {
     fn increment(&mut self, steps: &[Stretch], modes: &[C64]) -> Vec<C64> {
         let (first, Self { lines, stages, frame }) = (self.tiles(modes), &mut *self);
         let sum = summed_in_frame(frame, steps, &first, |step, state, change| {
-            stages.prepare(lines, Start { piece: step.piece, time: step.from }, step.length.high);
+            stages.prepare(lines, Start::new(step.piece, step.from), step.length.high);
             stages.take(lines, state, 0.0);
             stages.sum(change, None, &WEIGHTS);
         });

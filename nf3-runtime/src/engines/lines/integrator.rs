@@ -1,4 +1,4 @@
-//! The steps of either scheme: their length, their allowance and the sum of their errors.
+//! The steps of any scheme: their length, their allowance and the sum of their errors.
 
 use super::grown::{GrownErrors, norm};
 use super::scheme::{Scheme, Step, allowance};
@@ -9,7 +9,6 @@ use crate::engines::controller::Controller;
 use crate::engines::ledger::{Ledger, SAFE_NORMS, ensure_finite};
 use crate::engines::pace::{Pace, seen_step, shortest_step};
 use crate::engines::sparse::allowance::{LOOSEST, floor};
-use crate::engines::tableau::LEAST_PARTS;
 use crate::error::{Result, Warning};
 use crate::numeric::simd::{add_scaled, flat, flat_mut};
 use crate::numeric::{DoubleDouble, EPSILON, Tile, peak, power_of_two};
@@ -112,7 +111,7 @@ impl<'a> LinesIntegrator<'a> {
     }
 
     fn start(&self, time: f64) -> Start {
-        Start { piece: self.lines.pieces.after(time), time: time.into() }
+        Start::new(self.lines.pieces.after(time), time)
     }
 
     fn longest_for_seeds(&mut self, piece: usize) -> f64 {
@@ -133,7 +132,8 @@ impl<'a> LinesIntegrator<'a> {
         let latest = from.abs().max(stop.abs());
         let rounding = latest.next_up() - latest;
         let step = (step / rounding).ceil() * rounding;
-        if step >= (stop - from).abs() { stop } else { from + step.copysign(stop - from) }
+        let to = if step >= (stop - from).abs() { stop } else { from + step.copysign(stop - from) };
+        self.scheme.end_of_step(&self.lines, start, to)
     }
 
     /// The relative error for the next step, if it has this length.
@@ -182,7 +182,7 @@ impl Integrator for LinesIntegrator<'_> {
         let start = self.start(from);
         let to = self.aim(start);
         let length = (to - from).abs();
-        let (allowed, parts) = (self.allowed(length), (LEAST_PARTS * length / span.length()).max(1.0));
+        let (allowed, parts) = (self.allowed(length), (self.scheme.least_parts() * length / span.length()).max(1.0));
         let step = Step { start, length: to - from, forcing: 1.0 / self.unit, allowed: allowed * self.scale() / parts };
         let error =
             self.scheme.take(&self.lines, step, [&self.state, &self.grown.tiles], [&mut self.next, &mut self.error])
@@ -219,7 +219,8 @@ impl Integrator for LinesIntegrator<'_> {
         self.ledger.reference = self.ledger.reference.max(scale);
         self.ledger.error += if error > 0.0 { error * (scale / self.ledger.reference) } else { 0.0 };
         std::mem::swap(&mut self.state, &mut self.next);
-        self.ledger.largest = self.ledger.largest.max(norm(self.lines.covered(&self.state)) * self.unit);
+        let peak = norm(self.lines.covered(&self.state)).max(self.scheme.peak_inside());
+        self.ledger.largest = self.ledger.largest.max(peak * self.unit);
         (progress.time, progress.steps, self.steps) = (to, progress.steps + 1, self.steps + 1.0);
         if norm(&self.state) > SAFE_NORMS.end {
             self.load(&self.values());
@@ -267,9 +268,13 @@ impl Integrator for LinesIntegrator<'_> {
     fn accuracy(&self) -> Option<Accuracy> {
         let (ledger, lines) = (self.ledger, &self.lines);
         let errors = self.worst.max(ledger.error * ledger.reference);
+        let (fits, recurring) = match lines.cycles {
+            Some(_) => (ledger.relative(lines.pieces.error), lines.rates.recurring_rounding(ledger.largest)),
+            None => (lines.pieces.error, 0.0),
+        };
         Some(Accuracy {
-            truncation: if ledger.largest > 0.0 { errors / ledger.largest + lines.pieces.error } else { 0.0 },
-            rounding: self.rounding(),
+            truncation: if ledger.largest > 0.0 { errors / ledger.largest + fits } else { 0.0 },
+            rounding: self.rounding() + recurring,
             timing: ledger.timing(),
             condition: 1.0,
             amplification: 1.0,

@@ -1,9 +1,10 @@
-//! The view that the method of lines, implicit stepping and the dense propagator share: any problem as a plain system
-//! `y′ = A(t) y + s(t)`.
+//! The view that the method of lines, implicit stepping, the dense propagator and the stroboscopic engines share: any problem
+//! as a plain system `y′ = A(t) y + s(t)`.
 //!
 //! `y` holds the fields, with a wave's rate as one more. On trigonometric axes it holds their modes, and otherwise
 //! their values times the roots of the quadrature weights. Either way its 2-norm is their root mean square.
 
+mod cycles;
 mod grown;
 mod integrator;
 mod product;
@@ -11,10 +12,11 @@ pub mod rates;
 mod scheme;
 mod stages;
 
+pub use cycles::{InCycle, fit_clocks};
 pub use integrator::LinesIntegrator;
 pub use product::Coefficients;
-pub use scheme::{Scheme, Step, for_steps, refusal_of_steps, steps_left};
-pub use stages::Stages;
+pub use scheme::{Scheme, Step, allowance, for_steps, refusal_of_steps, rough_envelope, steps_left};
+pub use stages::{Formula, Stages};
 
 use super::modal::real::drop_imaginary;
 use super::sparse::pieces::Pieces;
@@ -27,6 +29,7 @@ use crate::operator::LinearOperator;
 use crate::order::Order;
 use crate::problem::{Coupling, DiscreteProblem, Term};
 use crate::space::Axis;
+use cycles::Cycles;
 use rates::Rates;
 use std::cell::Cell;
 use std::rc::Rc;
@@ -36,6 +39,7 @@ pub struct Lines<'a> {
     pub problem: Rc<DiscreteProblem<'a>>,
     pub rates: Rates,
     pub pieces: Pieces,
+    pub cycles: Option<Cycles>,
     pub fields: usize,
     pub points: usize,
     /// The tiles of one field.
@@ -64,6 +68,8 @@ pub enum Frame {
 pub struct Start {
     pub piece: usize,
     pub time: DoubleDouble,
+    /// It counts only in a view with cycles.
+    in_cycle: InCycle,
 }
 
 /// A sum of terms, times what they share.
@@ -87,6 +93,20 @@ struct Input {
     orders: Option<[u8; 3]>,
     symbols: Option<Vec<Tile>>,
     operator: Option<LinearOperator>,
+}
+
+impl Start {
+    pub fn new(piece: usize, time: impl Into<DoubleDouble>) -> Self {
+        Self { piece, time: time.into(), in_cycle: InCycle::default() }
+    }
+
+    pub fn within(self, in_cycle: InCycle) -> Self {
+        Self { in_cycle, ..self }
+    }
+
+    pub fn later(self, by: impl Into<DoubleDouble>) -> Self {
+        Self { time: self.time + by, ..self }
+    }
 }
 
 /// The fields that a coupling joins, and the factor that measures a wave's rate in its pace.
@@ -115,7 +135,13 @@ impl<'a> Lines<'a> {
         tolerance: f64,
         first_share: f64,
     ) -> Result<Self, &'static str> {
-        let (whole, rates) = (problem.layout.grid.clone(), Rates::new(&problem, frame));
+        let rates = Rates::new(&problem, frame);
+        let pieces = Pieces::new(&problem, (rates.of_slow_functions.clone(), 0.0), tolerance, first_share)?;
+        Ok(Self::with_pieces(problem, frame, rates, pieces))
+    }
+
+    pub fn with_pieces(problem: Rc<DiscreteProblem<'a>>, frame: Frame, rates: Rates, pieces: Pieces) -> Self {
+        let whole = problem.layout.grid.clone();
         let (grid, has_modes) = (if whole.is_matrix() { &whole } else { whole.field(0) }, whole.has_modes());
         let roots = |axis: &Axis, power: f64| {
             AxisMap::Diagonal((0..axis.len()).map(|j| axis.weight(j).powf(power).into()).collect())
@@ -125,7 +151,8 @@ impl<'a> Lines<'a> {
             false => grid.transform(|_, axis| Some(if has_modes { own(axis).clone() } else { roots(axis, power) })),
         };
         let mut lines = Self {
-            pieces: Pieces::new(&problem, (rates.of_slow_functions.clone(), 0.0), tolerance, first_share)?,
+            pieces,
+            cycles: None,
             fields: problem.layout.numbers() / grid.size,
             points: grid.size,
             width: grid.size.div_ceil(4),
@@ -157,7 +184,7 @@ impl<'a> Lines<'a> {
             let term = Term { coupling: 0, harmonic: Vec::new(), frequency, coefficient, envelope: None, peak: 1.0 };
             lines.summands.push(Summand { terms: vec![term], to: 0, kind: Kind::Direct { from: 1, symbols: None } });
         }
-        Ok(lines)
+        lines
     }
 
     fn kind(&mut self, coupling: &Coupling, from: usize) -> Kind {

@@ -3,7 +3,7 @@
 use super::{Kind, Lines, Start};
 use crate::C64;
 use crate::numeric::simd::{add_product, add_scaled, flat, multiply};
-use crate::numeric::{Block, DoubleDouble, Tile, chebyshev, largest, noise, normalised, size, spread};
+use crate::numeric::{Block, Tile, largest, noise, normalised, size, spread};
 use crate::problem::Term;
 
 /// The times from which the mean of a slow function is taken.
@@ -19,21 +19,19 @@ pub struct Coefficients {
 }
 
 impl Lines<'_> {
-    /// The time lies in this piece, so that it is on the right side of any jump.
-    pub fn set(&self, coefficients: &mut Coefficients, piece: usize, time: DoubleDouble) {
-        self.set_with(coefficients, piece, time, |term| (term.frequency * time).cis());
+    /// The time lies in its piece, so that it is on the right side of any jump.
+    pub fn set(&self, coefficients: &mut Coefficients, at: Start) {
+        self.set_with(coefficients, at, |term| (term.frequency * at.time).cis());
     }
 
-    fn set_with(
-        &self,
-        coefficients: &mut Coefficients,
-        piece: usize,
-        time: DoubleDouble,
-        carrier: impl Fn(&Term) -> C64,
-    ) {
-        let (from, to) = (self.pieces.edges[piece], self.pieces.edges[piece + 1]);
-        let position = 2.0 * (time - from).high / (to - from) - 1.0;
-        let envelope = |index: usize| chebyshev::value(self.pieces.series(piece, index), position);
+    fn set_with(&self, coefficients: &mut Coefficients, at: Start, carrier: impl Fn(&Term) -> C64) {
+        let (Start { piece, time, in_cycle }, cycles) = (at, self.cycles.as_ref());
+        let fast_time = cycles.map_or(time, |_| time - in_cycle.lead);
+        let cycles_of = |index: usize| cycles.filter(|own| own.is_cyclic[index]).map(|own| &own.pieces);
+        let envelope = |index: usize| {
+            let slow = self.pieces.value(piece, index, time);
+            cycles_of(index).map_or(slow, |own| slow * own.value(in_cycle.piece, index, fast_time))
+        };
         let value = |term: &Term| term.coefficient * term.envelope.map_or(C64::ONE, envelope) * carrier(term);
         coefficients.weights.clear();
         coefficients.weights.extend(self.summands.iter().map(|summand| summand.terms.iter().map(value).sum::<C64>()));
@@ -41,6 +39,7 @@ impl Lines<'_> {
         for (summand, profile) in self.summands.iter().zip(&mut coefficients.profiles) {
             let Kind::OnGrid { moving: Some(moving), .. } = summand.kind else { continue };
             let (function, inside) = (&self.problem.slow_functions[moving].value, self.pieces.inside(piece, time.high));
+            let inside = cycles_of(moving).map_or(inside, |own| own.inside(in_cycle.piece, fast_time.high));
             let values = profile.get_or_insert_with(|| Block::zeros(1, self.width)).values_mut(0);
             let points = self.problem.layout.grid.points().take(self.points);
             values.iter_mut().zip(points).for_each(|(value, point)| *value = function(point, inside));
@@ -49,7 +48,7 @@ impl Lines<'_> {
 
     pub fn slope(&self, start: Start, state: &[Tile], forcing: f64) -> Vec<Tile> {
         let (mut coefficients, mut slope) = (Coefficients::default(), self.zeros());
-        self.set(&mut coefficients, start.piece, start.time);
+        self.set(&mut coefficients, start);
         self.apply(&coefficients, state, forcing, &mut slope);
         slope
     }
@@ -60,7 +59,7 @@ impl Lines<'_> {
         for count in 1..=MEAN_SAMPLES {
             let (time, share) = (self.problem.span.at(spread(count)[0]), f64::from(count).recip());
             let own = if count == 1 { &mut mean } else { &mut sample };
-            self.set_with(own, self.pieces.after(time), time.into(), |term| {
+            self.set_with(own, Start::new(self.pieces.after(time), time), |term| {
                 f64::from(term.frequency.high == 0.0).into()
             });
             let blend = |means: &mut [C64], values: &[C64]| {
@@ -88,7 +87,7 @@ impl Lines<'_> {
         let [left, right] = [1, 2].map(|seed| self.tiles(&normalised(noise(seed, count))));
         let overlap = |a: &[Tile], b: &[Tile]| -> C64 { flat(a).iter().zip(flat(b)).map(|(a, b)| a.conj() * b).sum() };
         let at = |piece: usize, share: f64| {
-            let start = Start { piece, time: (self.pieces.edges[piece] + share * self.pieces.length(piece)).into() };
+            let start = Start::new(piece, self.pieces.edges[piece] + share * self.pieces.length(piece));
             size(overlap(&left, &self.slope(start, &right, 0.0)) + overlap(&self.slope(start, &left, 0.0), &right))
         };
         count as f64 * largest((0..self.pieces.count()).flat_map(|piece| spread(1).map(|share| at(piece, share))))

@@ -4,7 +4,7 @@ use super::{Frame, route};
 use crate::C64;
 use crate::model::Operand;
 use crate::numeric::simd::flat;
-use crate::numeric::{largest, norm, size};
+use crate::numeric::{EPSILON, largest, norm, size};
 use crate::operator::LinearOperator;
 use crate::order::Order;
 use crate::problem::{Coupling, DiscreteProblem, Term};
@@ -23,9 +23,13 @@ const PER_NUMBER: f64 = 7e-10;
 const PER_HALVING: f64 = 3e-10;
 const PER_ENTRY: f64 = 2e-10;
 const PER_VALUE: f64 = 2e-8;
+/// The mean of a source over a period is off by this many roundings of its peak. Square waves show up to 1.5, and half of a floor
+/// counts in an estimate.
+const SOURCE_ROUNDINGS: f64 = 4.0;
 /// The passes in which a stage of DOP853 combines its slopes.
 const COMBINING_PASSES: f64 = 6.0;
 
+#[derive(Clone)]
 pub struct Rates {
     /// The unit of a wave's rate, over that of the wave.
     pub pace: f64,
@@ -43,6 +47,9 @@ pub struct Rates {
     pub framed: f64,
     /// About the least size that the sources give the solution.
     pub response: f64,
+    /// The largest rate at which they push it, and the size that they would give it if they never changed sign.
+    pub push: f64,
+    steady_response: f64,
     /// About the relative change of the solution, over one of all its coefficients and sources.
     pub sensitivity: f64,
     /// For each slow function, a bound on the relative rate of what it multiplies.
@@ -151,6 +158,19 @@ impl Rates {
         joint_rate(problem, Frame::None, self.pace, &of_term)
     }
 
+    /// What a source's rounding adds to a solution of this size, if that rounding is the same in each period. The source
+    /// itself may cancel over a period, and leave only a ripple.
+    pub fn recurring_rounding(&self, size: f64) -> f64 {
+        if size > 0.0 { SOURCE_ROUNDINGS * EPSILON * self.steady_response / size } else { 0.0 }
+    }
+
+    /// The usual rate, if each term counts with a weight.
+    pub fn weighted(&self, problem: &DiscreteProblem<'_>, frame: Frame, weight: &dyn Fn(&Term) -> f64) -> f64 {
+        joint_rate(problem, frame, self.pace, &|term| {
+            weight(term) * problem.mean(term) * bound(problem, term, Waves::Usual)
+        })
+    }
+
     pub fn new(problem: &DiscreteProblem<'_>, frame: Frame) -> Self {
         let (grid, span, is_wave) =
             (&problem.layout.grid, problem.span.length(), problem.layout.order == Order::Second);
@@ -194,6 +214,8 @@ impl Rates {
         };
         let usual_response = pushed(&|term| span.min(1.0 / (usual + framed + term.frequency.high.abs())));
         let (response, forcing) = (pushed(&lasts), pushed(&|_| span) / usual_response.max(f64::MIN_POSITIVE));
+        let at_its_peak = |term: &Term| size(term.coefficient) * term.peak * push(term);
+        let settles = |term: &Term| if coupling(term).sets_wall { span.min(1.0 / highest) } else { span };
         let mut of_slow_functions = vec![0.0; problem.slow_functions.len()];
         for term in &problem.drive {
             let reach = match problem.operand(term) {
@@ -215,6 +237,8 @@ impl Rates {
             carrier: problem.fastest_carrier(),
             framed,
             response,
+            push: sources().map(at_its_peak).sum(),
+            steady_response: sources().map(|term| at_its_peak(term) * settles(term)).sum(),
             sensitivity: usual * span + forcing,
             of_slow_functions,
             seconds_per_evaluation: seconds_per_evaluation(problem),

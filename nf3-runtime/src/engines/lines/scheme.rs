@@ -1,11 +1,12 @@
-//! What the explicit and the implicit steps have in common, and what their engines do.
+//! What explicit steps, implicit ones and leaps have in common, and what their engines do.
 
 use super::{Frame, Lines, Start};
 use crate::engine::{Effort, Outlook};
 use crate::engines::controller::Controller;
 use crate::engines::pace::shortest_step;
 use crate::engines::sparse::allowance::floor;
-use crate::error::{Result, failure};
+use crate::engines::tableau::LEAST_PARTS;
+use crate::error::{Error, Result, failure};
 use crate::limits;
 use crate::model::Span;
 use crate::numeric::Tile;
@@ -28,6 +29,10 @@ pub struct Step {
 }
 
 pub trait Scheme {
+    /// Where a step should end that may go as far as `to`.
+    fn end_of_step(&self, _: &Lines<'_>, _: Start, to: f64) -> f64 {
+        to
+    }
     /// From the state and its earlier errors, gives the state at the end and the step's error. Returns the size of that.
     fn take(&mut self, lines: &Lines<'_>, step: Step, from: [&[Tile]; 2], to: [&mut Vec<Tile>; 2]) -> f64;
     /// Takes those earlier errors through the latest step.
@@ -39,6 +44,14 @@ pub trait Scheme {
     fn longest_stable(&self, lines: &Lines<'_>) -> f64;
     /// As [`Controller::accepts`].
     fn accepts(&self, controller: &mut Controller, length: f64, load: f64, longest: f64) -> bool;
+    /// The largest size of the solution that was seen within the latest step.
+    fn peak_inside(&self) -> f64 {
+        0.0
+    }
+    /// As [`LEAST_PARTS`].
+    fn least_parts(&self) -> f64 {
+        LEAST_PARTS
+    }
     fn is_implicit(&self) -> bool;
     fn carries_only_real_errors(&self) -> bool {
         false
@@ -46,13 +59,16 @@ pub trait Scheme {
 }
 
 /// The relative error for all steps of the span.
-pub(super) fn allowance(effort: Effort) -> Result<f64> {
+pub fn allowance(effort: Effort) -> Result<f64> {
     Ok(effort.share * (1.0 - KEPT_SHARE) * effort.goal.tolerance()?)
 }
 
 pub fn for_steps(problem: Rc<DiscreteProblem<'_>>, frame: Frame, effort: Effort) -> Result<Lines<'_>> {
-    Lines::new(problem, frame, allowance(effort)?, effort.first_step)
-        .map_err(|reason| failure!(Tolerance, "{reason}; smooth it, or loosen the tolerance"))
+    Lines::new(problem, frame, allowance(effort)?, effort.first_step).map_err(rough_envelope)
+}
+
+pub fn rough_envelope(reason: &str) -> Error {
+    failure!(Tolerance, "{reason}; smooth it, or loosen the tolerance")
 }
 
 /// Why so many steps of about this length cannot be taken.

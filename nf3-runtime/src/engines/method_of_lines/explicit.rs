@@ -5,16 +5,16 @@ use super::passenger::Passenger;
 use crate::engines::controller::Controller;
 use crate::engines::lines::rates::Rates;
 use crate::engines::lines::{Lines, Scheme, Stages, Step};
-use crate::engines::tableau::{ERRORS, THIRD_ORDER_WEIGHT, WEIGHTS};
+use crate::engines::tableau::WEIGHTS;
 use crate::numeric::Tile;
-use crate::numeric::simd::{flat, flat_mut, norm_sqr};
+use crate::numeric::simd::norm_sqr;
 use crate::problem::DiscreteProblem;
 use std::cell::RefCell;
 
 /// Where the logarithm of the gain over the span may pass the first, the gain and the radians of the carrier in a step add up
 /// to the second at the most. At 3, one in 600 random faint seeds missed its tolerance unseen.
 const STRONG_GAIN: f64 = 4.0;
-const SEED_TURN: f64 = 2.0;
+pub const SEED_TURN: f64 = 2.0;
 
 pub struct Explicit {
     stages: Stages,
@@ -24,7 +24,7 @@ pub struct Explicit {
     passenger: Option<Passenger>,
 }
 
-fn has_strong_gain(problem: &DiscreteProblem<'_>, rates: &Rates) -> bool {
+pub fn has_strong_gain(problem: &DiscreteProblem<'_>, rates: &Rates) -> bool {
     rates.gain(problem, |envelope| problem.scan.signals[envelope].mean) * problem.span.length() > STRONG_GAIN
 }
 
@@ -63,17 +63,8 @@ impl Scheme for Explicit {
     ) -> f64 {
         self.passenger.iter().for_each(|passenger| passenger.board(state, errors, &mut self.spare));
         advance(&mut self.stages, lines, step, if self.passenger.is_some() { &self.spare } else { state }, next);
-        self.stages.sum(error, None, &ERRORS[0]);
-        self.stages.sum(&mut self.spare, None, &ERRORS[1]);
-        if let Some(passenger) = &mut self.passenger {
-            passenger.alight(next);
-            passenger.keep_real(error);
-            passenger.keep_real(&mut self.spare);
-        }
-        for (fifth, third) in flat_mut(error).iter_mut().zip(flat(&self.spare)) {
-            let square = fifth.norm_sqr();
-            *fifth *= (square / (square + THIRD_ORDER_WEIGHT.powi(2) * third.norm_sqr() + f64::MIN_POSITIVE)).sqrt();
-        }
+        self.passenger.iter_mut().for_each(|passenger| passenger.alight(next));
+        self.stages.estimate(error, &mut self.spare, |part| self.passenger.iter().for_each(|own| own.keep_real(part)));
         norm_sqr(error).sqrt()
     }
 

@@ -4,6 +4,8 @@
 mod explicit;
 mod passenger;
 
+pub use explicit::{SEED_TURN, has_strong_gain};
+
 use super::controller::{ORDER, TARGET};
 use super::lines::rates::Rates;
 use super::lines::rates::seconds_per_evaluation;
@@ -27,10 +29,10 @@ const SET_UP: f64 = 5e-5;
 /// The slopes and the phases of the steps and of those to saved times, and the states at hand.
 const STATES_HELD: usize = 84;
 /// A resolved solution holds waves of up to about this many times the usual rate.
-const OCCUPIED: f64 = 2.0;
+pub const OCCUPIED: f64 = 2.0;
 /// The time of an evaluation over its nominal one. This makes the forecast as much too high as those of the other stepping
 /// engines, on the benchmark medium and spinor.
-const EVALUATION_SHARE: f64 = 0.6;
+pub const EVALUATION_SHARE: f64 = 0.6;
 /// The steps of a narrow pulse at a tolerance of one. Fitted to the random problems.
 const STEPS_PER_PULSE: f64 = 4.0;
 /// The factor of the steps at a driven wall. Fitted to the inlet of the benchmark `stiff`, on 16 to 64 points.
@@ -39,7 +41,7 @@ const WALL_TURN: f64 = 6.8;
 pub struct MethodOfLines;
 
 /// No longer step is stable or sees the carriers. A Chebyshev axis has too loose a bound, and relies on the errors.
-fn longest_step(problem: &DiscreteProblem<'_>, rates: &Rates) -> f64 {
+pub fn longest_step(problem: &DiscreteProblem<'_>, rates: &Rates) -> f64 {
     (MOST_TURN / rates.carrier).min(if problem.layout.grid.has_modes() {
         STABLE / rates.stiffness
     } else {
@@ -57,7 +59,7 @@ fn step_at_driven_walls(problem: &DiscreteProblem<'_>, rates: &Rates, tolerance:
 }
 
 /// The step that meets the tolerance, as far as norms can tell.
-fn usual_step(problem: &DiscreteProblem<'_>, rates: &Rates, tolerance: f64) -> f64 {
+pub fn usual_step(problem: &DiscreteProblem<'_>, rates: &Rates, tolerance: f64) -> f64 {
     let span = problem.span.length();
     let turn = (TARGET * tolerance / (ERROR_CONSTANT * (rates.usual * span).max(1.0))).powf(1.0 / ORDER);
     let step = turn / (rates.carrier + OCCUPIED * (rates.usual + rates.framed));

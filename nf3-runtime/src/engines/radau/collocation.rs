@@ -55,7 +55,7 @@ impl Collocation {
 
     pub fn prepare(&mut self, lines: &Lines<'_>, start: Start, length: f64) {
         for (coefficients, time) in self.coefficients.iter_mut().zip(NODES.times) {
-            lines.set(coefficients, start.piece, start.time + time * length);
+            lines.set(coefficients, start.later(time * length));
         }
         self.length = length;
     }

@@ -6,7 +6,7 @@ use crate::engines::ledger::amplification;
 use crate::model::scan::{Scan, Signal};
 use crate::model::{Span, Varying};
 use crate::numeric::chebyshev::{self, values_at};
-use crate::numeric::{EPSILON, largest, peak};
+use crate::numeric::{DoubleDouble, EPSILON, largest, peak};
 use crate::problem::DiscreteProblem;
 
 const ROUGH: &str = "an envelope is singular, or too rough for the tolerance";
@@ -76,8 +76,12 @@ struct Fitter<'p, 'a> {
 }
 
 impl<'p, 'a> SlowFunctions<'p, 'a> {
+    pub fn new(functions: &'p [Varying<'a>], scan: &'p Scan, span: &'p Span) -> Self {
+        Self { functions, scan, span, most_pieces: MOST_PIECES }
+    }
+
     pub fn of(problem: &'p DiscreteProblem<'a>) -> Self {
-        Self { functions: &problem.slow_functions, scan: &problem.scan, span: &problem.span, most_pieces: MOST_PIECES }
+        Self::new(&problem.slow_functions, &problem.scan, &problem.span)
     }
 
     /// The strengths at which each would turn the state by one radian over the span.
@@ -103,22 +107,13 @@ impl Pieces {
         Self::of(SlowFunctions::of(problem), sensitivity, tolerance, first_share)
     }
 
-    fn of(
+    pub fn of(
         slow: SlowFunctions<'_, '_>,
         (strengths, growth): (Vec<f64>, f64),
         tolerance: f64,
         first_share: f64,
     ) -> Result<Self, &'static str> {
-        let (span, envelopes) = (slow.span, strengths.len());
-        let mut pieces = Self {
-            edges: vec![span.from],
-            envelopes,
-            starts: vec![0],
-            coefficients: Vec::new(),
-            error: 0.0,
-            variation: 0.0,
-            is_real: true,
-        };
+        let (span, mut pieces) = (slow.span, Self::starting_at(slow.span.from, strengths.len()));
         let turn: f64 = strengths
             .iter()
             .zip(&slow.scan.signals)
@@ -148,6 +143,21 @@ impl Pieces {
             }
         }
         Ok(pieces)
+    }
+
+    /// With the series of each function between each two edges, which count as exact.
+    pub fn from_series(edges: Vec<f64>, envelopes: usize, series: impl Fn([f64; 2], usize) -> Vec<C64>) -> Self {
+        let mut pieces = Self::starting_at(edges[0], envelopes);
+        for ends in edges.windows(2) {
+            let series = (0..envelopes).map(|envelope| series([ends[0], ends[1]], envelope)).collect();
+            pieces.push(ends[1], Fit { series, ..Fit::default() });
+        }
+        pieces
+    }
+
+    fn starting_at(time: f64, envelopes: usize) -> Self {
+        let (edges, starts, coefficients) = (vec![time], vec![0], Vec::new());
+        Self { edges, envelopes, starts, coefficients, error: 0.0, variation: 0.0, is_real: true }
     }
 
     fn push(&mut self, to: f64, fit: Fit) {
@@ -191,6 +201,10 @@ impl Pieces {
     pub fn series(&self, piece: usize, envelope: usize) -> &[C64] {
         let index = piece * self.envelopes + envelope;
         &self.coefficients[self.starts[index]..self.starts[index + 1]]
+    }
+
+    pub fn value(&self, piece: usize, envelope: usize, time: DoubleDouble) -> C64 {
+        chebyshev::value(self.series(piece, envelope), 2.0 * (time - self.edges[piece]).high / self.length(piece) - 1.0)
     }
 
     /// A bound on the size of an envelope in a piece.

@@ -1,8 +1,10 @@
 //! A periodic coefficient with a carrier inside a function, such as `exp(cos ωt)` or `V(x − a sin ωt)`. If it is
-//! smooth it becomes its harmonics, to rounding. If not, the steps must resolve it, and end at its jumps.
+//! smooth it becomes its harmonics, to rounding. If not, the steps must resolve it, and end at its jumps; its `clocks` part
+//! it from a slow envelope.
 //! One that is `modulated` becomes its harmonics only once the span is known, each with an envelope from a `table`.
 //! So does one with two frequencies, whose harmonics are those of a `torus`.
 
+mod clocks;
 mod commensurate;
 mod harmonics;
 mod knots;
@@ -12,12 +14,13 @@ mod table;
 mod torus;
 mod waves;
 
-use super::field::{Modulation, Torus};
+use super::field::{Cyclic, Modulation, Torus};
 use super::formula::{Cell, Features, Formula, TIME, inside};
 use super::{Factor, Field, Model, Varying, field};
 use crate::C64;
 use crate::kernel::Generated;
 use crate::numeric::{EPSILON, OFF_CENTRE, spread};
+pub use clocks::Clock;
 use harmonics::{Census, Spectrum};
 pub use modulated::SEPARATION_SHARE;
 use std::cell::RefCell;
@@ -116,11 +119,20 @@ fn remembered<'a, T: 'a>(
     })
 }
 
-/// The product, with the features of both.
+/// The product, with the features of both. Only the second may have a cycle.
 fn product<'a>(own: &Field<'a>, other: Option<&Field<'a>>) -> Field<'a> {
     let Some(other) = other.cloned() else { return own.clone() };
+    let cyclic = other.cyclic.as_deref().map(|Cyclic { cycle, fundamental, slow }| {
+        Rc::new(Cyclic {
+            cycle: cycle.clone(),
+            fundamental: fundamental.clone(),
+            slow: Some(product(own, slow.as_ref())),
+        })
+    });
     let (nodes, own) = (Formula::joined([&own.formula, &other.formula].into_iter()), own.clone());
-    field(move |x, t| own(x, t) * other(x, t)).with_formula(&nodes)
+    let mut product = field(move |x, t| own(x, t) * other(x, t)).with_formula(&nodes);
+    product.cyclic = cyclic;
+    product
 }
 
 impl<'a> Model<'a> {
@@ -129,7 +141,7 @@ impl<'a> Model<'a> {
         self.generated = Generated::default();
         let common = self.common_fundamental(&cycle.fundamentals, HIGHEST_MULTIPLE).filter(|_| !cycle.is_slow);
         let Some(fundamental) = common.filter(|own| self.period_of(own).is_normal()) else {
-            return self.with_slow_factor(coupling, cycle);
+            return self.with_slow_factor(coupling, cycle, None);
         };
         let cycle = Cycle { on_clocks: Vec::new(), ..cycle };
         let periodic = Periodic { value: cycle.function.value.clone(), period: self.period_of(&fundamental) };
@@ -163,7 +175,7 @@ impl<'a> Model<'a> {
         }
         let stays_periodic = !matches!(self.couplings[coupling].factor, Factor::Moving(_))
             && self.terms.iter().all(|term| term.coupling != coupling || term.envelope.is_none());
-        self = self.with_slow_factor(coupling, cycle);
+        self = self.with_slow_factor(coupling, cycle, Some(&fundamental));
         if stays_periodic {
             self.knots.periodic.push((coupling, fundamental));
         }
@@ -175,8 +187,9 @@ impl<'a> Model<'a> {
         TAU / self.frequency(harmonic).high
     }
 
-    /// The fastest carrier of a modulated function is its clock, and all others are slow time.
-    fn with_slow_factor(mut self, index: usize, cycle: Cycle<'a>) -> Self {
+    /// The fastest carrier of a modulated function is its clock, and all others are slow time. One that is simply periodic
+    /// has a `fundamental`.
+    fn with_slow_factor(mut self, index: usize, cycle: Cycle<'a>, fundamental: Option<&[i32]>) -> Self {
         let Cycle { function, moves, fundamentals, on_clocks, is_slow } = cycle;
         let mut clocks = Vec::from_iter(fundamentals.into_iter().zip(on_clocks));
         clocks.sort_by(|a, b| self.period_of(&a.0).abs().total_cmp(&self.period_of(&b.0).abs()));
@@ -194,6 +207,11 @@ impl<'a> Model<'a> {
             };
             let mut value = product(&function.value, other);
             value.modulation = clocks.first().map(modulation);
+            let (cycle, slow) = match moves && !matches!(factor, Factor::Moving(_)) {
+                true => (value.clone(), None),
+                false => (function.value.clone(), other.cloned()),
+            };
+            value.cyclic = fundamental.map(|own| Rc::new(Cyclic { cycle, fundamental: own.to_vec(), slow }));
             Varying { value, slope: function.slope.clone().filter(|_| other.is_none()), ..function }
         };
         if moves {

@@ -1,6 +1,7 @@
 //! The slow functions of time, sampled over the whole span before any step is taken. The samples
 //! crowd around narrow pulses, so that no step can pass over one and no estimate can leave one out.
 
+mod derived;
 mod search;
 
 use super::formula::{Cell, TIME, inside};
@@ -155,22 +156,6 @@ impl Scan {
         scan.warnings =
             doubts.iter().map(|&(index, doubt, most)| warning(functions[index].text, doubt, most)).collect();
         Ok(scan)
-    }
-
-    /// With further envelopes after the others. It takes no more samples, so its times must show their features.
-    pub fn with_envelopes(&self, functions: &[Varying<'_>]) -> Self {
-        let weights: Vec<f64> =
-            self.weights(Bounds { low: self.times[0], high: self.times[self.times.len() - 1] }, &[]).collect();
-        let signal = |function: &Varying<'_>| {
-            let values: Vec<C64> = self.times.iter().map(|&time| (function.value)([0.0; 3], time)).collect();
-            let sizes = || values.iter().map(|&value| size(value));
-            let (peak, mean) = (largest(sizes()), sizes().zip(&weights).map(|(size, weight)| size * weight).sum());
-            let narrow_pulses = narrow_pulses(&values, mean, peak);
-            Signal { probes: vec![([0.0; 3], C64::ONE)], values, peak, mean, narrow_pulses }
-        };
-        let (mut scan, end) = (self.clone(), self.signals.len() - self.moving.len());
-        scan.signals.splice(end..end, functions.iter().map(signal));
-        scan
     }
 
     /// The signal of a coupling's factor, if that moves.

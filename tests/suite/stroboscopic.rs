@@ -1,0 +1,215 @@
+//! Drives that jump in each period, while the equation changes slowly.
+
+use crate::jumping::*;
+use crate::support::*;
+use fastrand::Rng;
+use std::time::Duration;
+
+const LEAPS: &str = "stroboscopic leaps";
+const DOUBLING: &str = "stroboscopic doubling";
+
+/// The error over the tolerance. The reference steps through all periods, unless another engine is named for it.
+fn error_of(seed: u64, kind: u64, (engine, other): (&str, Option<&str>), periods: [f64; 2]) -> f64 {
+    let mut rng = Rng::with_seed(seed);
+    let (wave, envelope, p, late) = (rng.u8(0..4), rng.u8(0..5), TAU * f64::from(rng.bool()) * rng.f64(), rng.bool());
+    let (sign, tone, is_backwards) = (if rng.bool() { 1.0 } else { -1.0 }, rng.u8(0..4), rng.u8(0..4) == 0);
+    let mut between = |low: f64, high: f64| log_uniform(&mut rng, low, high);
+    let (s, periods) = (between(1e-9, 1e9), between(periods[0], periods[1]));
+    let (tolerance, a) = (between(1e-8, 1e-3), between(1.0, 10.0));
+    let (w, start) = (sign * TAU * periods / s, f64::from(late) * s * between(0.01, 10.0));
+    let v = [0.0, 2.0 * w, between(1.0, 30.0) / s, w + between(1.0, 30.0) / s][usize::from(tone)];
+    let case = Case { w, v, p, a, s, start, wave, envelope };
+    let span = if is_backwards && ![3, 9].contains(&kind) { [start + s, start] } else { [start, start + s] };
+    macro_rules! compare {
+        ($name:ident, $points:expr, $stepping:expr) => {{
+            let problem = $name::new(case);
+            let solver = problem.solver().points($points);
+            let reference = solver.clone().engine(other.unwrap_or($stepping)).tolerance((tolerance / 30.0).min(1e-7));
+            let own = states_of(solver.engine(engine).tolerance(tolerance), span);
+            largest_distance(&own, &states_of(reference, span)) / tolerance
+        }};
+    }
+    match kind {
+        0 => compare!(Lattice, [16], "spectral stepping"),
+        1 => compare!(Hopping, [8], "method of lines"),
+        2 => compare!(Medium, [12], "method of lines"),
+        3 => compare!(Heated, [11], "method of lines"),
+        4 => compare!(Spinor, [8], "method of lines"),
+        5 => compare!(Regained, [12], "spectral stepping"),
+        6 => compare!(Crystal, [16], "method of lines"),
+        7 => compare!(Qubit, [], "sparse stepping"),
+        8 => compare!(Swing, [], "sparse stepping"),
+        9 => compare!(Rod, [8], "method of lines"),
+        _ => compare!(Well, [8], "method of lines"),
+    }
+}
+
+/// Against steps through the periods: the leaps on fields, and the doubling on all kinds.
+fn error_against_steps(seed: u64) -> f64 {
+    let (kind, engine) = if seed % 18 < 7 { (seed % 18, LEAPS) } else { (seed % 18 - 7, DOUBLING) };
+    error_of(seed, kind, (engine, None), [150.0, if kind == 1 { 300.0 } else { 1e3 }])
+}
+
+/// The two engines share only the fits.
+fn error_between_the_engines(seed: u64) -> f64 {
+    let engines = if seed.is_multiple_of(2) { (LEAPS, Some(DOUBLING)) } else { (DOUBLING, Some(LEAPS)) };
+    error_of(seed, [0, 2, 4, 5][seed as usize / 2 % 4], engines, [2e3, 1e10])
+}
+
+#[test]
+fn random_problems_meet_the_tolerance() {
+    assert_meet_their_tolerance(0..18, error_against_steps);
+    assert_meet_their_tolerance(0..8, error_between_the_engines);
+}
+
+#[test]
+#[ignore = "many; `.ci/run` runs it"]
+fn many_random_problems_meet_the_tolerance() {
+    assert_meet_their_tolerance(18..72, error_against_steps);
+    assert_meet_their_tolerance(8..32, error_between_the_engines);
+}
+
+fn square(sine: f64) -> f64 {
+    1f64.copysign(sine)
+}
+
+/// The integral of `square(sin φ)` over the phase.
+fn triangle(w: f64, time: f64) -> f64 {
+    (Complex64::cis(w * time) * Complex64::cis(0.7)).arg().abs()
+}
+
+// At each point the phase is an integral, which the envelope `t` leaves in closed form over whole periods.
+problem!(Ramped: domain(x in periodic(0, 2 * pi)), initial(u = 1),
+    equation(u_t = i * (1 + w * t * square(sin(w * t))) * cos(x) * u));
+problem!(RampedPhase: equation(y_t = i * (1 + w * t * square(sin(w * t))) * y), initial(y = 1));
+
+#[test]
+fn a_ramped_square_wave_turns_the_phase_by_its_integral() {
+    for periods in [17.0, 123.0, 124.0, 247.0, 600.0, 1e5] {
+        // Each period adds −wT²/4 = −πT/2.
+        let (w, phase) = (TAU * periods, 1.0 - PI / 2.0);
+        let solution = Ramped { w }.solver().points([16]).engine(LEAPS).tolerance(1e-7).solve(0.0, 1.0).unwrap();
+        let right = Vec::from_iter(solution.axis(0).iter().map(|x| Complex64::cis(phase * x.cos())));
+        assert_below(distance(solution.u(), &right), 1e-7);
+        let solution = RampedPhase { w }.solver().engine(DOUBLING).tolerance(1e-7).solve(0.0, 1.0).unwrap();
+        assert_below(distance(solution.u(), &[Complex64::cis(phase)]), 1e-7);
+    }
+}
+
+#[test]
+fn a_run_may_start_and_end_within_a_rounding_of_a_jump() {
+    for (periods, from) in [(1e3, 1.0), (1e5, 1.0), (1e5, 3.0), (777.0, 2.0), (-1e4, 1.0)] {
+        for (span, sign) in [([from, from + 1.0], 1.0), ([from + 1.0, from], -1.0)] {
+            let (w, phase) = (TAU * periods, sign * (1.0 - PI / 2.0));
+            for engine in [LEAPS, DOUBLING] {
+                let solution = Ramped { w }.solver().points([4]).engine(engine).tolerance(1e-6).solve(span[0], span[1]);
+                assert_below(distance(&solution.unwrap().u()[..1], &[Complex64::cis(phase)]), 2e-6);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_thousand_times_the_periods_cost_at_most_three_times_as_much() {
+    macro_rules! check {
+        ($name:ident, $points:expr, $fewest:expr) => {
+            let [few, many] = [$fewest, 1e3 * $fewest].map(|periods| {
+                let solution =
+                    $name::new(Case::usual(periods)).solver().points($points).tolerance(1e-6).solve(0.0, 1.0);
+                solution.unwrap().stats().transforms
+            });
+            assert!(many <= 3 * few, "{}: {few}, then {many}", stringify!($name));
+        };
+    }
+    check!(Lattice, [64], 100.0);
+    check!(Medium, [64], 300.0);
+    check!(Spinor, [64], 100.0);
+    check!(Qubit, [], 1e3);
+    check!(Swing, [], 1e3);
+    check!(Rod, [24], 300.0);
+}
+
+#[test]
+fn saved_times_change_no_step_and_meet_the_tolerance() {
+    let lattice = Lattice::new(Case { v: 3.0, ..Case::usual(2000.0) });
+    // Whole periods, neighbours within one, and gaps of all the lengths that the two leaps can take.
+    let times = || (1..40).map(|k| f64::from(k * k) / 1600.0).chain([0.5, 0.5 + 1e-9, 0.5001]);
+    let solver = lattice.solver().points([16]).tolerance(1e-7);
+    let right = solver.clone().engine("spectral stepping").tolerance(1e-9).save_at(times()).solve(0.0, 1.0).unwrap();
+    for engine in [LEAPS, DOUBLING] {
+        let saved = solver.clone().engine(engine).save_at(times()).solve(0.0, 1.0).unwrap();
+        assert_eq!(saved.u(), solver.clone().engine(engine).solve(0.0, 1.0).unwrap().u());
+        for (own, right) in saved.snapshots().iter().zip(right.snapshots()) {
+            assert_below(distance(own.u(), right.u()), 1e-7);
+        }
+    }
+}
+
+#[test]
+fn a_run_goes_on_from_its_checkpoint() {
+    let (medium, folder) = (Medium::new(Case { v: 3.0, ..Case::usual(1e6) }), tempfile::tempdir().unwrap());
+    let whole = medium.solver().points([12]).tolerance(1e-9).solve(0.0, 1.0).unwrap();
+    for engine in [LEAPS, DOUBLING] {
+        let solver = medium.solver().points([12]).engine(engine).tolerance(1e-7);
+        let solver = solver.checkpoint(folder.path().join(engine), Duration::ZERO);
+        let mut first = solver.stepper(0.0, 1.0).unwrap();
+        assert!(first.step().unwrap() && first.step().unwrap());
+        let reached = first.state().time();
+        assert!(reached < 1.0 && solver.stepper(0.0, 1.0).unwrap().state().time() == reached);
+        assert_below(distance(solver.solve(0.0, 1.0).unwrap().u(), whole.u()), 1e-7);
+    }
+}
+
+// A pulse within one period, and a kick in each period of a potential that is shaken ever further.
+problem!(Struck: domain(x in periodic(0, 2 * pi)), initial(u = 1),
+    equation(u_t = i * 1e8 * exp(-(1e8 * (t - 0.500002))^2) * square(sin(w * t)) * cos(x) * u));
+problem!(Nudged: domain(x in periodic(0, 2 * pi)), initial(u = 1),
+    equation(u_t = i * abs(1e4 * exp(-(1e4 * sin(w * t))^2)) * cos(x - t * sin(1.5 * w * t + 1)) * u));
+
+#[test]
+fn neither_clock_hides_a_narrow_feature() {
+    for engine in [LEAPS, DOUBLING] {
+        let solution =
+            Struck { w: TAU * 1e5 }.solver().points([8]).engine(engine).tolerance(1e-5).solve(0.0, 1.0).unwrap();
+        let right = Vec::from_iter(solution.axis(0).iter().map(|x| Complex64::cis(PI.sqrt() * x.cos())));
+        assert_below(distance(solution.u(), &right), 1e-5);
+    }
+    let (kicks, solution) =
+        (400, Nudged { w: TAU * 200.0 }.solver().points([8]).tolerance(1e-5).solve(0.001, 1.001).unwrap());
+    let at_kick = |x: f64, k: u32| (x - f64::from(k) / f64::from(kicks) * (1.5 * PI * f64::from(k) + 1.0).sin()).cos();
+    let phase = |x: f64| (1..=kicks).map(|k| at_kick(x, k)).sum::<f64>() / f64::from(kicks) / PI.sqrt();
+    assert_below(
+        distance(solution.u(), &Vec::from_iter(solution.axis(0).iter().map(|&x| Complex64::cis(phase(x))))),
+        1e-5,
+    );
+}
+
+problem!(Ripple: equation(y_t = square(sin(w * t + 0.7))), initial(y = 0));
+problem!(FadingRipple: domain(x in periodic(0, 2 * pi)), initial(u = 0),
+    equation(u_t = u_xx + exp(-t) * cos(x) * square(sin(w * t + 0.7))));
+
+#[test]
+fn a_source_that_cancels_meets_the_tolerance_of_its_ripple_or_is_refused() {
+    for (w, tolerance, is_in_reach) in
+        [(65536.0, 1e-7, true), (2f64.powi(28), 1e-4, true), (2f64.powi(28), 1e-10, false)]
+    {
+        let ripple = (triangle(w, 1.0) - triangle(w, 0.0)) / w;
+        let check = |outcome: Result<Solution, Error>, right: f64| match is_in_reach {
+            true => assert_below((outcome.unwrap().u()[0] - right).norm(), tolerance * PI / 2.0 / w),
+            false => _ = assert_refused(outcome, ErrorKind::Tolerance, "rounding"),
+        };
+        check(Ripple { w }.solver().tolerance(tolerance).solve(0.0, 1.0), ripple);
+        for engine in [LEAPS, DOUBLING] {
+            let outcome = FadingRipple { w }.solver().points([4]).engine(engine).tolerance(tolerance).solve(0.0, 1.0);
+            check(outcome, ripple / 1f64.exp());
+        }
+    }
+}
+
+#[test]
+fn the_grid_is_chosen_under_a_drive_that_jumps_a_billion_times() {
+    let solution = Lattice::new(Case::usual(1e9)).solver().tolerance(1e-6).solve(0.0, 1.0).unwrap();
+    let undriven = Lattice::new(Case { a: 0.0, ..Case::usual(1.0) });
+    let right = undriven.solver().points([solution.u().len()]).solve(0.0, 1.0).unwrap();
+    assert_below(distance(solution.u(), right.u()), 1e-6);
+}
