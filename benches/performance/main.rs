@@ -8,6 +8,9 @@ mod allocator;
 #[path = "../../tests/problems/chebyshev.rs"]
 mod chebyshev;
 mod grids;
+#[path = "../../tests/problems/jumping.rs"]
+mod jumping;
+mod jumps;
 mod ladders;
 mod peers;
 #[path = "../../tests/problems/mod.rs"]
@@ -60,13 +63,14 @@ fn main() {
     let mut chosen: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
     let report = Report { quick: chosen.iter().any(|word| word == "quick") };
     chosen.retain(|word| word != "quick");
-    let sections: [(&str, Section); 14] = [
+    let sections: [(&str, Section); 15] = [
         ("peers", peers::compare),
         ("magnus", peers::against_magnus),
         ("qutip", qutip::compare),
         ("transforms", transforms),
         ("ladders", ladders::doubling),
         ("grids", grids::choice),
+        ("jumps", jumps::over_periods),
         ("wide", wide::plans),
         ("stiff", stiff::plans),
         ("accuracy", accuracy),

@@ -81,7 +81,7 @@ impl Pass {
         let Some(Clocks { period, .. }) = self.clocks.as_ref().filter(|_| self.coverage == Coverage::OnePeriod) else {
             return Ok(problem);
         };
-        let knots = (period.pieces() - 1.0).max(1.0);
+        let knots = (period.pieces() - 1.0).max(settings.model.knots.recurring.len() as f64).max(1.0);
         let per_period = PER_PERIOD[0] + PER_PERIOD[1] * problem.layout.numbers() as f64 + PER_SCANNED_KNOT * knots;
         let least = if settings.engine.is_some_and(engines::passes_over_jumps) {
             f64::INFINITY

@@ -135,6 +135,12 @@ impl Period {
     pub fn pieces(&self) -> f64 {
         1.0 + self.span.breakpoints_between(self.span.from, self.span.to).count() as f64
     }
+
+    /// Whether a slow function is constant between the breakpoints.
+    pub fn is_stepwise(&self, function: usize) -> bool {
+        let changes = self.scan.signals[function].values.windows(2).filter(|pair| pair[0] != pair[1]);
+        changes.count() as f64 <= 2.0 * self.pieces()
+    }
 }
 
 impl StateLayout {

@@ -9,7 +9,6 @@ use crate::engines::lines::rates::Rates;
 use crate::engines::radau;
 use crate::engines::tableau::NODES;
 use crate::model::Operand;
-use crate::model::scan::Signal;
 use crate::numeric::EPSILON;
 use crate::problem::{DiscreteProblem, Period, Term};
 
@@ -58,12 +57,10 @@ impl Work {
         allowed: f64,
     ) -> Self {
         let pieces = period.pieces();
-        let is_stepwise =
-            |signal: &Signal| signal.values.windows(2).filter(|pair| pair[0] != pair[1]).count() as f64 <= 2.0 * pieces;
         let is_held = |term: &Term| {
             term.frequency.high == 0.0
                 && problem.couplings[term.coupling].moving.is_none()
-                && term.envelope.is_none_or(|envelope| !drifts(envelope) && is_stepwise(&period.scan.signals[envelope]))
+                && term.envelope.is_none_or(|envelope| !drifts(envelope) && period.is_stepwise(envelope))
         };
         let (turn, allowed) = (rates.highest * period.length.high, allowed.max(EPSILON));
         let squarings = pieces * (f64::from(TAYLOR_TERMS) + (1.0 + turn / SMALL).log2());

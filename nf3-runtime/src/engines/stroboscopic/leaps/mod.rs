@@ -12,7 +12,7 @@ use crate::engine::{Effort, Engine, Goal, Integrator, OUTBID, Outlook, Predictio
 use crate::engines::lines::rates::{Rates, seconds_per_evaluation};
 use crate::engines::lines::{Frame, Lines, LinesIntegrator, allowance, refusal_of_steps, rough_envelope};
 use crate::engines::method_of_lines::{self, EVALUATION_SHARE, OCCUPIED, SEED_TURN, has_strong_gain};
-use crate::engines::tableau::NODES;
+use crate::engines::tableau::{NODES, merson};
 use crate::error::{Result, failure};
 use crate::problem::{DiscreteProblem, Strobe, Term};
 use crate::{C64, limits};
@@ -25,6 +25,8 @@ use std::rc::Rc;
 const STABLE: f64 = 3.0;
 /// The radians of a leap whose error for each radian is one. Fitted to pulsed lattices, traps and media.
 const UNIT_TURN: f64 = 12.0;
+/// Merson's method is mostly enough in a period below this share of a step of DOP853. From the same problems.
+const LIGHT_PERIOD: f64 = 0.1;
 /// Nominal seconds for the set-up.
 const SET_UP: f64 = 2e-4;
 /// The states that a run holds, and those of the phases for each piece of a period.
@@ -57,12 +59,13 @@ impl Engine for Leaps {
 
     fn predict(&self, problem: &DiscreteProblem<'_>, goal: Goal, outlook: Outlook) -> Prediction {
         let (strobe, tolerance) = applicable(problem, goal)?;
-        let (period, evaluations) = (&strobe.clocks.period, NODES.len() as f64 * EVALUATION_SHARE);
+        let (period, fewest) = (&strobe.clocks.period, merson::NODES.len() as f64);
         let (periods, pieces) = (outlook.remaining / period.length.high, period.pieces());
         match () {
             () if !problem.layout.grid.has_modes() => return Err("it is for fields on Fourier, sine or cosine axes"),
             () if outlook.to_beat
-                < SET_UP + periods.min(LONG.cost() as f64) * evaluations * seconds_per_evaluation(problem) =>
+                < SET_UP
+                    + periods.min(LONG.cost() as f64) * fewest * EVALUATION_SHARE * seconds_per_evaluation(problem) =>
             {
                 return Err(OUTBID);
             }
@@ -76,7 +79,10 @@ impl Engine for Leaps {
         let steps = stepped * pieces.max(pieces / 2.0 + period.length.high / step);
         refusal_of_steps(&problem.span, step.max(leap), steps, tolerance).map_or(Ok(()), Err)?;
         let states = if problem.never_amplifies() { 1.0 } else { 2.0 };
-        Ok(SET_UP + steps * states * evaluations * rates.seconds_per_evaluation)
+        let is_light =
+            period.length.high < LIGHT_PERIOD * step && (0..strobe.fast.len()).all(|own| period.is_stepwise(own));
+        let stages = if is_light { fewest } else { NODES.len() as f64 };
+        Ok(SET_UP + steps * states * stages * EVALUATION_SHARE * rates.seconds_per_evaluation)
     }
 
     fn start<'a>(
