@@ -81,6 +81,7 @@ impl Outlook {
 
 pub const NEEDS_TOLERANCE: &str = "it chooses its own steps, and `.steps(n)` was asked for";
 pub const SERIES_FIRST: &str = "the series may well beat its prediction, and goes first";
+pub const TOO_MANY_PERIODS: &str = "there are more than 1e14 periods";
 pub const OUTBID: &str = "even its set-up and its fewest steps would take longer";
 
 /// The predicted seconds on a nominal core, or why the engine does not apply. A reason completes "it does not apply: …".

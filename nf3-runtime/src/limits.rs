@@ -14,6 +14,8 @@ pub const ENTRIES: usize = 1 << 30;
 /// Terms of the drive under `.steps(n)`, which visits every triple of them.
 pub const NF3_TERMS: usize = 132;
 pub const STEPS: usize = 1_000_000_000;
+/// Of an engine that counts them. The count is rounded, here by a fiftieth of one.
+pub const PERIODS: f64 = 1e14;
 pub const TIMES: usize = 10_000_000;
 /// Points of a grid that the solver chooses itself.
 pub const CHOSEN_POINTS: usize = 1 << 21;

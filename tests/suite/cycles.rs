@@ -3,9 +3,8 @@
 use crate::support::*;
 use fastrand::Rng;
 
-fn integral(function: impl Fn(f64) -> f64, to: f64) -> f64 {
-    let gauss = |k: u32| [-1.0, 1.0].map(|side| function(to * (f64::from(k) + 0.5 + side / 12f64.sqrt()) / 2e4));
-    (0..20_000).flat_map(gauss).sum::<f64>() * to / 4e4
+fn integral_to_two(function: impl Fn(f64) -> f64) -> f64 {
+    2.0 * integral(|share| function(2.0 * share), 30.0)
 }
 
 fn square(value: f64) -> f64 {
@@ -29,12 +28,12 @@ fn a_phase_is_the_integral_of_any_drive() {
     for w in [0.0, 1.3, -17.0] {
         check(
             Bell { w, phi: 0.4 }.solver(),
-            integral(|t| (w * t + 0.4).cos().exp() * (w * t / 2.0).sin().powi(2), 2.0),
+            integral_to_two(|t| (w * t + 0.4).cos().exp() * (w * t / 2.0).sin().powi(2)),
         );
-        check(Fraction { w }.solver().generic(), integral(|t| t / (2.0 + (TAU * w * t).sin()), 2.0));
-        check(Modulated { w }.solver(), integral(|t| (3.0 * w * t + 2.0 * (w * t).sin()).cos(), 2.0));
-        check(Chirp { w }.solver(), integral(|t| (w * t * t).cos(), 2.0));
-        check(Fading { w }.solver(), integral(|t| (t * (w * t).cos()).tanh(), 2.0));
+        check(Fraction { w }.solver().generic(), integral_to_two(|t| t / (2.0 + (TAU * w * t).sin())));
+        check(Modulated { w }.solver(), integral_to_two(|t| (3.0 * w * t + 2.0 * (w * t).sin()).cos()));
+        check(Chirp { w }.solver(), integral_to_two(|t| (w * t * t).cos()));
+        check(Fading { w }.solver(), integral_to_two(|t| (t * (w * t).cos()).tanh()));
     }
     for w in [PI, -40.0 * PI] {
         let high = 0.5 - 0.3f64.asin() / PI;

@@ -109,6 +109,18 @@ fn a_run_may_start_and_end_within_a_rounding_of_a_jump() {
     }
 }
 
+problem!(Late { start }: domain(x in periodic(0, 2 * pi)), initial(u = 1),
+    equation(u_t = i * (t - start) * abs(sin(w * t)) * cos(x) * u));
+
+#[test]
+fn periods_may_be_shorter_than_the_rounding_of_time() {
+    let solve = |w: f64, start: f64| Late { w, start }.solver().points([4]).tolerance(1e-6).solve(start, start + 1.0);
+    for (w, start) in [(1e14, 0.0), (1e11, 1e6)] {
+        assert_below(distance(&solve(w, start).unwrap().u()[..1], &[Complex64::cis(1.0 / PI)]), 1e-6);
+    }
+    assert_refused(solve(1e17, 0.0), ErrorKind::TooLarge, "jumps, kinks or kicks");
+}
+
 #[test]
 fn a_thousand_times_the_periods_cost_at_most_three_times_as_much() {
     macro_rules! check {
@@ -182,6 +194,19 @@ fn neither_clock_hides_a_narrow_feature() {
         distance(solution.u(), &Vec::from_iter(solution.axis(0).iter().map(|&x| Complex64::cis(phase(x))))),
         1e-5,
     );
+}
+
+// The drive is resonant with the waves that it scatters into, and grows to a third of its frequency.
+problem!(Scattered: domain(x in periodic(0, 2 * pi)), initial(u = 1),
+    equation(i * u_t = -25 * u_xx + 3 * t * cos(2 * x) * square(sin(w * t)) * u));
+
+#[test]
+fn leaps_that_diverge_give_way_to_steps() {
+    let scattered = Scattered { w: 100.0 };
+    let solver = scattered.solver().points([16]).tolerance(1e-6);
+    let [own, right] = [LEAPS, "splitting"].map(|engine| solver.clone().engine(engine).solve(0.0, 20.0).unwrap());
+    assert_below(distance(own.u(), right.u()), 2e-6);
+    assert!(own.stats().transforms < 3 * right.stats().transforms, "{:?}", own.stats());
 }
 
 problem!(Ripple: equation(y_t = square(sin(w * t + 0.7))), initial(y = 0));

@@ -63,8 +63,6 @@ impl<'a> Settings<'a> {
 
     /// That of the problem on the given grid, or on the least that its inputs need.
     fn sensitivity(&self, from: f64, to: f64) -> Result<f64> {
-        let first = Pass::first(self, from, to)?;
-        let points = self.fixed_points()?.map_or_else(|| grid::least(self, &first), Ok)?;
-        Ok(engines::sensitivity(&Pass { points, ..first }.problem(self)?))
+        Ok(engines::sensitivity(&grid::least(self, Pass::first(self, from, to)?)?.problem(self)?))
     }
 }

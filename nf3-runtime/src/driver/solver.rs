@@ -10,7 +10,7 @@ use crate::engines;
 use crate::error::{Error, Result, failure};
 use crate::model::{Equation, Model, field};
 use crate::numeric::scalar::Scalar;
-use crate::plan::{GridChoice, Plan};
+use crate::plan::Plan;
 use crate::results::{Snapshot, Solution};
 use crate::{C64, limits};
 use std::ops::ControlFlow;
@@ -156,11 +156,7 @@ impl<'a, const D: usize> Solver<'a, D> {
     pub fn plan(&self, t0: f64, t1: f64) -> Result<Plan> {
         self.settings.validate(t0, t1)?;
         let settings = &*self.settings.over(t0, t1);
-        let first = Pass::first(settings, t0, t1)?;
-        let mut pass = match settings.fixed_points()? {
-            Some(points) => Pass { points, ..first },
-            None => Pass { points: grid::least(settings, &first)?, grid: GridChoice::Tentative, ..first },
-        };
+        let mut pass = grid::least(settings, Pass::first(settings, t0, t1)?)?;
         let mut problem = pass.problem(settings)?;
         // A plan may be asked for before the initial data are given.
         if let Ok(values) = settings.initial_values(&problem.layout.grid, t0) {

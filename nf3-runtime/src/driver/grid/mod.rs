@@ -111,9 +111,13 @@ fn surveyed<'c, 'a>(settings: &'c Settings<'a>, first: &Pass) -> Result<(Survey<
     Ok((Survey::new(settings, &first.scan, [first.span.from, first.span.to], tolerance)?, tolerance))
 }
 
-/// The coarsest grid that `choose` can return.
-pub fn least(settings: &Settings<'_>, first: &Pass) -> Result<Vec<usize>> {
-    Ok(successor(&settings.model.axes, &first_grid(settings, first, &surveyed(settings, first)?.0)?))
+/// A pass on the given grid, or else on the coarsest that `choose` can return.
+pub fn least(settings: &Settings<'_>, first: Pass) -> Result<Pass> {
+    if let Some(points) = settings.fixed_points()? {
+        return Ok(Pass { points, ..first });
+    }
+    let points = successor(&settings.model.axes, &first_grid(settings, &first, &surveyed(settings, &first)?.0)?);
+    Ok(Pass { points, grid: GridChoice::Tentative, ..first })
 }
 
 /// Ever finer grids within reach, from the first that the inputs allow.

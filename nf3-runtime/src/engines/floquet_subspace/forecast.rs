@@ -4,7 +4,7 @@ use super::candidate::{Candidate, Repeats};
 use super::reach::Reach;
 use super::search::{FINER, MOST_STEPS};
 use super::subspace::MOST_VECTORS;
-use crate::engine::{Goal, NEEDS_TOLERANCE, OUTBID};
+use crate::engine::{Goal, NEEDS_TOLERANCE, OUTBID, TOO_MANY_PERIODS};
 use crate::engines::cells::Cells;
 use crate::engines::lines::{Frame, Lines};
 use crate::engines::sparse::allowance::LOOSEST;
@@ -45,8 +45,6 @@ const MOST_NOISE: f64 = 0.1;
 const PROBED_GROWTH: f64 = 1e-3;
 /// Besides the subspaces: the slopes and phases of a step, and the problem's views.
 const STATES_HELD: usize = 64;
-/// The count of the periods is rounded, here by a fiftieth of one.
-const MOST_PERIODS: f64 = 1e14;
 
 /// Each method with its nominal seconds. There is at least one, or the reason why not.
 pub fn ranked_methods<'a>(
@@ -63,7 +61,7 @@ pub fn ranked_methods<'a>(
     let set_up = SET_UP[0] + SET_UP[1] * numbers;
     match () {
         () if problem.couplings.iter().any(|own| own.operand == Operand::Source) => return Err("there is a source"),
-        () if periods > MOST_PERIODS => return Err("there are more than 1e14 periods"),
+        () if periods > limits::PERIODS => return Err(TOO_MANY_PERIODS),
         () if to_beat < set_up + LEAST_PER_NUMBER * numbers * FEWEST_VECTORS => return Err(OUTBID),
         () => {}
     }

@@ -8,7 +8,8 @@ pub use doubling::Doubling;
 pub use leaps::Leaps;
 
 use super::sparse::pieces::SlowFunctions;
-use crate::engine::{Goal, NEEDS_TOLERANCE, Outlook};
+use crate::engine::{Goal, NEEDS_TOLERANCE, Outlook, TOO_MANY_PERIODS};
+use crate::limits;
 use crate::numeric::{DoubleDouble, largest};
 use crate::problem::{DiscreteProblem, Strobe};
 
@@ -24,7 +25,9 @@ const STALLED_NOISE: f64 = 4096.0;
 /// The two clocks, and the tolerance.
 fn applicable<'p, 'a>(problem: &'p DiscreteProblem<'a>, goal: Goal) -> Result<(&'p Strobe<'a>, f64), &'static str> {
     let Goal::Tolerance(tolerance) = goal else { return Err(NEEDS_TOLERANCE) };
-    Ok((problem.strobe.as_ref().ok_or(NO_JUMPS)?, tolerance))
+    let strobe = problem.strobe.as_ref().ok_or(NO_JUMPS)?;
+    let are_countable = problem.span.length() <= limits::PERIODS * strobe.clocks.period.length.high;
+    are_countable.then_some((strobe, tolerance)).ok_or(TOO_MANY_PERIODS)
 }
 
 /// The fastest rate at which a carrier turns from one period to the next.

@@ -28,6 +28,8 @@ pub struct Gauge {
     /// For each unit of time: the error that is allowed, and that which may be rounding.
     allowed: f64,
     noise: f64,
+    /// Both are for states of up to this size. A leap that is too long passes through far larger ones.
+    size: f64,
     /// For each piece, the largest error of a step over what it was allowed.
     loads: Vec<Option<f64>>,
     /// The sum of the sizes of each number's errors, and the time that those steps covered.
@@ -103,10 +105,18 @@ impl Periods {
     }
 
     /// Measures the steps from here on.
-    pub fn watch(&mut self, allowed: f64, noise: f64) {
+    pub fn watch(&mut self, allowed: f64, noise: f64, size: f64) {
         let (loads, latest) = (vec![None; self.counts.len()], vec![Tile::ZERO; self.spare[0].len()]);
-        self.gauge =
-            Some(Gauge { allowed, noise, loads, sizes: vec![0.0; flat(&latest).len()], time: 0.0, latest, peak: 0.0 });
+        self.gauge = Some(Gauge {
+            allowed,
+            noise,
+            size,
+            loads,
+            sizes: vec![0.0; flat(&latest).len()],
+            time: 0.0,
+            latest,
+            peak: 0.0,
+        });
     }
 
     /// Gives better steps to the piece in which one has failed. Returns whether they are still few enough.
@@ -141,8 +151,8 @@ impl Periods {
                 self.swap_formula(kept, is_backwards);
                 let outcome = (0..steps as u32).try_for_each(|step| {
                     self.stages.prepare(lines, start.later(DoubleDouble::from(length) * f64::from(step)), length);
-                    self.step(lines, passage, &mut free, &mut added);
-                    if is_backwards { Ok(()) } else { self.measure(piece, length.abs()) }
+                    let size = self.step(lines, passage, &mut free, &mut added);
+                    if is_backwards { Ok(()) } else { self.measure(piece, length.abs(), size) }
                 });
                 self.swap_formula(kept, is_backwards);
                 outcome?;
@@ -155,31 +165,35 @@ impl Periods {
         std::mem::swap(&mut self.formulas[kept][usize::from(is_backwards)], &mut self.stages.formula);
     }
 
-    fn step(&mut self, lines: &Lines<'_>, passage: Passage, free: &mut [Tile], added: &mut Vec<Tile>) {
+    /// Returns the size of the state that it began with.
+    fn step(&mut self, lines: &Lines<'_>, passage: Passage, free: &mut [Tile], added: &mut Vec<Tile>) -> f64 {
         let [spare, _] = &mut self.spare;
         combine(spare, &[(1.0, free), (1.0, added)]);
         if let Some(gauge) = self.gauge.as_mut().filter(|_| passage.is_solution) {
             gauge.peak = gauge.peak.max(norm_sqr(lines.covered(spare)).sqrt());
         }
+        let size = norm_sqr(spare).sqrt();
         self.stages.take(lines, spare, passage.forcing);
         self.stages.sum(spare, Some(added), self.stages.formula.weights());
         std::mem::swap(spare, added);
         self.stages.turn(free);
+        size
     }
 
-    fn measure(&mut self, piece: usize, length: f64) -> Result<(), TooCoarse> {
+    fn measure(&mut self, piece: usize, length: f64, size: f64) -> Result<(), TooCoarse> {
         let Some(gauge) = &mut self.gauge else { return Ok(()) };
+        let excess = (size / gauge.size).max(1.0);
         self.stages.estimate(&mut gauge.latest, &mut self.spare[1], |_| ());
         let mut square = 0.0;
-        for (size, own) in gauge.sizes.iter_mut().zip(flat(&gauge.latest)) {
-            (*size, square) = (*size + own.norm_sqr().sqrt(), square + own.norm_sqr());
+        for (sum, own) in gauge.sizes.iter_mut().zip(flat(&gauge.latest)) {
+            (*sum, square) = (*sum + own.norm_sqr().sqrt(), square + own.norm_sqr());
         }
         gauge.time += length;
         // By length alone, a narrow kick would get less than its rounding.
         let (whole, pieces) = (self.cycles.length(piece).abs(), self.counts.len() as f64);
         let allowed =
             (gauge.allowed * (whole + self.clocks.period.length.high / pieces) / 2.0).max(gauge.noise * whole);
-        let load = if square == 0.0 { 0.0 } else { square.sqrt() / (allowed / self.counts[piece]) };
+        let load = if square == 0.0 { 0.0 } else { square.sqrt() / (excess * allowed / self.counts[piece]) };
         // A step that was cut short says little about longer ones.
         let cut = whole / self.counts[piece] / length;
         let load = if cut <= 2.0 { load * cut.powf(ORDER + 1.0) } else { load };

@@ -98,7 +98,8 @@ impl Leaping {
         [next, error]: [&mut Vec<Tile>; 2],
     ) -> Option<Taken> {
         let (rate, periods) = (step.allowed / step.length.abs(), &mut *self.periods.borrow_mut());
-        let rounding = EPSILON * (lines.rates.highest * norm_sqr(state).sqrt() + step.forcing * lines.rates.push);
+        let (size, push) = (norm_sqr(state).sqrt(), step.forcing * lines.rates.push);
+        let rounding = EPSILON * (lines.rates.highest * size + push);
         let period = self.clocks.period.length.high;
         let leap = self.leap_between(lines, step.start, (step.start.time + step.length).high);
         let licence = leap.map(|[earliest, _]| Licence {
@@ -108,7 +109,7 @@ impl Leaping {
         });
         loop {
             next.copy_from_slice(state);
-            periods.watch(STEP_SHARE * rate, STEP_NOISE * rounding);
+            periods.watch(STEP_SHARE * rate, STEP_NOISE * rounding, size + push * step.length.abs());
             let outcome = self.journey(lines, periods, step).travel(next, self.places(step), licence, true);
             let gauge = periods.gauge.take()?;
             match outcome {
@@ -199,7 +200,9 @@ impl Scheme for Leaping {
     /// The controller's step is that of the next leap. Plain steps have met their allowance already.
     fn accepts(&self, controller: &mut Controller, length: f64, _: f64, longest: f64) -> bool {
         let Some(Taken { licence, load, .. }) = &self.latest else {
-            return controller.follows(length, f64::NAN, ORDER, longest);
+            // No steps within a period would do, so the run ends as one whose step has collapsed.
+            controller.step = 0.0;
+            return false;
         };
         let is_kept = match (licence, load) {
             (Some(_), Some(load)) => controller.follows(length, *load, ORDER, longest),
