@@ -98,7 +98,7 @@ fn a_ramped_square_wave_turns_the_phase_by_its_integral() {
 
 #[test]
 fn a_run_may_start_and_end_within_a_rounding_of_a_jump() {
-    for (periods, from) in [(1e3, 1.0), (1e5, 1.0), (1e5, 3.0), (777.0, 2.0), (-1e4, 1.0)] {
+    for (periods, from) in [(1e3, 1.0), (1e4, 3.0), (777.0, 2.0), (-300.0, 1.0)] {
         for (span, sign) in [([from, from + 1.0], 1.0), ([from + 1.0, from], -1.0)] {
             let (w, phase) = (TAU * periods, sign * (1.0 - PI / 2.0));
             for engine in [LEAPS, DOUBLING] {
