@@ -5,6 +5,7 @@ use super::periods::{Gauge, Periods};
 use crate::engines::controller::Controller;
 use crate::engines::lines::{Lines, Scheme, Start, Step};
 use crate::engines::method_of_lines::{SEED_TURN, has_strong_gain};
+use crate::engines::pace::shortest_step;
 use crate::model::Span;
 use crate::numeric::simd::{flat_mut, norm_sqr};
 use crate::numeric::{EPSILON, Tile};
@@ -149,15 +150,16 @@ impl Scheme for Leaping {
     ) -> f64 {
         self.latest.iter().for_each(|latest| self.periods.get_mut().coarsen(&latest.gauge));
         (self.latest, *self.cursor.get_mut()) = (self.settle(lines, step, state, [next, error]), None);
-        let Some(latest) = &self.latest else { return f64::NAN };
-        let [from, to] = self.places(step).map(|place| place.period);
-        match latest.load.map(|load| load <= 1.0) {
-            Some(false) if to - from < 2 * LONG.multiple => {
-                (self.paused_until, self.pause) = (from + self.pause, 2 * self.pause)
+        // A step that has failed has not arrived, and must not pass for one that is too short to matter.
+        let Some(latest) = &self.latest else { return f64::INFINITY };
+        if latest.load.is_some_and(|load| load.is_nan() || load > 1.0) {
+            let [from, to] = self.places(step).map(|place| place.period);
+            if to - from < 2 * LONG.multiple || step.length.abs() <= shortest_step(&lines.problem.span) {
+                (self.paused_until, self.pause) = (from + self.pause, 2 * self.pause);
             }
-            Some(true) => self.pause = LONG.multiple,
-            _ => {}
+            return f64::INFINITY;
         }
+        self.pause = if latest.load.is_some() { LONG.multiple } else { self.pause };
         // The errors of each e-fold have grown to the same size.
         let growth = (norm_sqr(next) / norm_sqr(state)).ln() / 2.0;
         if growth > 1.0 && growth.is_finite() {
