@@ -79,19 +79,25 @@ fn kicked(background: f64, distance: f64, height: f64) -> f64 {
     background + height * (-distance * distance).exp()
 }
 
+#[track_caller]
+fn assert_turns_by(solver: Solver<'_, 1>, mean: f64) {
+    let solution = solver.points([24]).tolerance(1e-6).solve(0.0, 1.0).unwrap();
+    let right = Vec::from_iter(solution.axis(0).iter().map(|x| Complex64::cis(mean * x.cos())));
+    assert_below(distance(solution.u(), &right), 1e-6);
+}
+
 #[test]
 fn neither_a_high_harmonic_nor_a_kick_hides_between_the_samples_of_a_moving_function() {
-    let check = |solver: Solver<'_, 1>, mean: f64| {
-        let solution = solver.points([24]).tolerance(1e-6).solve(0.0, 1.0).unwrap();
-        let right = Vec::from_iter(solution.axis(0).iter().map(|x| Complex64::cis(mean * x.cos())));
-        assert_below(distance(solution.u(), &right), 1e-6);
-    };
-    check(Overtone { w: TAU, k: 1.0 }.solver(), 0.5);
+    assert_turns_by(Overtone { w: TAU, k: 1.0 }.solver(), 0.5);
     for k in [300.0, 1500.0] {
-        check(Grazed { w: TAU, k }.solver(), (1.0 + 0.25 / (k * k)) / PI.sqrt());
+        assert_turns_by(Grazed { w: TAU, k }.solver(), (1.0 + 0.25 / (k * k)) / PI.sqrt());
     }
-    // Only the formula shows this one.
-    check(Struck { w: 20.0 * TAU, k: 1e5 }.solver(), 1.0 / PI.sqrt());
+}
+
+#[test]
+#[ignore = "slow; `.ci/run` runs it"]
+fn nor_does_a_kick_that_only_the_formula_shows() {
+    assert_turns_by(Struck { w: 20.0 * TAU, k: 1e5 }.solver(), 1.0 / PI.sqrt());
 }
 
 problem!(Shaken { a }: domain(x in periodic(0, 2 * pi)), initial(u = exp(cos(x))),
