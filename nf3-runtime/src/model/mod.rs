@@ -234,6 +234,13 @@ impl<'a> Model<'a> {
         }))
     }
 
+    fn slow_functions_mut(&mut self) -> impl Iterator<Item = &mut Varying<'a>> {
+        self.envelopes.iter_mut().chain(self.couplings.iter_mut().filter_map(|coupling| match &mut coupling.factor {
+            Factor::Moving(factor) => Some(factor),
+            _ => None,
+        }))
+    }
+
     /// Puts a list of jump operators in the place of operator `index`, with a copy of its terms for each.
     pub fn with_jumps<'j>(mut self, index: usize, jumps: impl IntoIterator<Item = &'j (impl Operator + 'j)>) -> Self {
         let is_listed = |term: &Term| self.couplings[term.coupling].action.operators == [index];

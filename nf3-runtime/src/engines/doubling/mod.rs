@@ -9,7 +9,7 @@ mod interpolant;
 mod schedule;
 mod segment;
 
-pub use schedule::beat;
+pub use schedule::{BEAT_MARGIN, beat};
 
 use super::pace::shortest_step;
 use super::sparse::{Storage, View};

@@ -13,7 +13,7 @@ const NODES_PER_DEGREE: f64 = 1.5;
 /// The nodes beyond those: two for the tail, and one to spare.
 const SPARE_NODES: usize = 3;
 /// The series of `e^{ixy}` reaches 1e-9 within `y + BEAT_MARGIN · ∛y` terms, for `y` up to 20.
-const BEAT_MARGIN: f64 = 7.0;
+pub const BEAT_MARGIN: f64 = 7.0;
 /// The tones that are tried as the one to follow.
 const CANDIDATES: usize = 4;
 /// Tones that no period follows need more nodes than norms tell, and finding those takes this many times as long.

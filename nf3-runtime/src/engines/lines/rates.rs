@@ -23,7 +23,7 @@ const PER_NUMBER: f64 = 7e-10;
 const PER_HALVING: f64 = 3e-10;
 const PER_ENTRY: f64 = 2e-10;
 const PER_VALUE: f64 = 2e-8;
-/// The mean of a source over a period is off by this many roundings of its peak. Square waves show up to 1.5, and half of a floor
+/// The mean of a source over a period is off by this many roundings of its peak. Square waves show up to 2, and half of a floor
 /// counts in an estimate.
 const SOURCE_ROUNDINGS: f64 = 4.0;
 /// The passes in which a stage of DOP853 combines its slopes.

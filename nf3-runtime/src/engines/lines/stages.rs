@@ -9,7 +9,6 @@ use crate::numeric::{DoubleDouble, Tile};
 
 /// One step's coefficients, which any number of states can then pass through.
 pub struct Stages {
-    length: f64,
     coefficients: [Coefficients; NODES.len()],
     pub formula: Formula,
     slopes: Vec<Vec<Tile>>,
@@ -46,20 +45,13 @@ impl Formula {
 impl Stages {
     pub fn new(lines: &Lines<'_>) -> Self {
         let slopes = vec![lines.zeros(); NODES.len()];
-        Self {
-            length: f64::NAN,
-            coefficients: Default::default(),
-            formula: Formula::default(),
-            slopes,
-            operand: lines.zeros(),
-        }
+        Self { coefficients: Default::default(), formula: Formula::default(), slopes, operand: lines.zeros() }
     }
 
     pub fn prepare(&mut self, lines: &Lines<'_>, start: Start, length: f64) {
         for (coefficients, node) in self.coefficients.iter_mut().zip(self.formula.nodes()) {
             lines.set(coefficients, start.later(node * length));
         }
-        self.length = length;
         if std::mem::replace(&mut self.formula.length, length) != length && !lines.frequencies.is_empty() {
             let at = |&node: &f64| {
                 let phase = |&frequency: &f64| (DoubleDouble::from(frequency) * (node * length)).cis();
@@ -74,7 +66,7 @@ impl Stages {
     pub fn take(&mut self, lines: &Lines<'_>, state: &[Tile], forcing: f64) {
         for (stage, weights) in self.formula.stages().iter().enumerate() {
             let (known, later) = self.slopes.split_at_mut(stage);
-            sum(&mut self.operand, Some(state), weights, self.length, known);
+            sum(&mut self.operand, Some(state), weights, self.formula.length, known);
             self.formula.phases.get(stage).iter().for_each(|phases| multiply(&mut self.operand, &phases[0]));
             lines.apply(&self.coefficients[stage], &self.operand, forcing, &mut later[0]);
             self.formula.phases.get(stage).iter().for_each(|phases| multiply(&mut later[0], &phases[1]));
@@ -83,7 +75,7 @@ impl Stages {
 
     /// `base + length · Σ weight · slope`, at the end of the step and out of the frame.
     pub fn sum(&self, target: &mut [Tile], base: Option<&[Tile]>, weights: &[f64]) {
-        sum(target, base, weights, self.length, &self.slopes);
+        sum(target, base, weights, self.formula.length, &self.slopes);
         self.turn(target);
     }
 

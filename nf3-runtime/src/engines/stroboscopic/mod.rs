@@ -14,7 +14,7 @@ use crate::numeric::{DoubleDouble, largest};
 use crate::problem::{DiscreteProblem, Strobe};
 
 const NO_JUMPS: &str = "it is for a drive that jumps in each of many periods";
-/// Besides those that breakpoints make. Each plan fits them, which then takes a tenth of a second.
+/// Besides those that breakpoints make. Each plan fits them, and must stay quick.
 const MOST_STRETCHES: usize = 4096;
 
 /// An error estimate that falls by less than this with more nodes or columns has stalled. It is then taken for noise, if it is

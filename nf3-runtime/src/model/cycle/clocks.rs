@@ -2,7 +2,7 @@
 //! all that changes slowly. Each function of time is the product of its two parts.
 
 use crate::C64;
-use crate::model::{Factor, Field, Model, Varying, field};
+use crate::model::{Field, Model, Varying, field};
 use crate::numeric::DoubleDouble;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -34,11 +34,7 @@ impl Model<'_> {
     /// The same terms, with the part of each function of time that runs on this clock.
     pub fn on_clock(&self, clock: Clock) -> Self {
         let mut model = self.clone();
-        let moving = model.couplings.iter_mut().filter_map(|coupling| match &mut coupling.factor {
-            Factor::Moving(own) => Some(own),
-            _ => None,
-        });
-        for own in model.envelopes.iter_mut().chain(moving) {
+        for own in model.slow_functions_mut() {
             *own = Varying { value: own.value.part_on(clock), slope: None, ..*own };
         }
         model

@@ -76,11 +76,7 @@ impl<'a> Model<'a> {
     pub fn modulated_within(&self, longest: f64) -> Option<Self> {
         let is_fast = |own: &Modulation<'_>| self.period_of(&own.fundamental).abs() <= longest;
         let mut model = self.modulations().any(|((_, own), _)| is_fast(own)).then(|| self.clone())?;
-        let moving = model.couplings.iter_mut().filter_map(|coupling| match &mut coupling.factor {
-            Factor::Moving(own) => Some(own),
-            _ => None,
-        });
-        model.envelopes.iter_mut().chain(moving).for_each(|own| _ = own.value.modulation.take_if(|own| !is_fast(own)));
+        model.slow_functions_mut().for_each(|own| _ = own.value.modulation.take_if(|own| !is_fast(own)));
         Some(model)
     }
 

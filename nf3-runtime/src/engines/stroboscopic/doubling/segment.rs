@@ -4,6 +4,7 @@
 use super::interpolant::{Interpolant, nodes};
 use super::window::Windows;
 use crate::C64;
+use crate::engines::doubling::BEAT_MARGIN;
 use crate::engines::ladder::composed;
 use crate::engines::lines::rates::Rates;
 use crate::engines::stroboscopic::{STALLED, STALLED_NOISE};
@@ -26,8 +27,6 @@ const FIRST_TAIL_SHARE: f64 = 0.3;
 const TAIL_SHARE: f64 = 0.02;
 /// A tail of this many roundings of the propagator is noise.
 const NOISE: f64 = 16.0;
-/// The series of `e^{ixy}` reaches 1e-9 within `y + BEAT_MARGIN · ∛y` terms, for `y` up to 20.
-const BEAT_MARGIN: f64 = 7.0;
 
 pub struct Segment {
     pub first: u64,

@@ -137,7 +137,7 @@ impl Journey<'_, '_> {
         Ok([forwards, backwards])
     }
 
-    /// What the midpoint rule adds to a state in this many strides. `first` has both ways of its first period.
+    /// What the midpoint rule adds to a state in this many strides. It is given both ways of its first period.
     fn midpoint_rule(
         &mut self,
         state: &[Tile],

@@ -23,7 +23,7 @@ use std::rc::Rc;
 
 /// A leap of four or six columns is stable up to 3.38 radians on the imaginary axis, and further on the real one.
 const STABLE: f64 = 3.0;
-/// The radians of a leap whose error for each radian is one. Fitted to pulsed lattices, traps and media.
+/// The radians of a leap whose error for each radian is one. Fitted to pulsed lattices.
 const UNIT_TURN: f64 = 12.0;
 /// Merson's method is mostly enough in a period below this share of a step of DOP853. From the same problems.
 const LIGHT_PERIOD: f64 = 0.1;
