@@ -14,7 +14,7 @@ const SPARE_DIGITS: f64 = 2.0;
 /// The waves that traps, lattices, wells and barriers needed were 0.7 to 1.1 times those that they are said to scatter into.
 const SCATTERING_MARGIN: f64 = 1.05;
 /// With a larger share of an axis's waves, a transform and an eigenproblem cost about as much as with all.
-pub const MOST_SHARE: f64 = 0.65;
+pub const MOST_SHARE: f64 = 0.8;
 
 /// A periodic axis takes an odd number.
 const MOST_AFFORDABLE: usize = limits::AXIS_EIGENPROBLEM - 1;
