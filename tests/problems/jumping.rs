@@ -28,6 +28,7 @@ impl Case {
             0 => 1f64.copysign(sine),
             1 => sine.abs(),
             2 => f64::from(sine > 0.8) - 0.1,
+            4 => sine.asin(),
             _ => 4.0 * (-400.0 * (sine - 1.0).abs()).exp(),
         }
     }
@@ -97,6 +98,19 @@ jumping!(Rod: domain(x in interval(0, 1)), initial(u = 0), equation(s * u_t = u_
     boundary(x = 0: u = self.g(t) * self.f(sin(w * t + p)), x = 1: u_x + a * u = 0));
 jumping!(Well: domain(x in dirichlet(-3, 3)), initial(u = exp(-2 * x^2) * (9 - x^2)),
     equation(i * s * u_t = -u_xx / 2 + (cos(x - self.g(t)) + a * x * self.f(sin(w * t + p)) * cos(v * t)) * u));
+
+// The envelope is inside a function with the cycle: a lattice that is shaken ever further, a modulated flux, a phase that is
+// keyed, and two factors that both move.
+jumping!(Shaken: domain(x in periodic(0, 2 * pi)), initial(u = exp(cos(x))),
+    equation(i * s * u_t = -u_xx / 2 + (a * cos(x - self.g(t) * self.f(sin(w * t + p))) + sin(x) * cos(v * t)) * u));
+jumping!(Flux: initial(y = 1, z = 0), equation(
+    i * s * y_t = a * sqrt(2 + cos(1 + self.g(t) * self.f(sin(w * t + p)))) * y + cos(v * t) * z,
+    i * s * z_t = -i / 3 * z + cos(v * t) * y,
+));
+jumping!(Keyed: domain(x in periodic(0, 2 * pi)), initial(u = exp(cos(x)), u_t = 0),
+    equation(s^2 * u_tt = u_xx + a * cos(x) * sin(1 + self.g(t) * self.f(sin(w * t + p))) * u + cos(v * t)));
+jumping!(Passing: domain(x in periodic(0, 2 * pi)), initial(u = exp(cos(x))),
+    equation(i * s * u_t = -u_xx / 2 + a * exp(sin(x - self.g(t))) * sqrt(2 + cos(x - self.f(sin(w * t + p)))) * cos(v * t) * u));
 
 // A time crystal that is switched on, with a faint seed in its gap; and loss that is followed by gain.
 jumping!(Crystal: domain(x in periodic(0, 2 * pi)), initial(u = cos(x) + cos(5 * x) / 10^a, u_t = 0),

@@ -40,7 +40,11 @@ fn error_of(seed: u64, kind: u64, (engine, other): (&str, Option<&str>), periods
         7 => compare!(Qubit, [], "sparse stepping"),
         8 => compare!(Swing, [], "sparse stepping"),
         9 => compare!(Rod, [8], "method of lines"),
-        _ => compare!(Well, [8], "method of lines"),
+        10 => compare!(Well, [8], "method of lines"),
+        11 => compare!(Shaken, [8], "method of lines"),
+        12 => compare!(Keyed, [8], "method of lines"),
+        13 => compare!(Passing, [8], "method of lines"),
+        _ => compare!(Flux, [], "sparse stepping"),
     }
 }
 

@@ -1,4 +1,5 @@
-//! Trades the modulated functions of an equation, and those of two carriers, for their harmonics, where a span has enough periods for that to pay.
+//! Trades the modulated functions of an equation, and those of two carriers, for their harmonics, where a span has enough periods
+//! for that to pay. Those that jump are put on two clocks.
 
 use super::grid;
 use super::pass::Pass;
@@ -6,7 +7,7 @@ use super::settings::Settings;
 use crate::engines::{self, SlowFunctions};
 use crate::error::Result;
 use crate::model::scan::{Detail, Scan};
-use crate::model::{Model, SEPARATION_SHARE, Span};
+use crate::model::{Model, SEPARATION_SHARE, Smoothness, Span};
 use std::borrow::Cow;
 use std::rc::Rc;
 
@@ -20,8 +21,18 @@ const PERIODS_PER_PIECE: f64 = 20.0;
 const TORUS_PERIODS: [f64; 2] = [200.0, 700.0];
 /// With fewer periods than this, the slower is better taken as slow time: in a function of time alone, and in one that moves.
 const SLOW_PERIODS: [f64; 2] = [12.0, 1.0];
-/// The pieces are smooth to a few roundings.
-const SMOOTHNESS: f64 = 1e-12;
+/// Pieces are smooth to a few roundings; and to the second figure, where they are only checked.
+const SMOOTHNESS: [f64; 2] = [1e-12, 1e-9];
+
+fn smooth_edges(model: &Model<'_>, span: &Span, smoothness: Smoothness) -> Option<Vec<f64>> {
+    let (detail, tolerance, most_pieces) = match smoothness {
+        Smoothness::InPieces(most) => (Detail::Fine, SMOOTHNESS[0], most),
+        Smoothness::AsItIs => (Detail::Rough, SMOOTHNESS[1], 0),
+    };
+    let scan = Scan::new(model, span, detail).ok().filter(|own| own.warnings.is_empty())?;
+    let functions = Vec::from_iter(model.slow_functions().cloned());
+    Some(SlowFunctions { functions: &functions, scan: &scan, span, most_pieces }.pieces(tolerance).ok()?.edges)
+}
 
 impl<'a> Settings<'a> {
     /// The same problem for one span. Any doubt leaves the equation as it is written.
@@ -30,35 +41,38 @@ impl<'a> Settings<'a> {
     }
 
     fn demodulated(&self, from: f64, to: f64) -> Option<Self> {
-        let tolerance = self.goal.tolerance().ok()?;
+        self.goal.tolerance().ok()?;
         let model = self.model.modulated_within((to - from) / LEAST_PERIODS[self.model.order.components() - 1])?;
-        let attempt = |model: Model<'a>| {
-            let error = model.separation_error();
-            let model = self.with_tables(model, [from, to], tolerance)?;
-            let settings = Self { model, as_written: Some(Rc::new(self.model.clone())), ..self.clone() };
-            (error == 0.0 || error * settings.sensitivity(from, to).ok()? <= SEPARATION_SHARE * tolerance)
-                .then_some(settings)
-        };
         let is_in_field = !model.axes.is_empty();
         let pays =
             |moves: bool, [fast, _]: [f64; 2]| to - from >= TORUS_PERIODS[usize::from(is_in_field && !moves)] * fast;
         let beats_tables = |moves: bool, [_, slow]: [f64; 2]| to - from >= SLOW_PERIODS[usize::from(moves)] * slow;
         let has_fallback = model.has_torus(&|moves, periods| pays(moves, periods) && !beats_tables(moves, periods));
-        attempt(model.clone().with_tori(&|moves, periods| pays(moves, periods) && beats_tables(moves, periods)))
-            .or_else(|| attempt(has_fallback.then(|| model.with_tori(&pays))?))
+        let first = model.clone().with_tori(&|moves, periods| pays(moves, periods) && beats_tables(moves, periods));
+        self.attempt(first, [from, to], !has_fallback)
+            .or_else(|| self.attempt(has_fallback.then(|| model.with_tori(&pays))?, [from, to], true))
     }
 
-    fn with_tables(&self, model: Model<'a>, [from, to]: [f64; 2], tolerance: f64) -> Option<Model<'a>> {
-        let Some(period) = model.modulated_period() else { return Some(model) };
+    fn with_model(&self, model: Model<'a>) -> Self {
+        Self { model, as_written: Some(Rc::new(self.model.clone())), ..self.clone() }
+    }
+
+    /// With harmonics for what is still modulated. If it has none, the `is_last` attempt puts it on two clocks.
+    fn attempt(&self, model: Model<'a>, [from, to]: [f64; 2], is_last: bool) -> Option<Self> {
+        let Some(period) = model.modulated_period() else { return Some(self.with_model(model)) };
         let span = Span::new(from, to, &[&self.breakpoints[..], &model.knots.single].concat());
         let given = span.breakpoints_between(from, to).count();
         let most_pieces = (((to - from) / period / PERIODS_PER_PIECE) as usize).checked_sub(given)?;
-        let frozen = model.frozen();
-        let scan = Scan::new(&frozen, &span, Detail::Fine).ok().filter(|own| own.warnings.is_empty())?;
-        let functions = Vec::from_iter(frozen.slow_functions().cloned());
-        let pieces =
-            SlowFunctions { functions: &functions, scan: &scan, span: &span, most_pieces }.pieces(SMOOTHNESS).ok()?;
-        model.demodulated(&pieces.edges, tolerance)
+        let edges = smooth_edges(&model.frozen(), &span, Smoothness::InPieces(most_pieces))?;
+        let on_two_clocks = || model.with_joint_cycles(&Span::new(from, to, &edges), most_pieces, &smooth_edges);
+        self.with_tables(&model, &edges).or_else(|| Some(self.with_model(is_last.then(on_two_clocks)??)))
+    }
+
+    fn with_tables(&self, model: &Model<'a>, edges: &[f64]) -> Option<Self> {
+        let (tolerance, error) = (self.goal.tolerance().ok()?, model.separation_error());
+        let settings = self.with_model(model.demodulated(edges, tolerance)?);
+        let sensitivity = || settings.sensitivity(edges[0], edges[edges.len() - 1]).ok();
+        (error == 0.0 || error * sensitivity()? <= SEPARATION_SHARE * tolerance).then_some(settings)
     }
 
     /// That of the problem on the given grid, or on the least that its inputs need.

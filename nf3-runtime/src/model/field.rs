@@ -22,7 +22,12 @@ pub struct Cyclic<'a> {
     pub cycle: Field<'a>,
     pub fundamental: Vec<i32>,
     pub slow: Option<Field<'a>>,
+    /// Present if the function is not their product. They then only outline it.
+    pub joint: Option<Joint<'a>>,
 }
+
+/// A function of position, and of the times on the slow clock and on the fast one.
+pub type Joint<'a> = Rc<dyn Fn([f64; 3], [f64; 2]) -> C64 + 'a>;
 
 /// A function that is periodic in its carriers and has slow time too, such as `cos(a(t) sin ωt)`.
 pub struct Modulation<'a> {
@@ -57,11 +62,26 @@ impl Field<'_> {
 
     pub fn conjugated(&self) -> Self {
         let function = self.function.clone();
-        let cyclic = self.cyclic.as_deref().map(|Cyclic { cycle, fundamental, slow }| {
+        let cyclic = self.cyclic.as_deref().map(|Cyclic { cycle, fundamental, slow, joint }| {
             let slow = slow.as_ref().map(Self::conjugated);
-            Rc::new(Cyclic { cycle: cycle.conjugated(), fundamental: fundamental.clone(), slow })
+            let joint = joint.clone().map(|own| Rc::new(move |x, times| own(x, times).conj()) as Joint<'_>);
+            Rc::new(Cyclic { cycle: cycle.conjugated(), fundamental: fundamental.clone(), slow, joint })
         });
         Self { function: Rc::new(move |x, t| function(x, t).conj()), modulation: None, cyclic, ..self.clone() }
+    }
+
+    /// Its value when the slow clock and the fast one show these times.
+    pub fn on_clocks(&self, point: [f64; 3], [slow, fast]: [f64; 2]) -> C64 {
+        match self.cyclic.as_deref() {
+            None => self(point, slow),
+            Some(Cyclic { joint: Some(joint), .. }) => joint(point, [slow, fast]),
+            Some(Cyclic { cycle, slow: Some(factor), .. }) => cycle(point, fast) * factor(point, slow),
+            Some(Cyclic { cycle, .. }) => cycle(point, fast),
+        }
+    }
+
+    pub fn is_joint(&self) -> bool {
+        self.cyclic.as_ref().is_some_and(|own| own.joint.is_some())
     }
 
     /// The fields to survey for this one.

@@ -98,6 +98,17 @@ impl Formula {
         self.0.iter().map(fixed).collect()
     }
 
+    /// With one coordinate for its time. The point has the other coordinates, and in that one's place the former time.
+    pub fn along(&self, axis: usize, point: [f64; 3]) -> Vec<Node> {
+        let changed = |&node: &Node| match node {
+            Node::Axis(own) if own == axis => Node::Time,
+            Node::Axis(own) => Node::Constant(point[own].into()),
+            Node::Time => Node::Constant(point[axis].into()),
+            _ => node,
+        };
+        self.0.iter().map(changed).collect()
+    }
+
     pub fn features(&self, domain: Cell) -> Features {
         let is_used = |k: usize| {
             self.0

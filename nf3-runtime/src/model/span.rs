@@ -93,6 +93,11 @@ impl Span {
         if self.to < self.from { time.next_down().max(self.to) } else { time.next_up().min(self.to) }
     }
 
+    /// Its ends, and the breakpoints between them.
+    pub fn edges(&self) -> Vec<f64> {
+        [self.from].into_iter().chain(self.breakpoints_between(self.from, self.to)).chain([self.to]).collect()
+    }
+
     /// In the order of the run, without the two ends.
     pub fn breakpoints_between(&self, from: f64, to: f64) -> impl Iterator<Item = f64> {
         let sign = self.direction();

@@ -276,6 +276,11 @@ impl<'a> DiscreteProblem<'a> {
         Self { static_operator, drive, span, scan, ..self.with_terms(self.couplings.clone(), Vec::new()) }
     }
 
+    /// The slow functions that are no product of a cycle and a slow factor, though they run on both clocks.
+    pub fn joint_functions(&self) -> Vec<usize> {
+        (0..self.slow_functions.len()).filter(|&index| self.slow_functions[index].value.is_joint()).collect()
+    }
+
     /// Whether this is several fields on a grid. Coupled vectors are one matrix problem to the engines.
     pub fn has_coupled_fields(&self) -> bool {
         self.layout.grid.is_coupled() && !self.layout.grid.is_matrix()

@@ -24,8 +24,6 @@ pub struct Strobe<'a> {
     pub clocks: Clocks,
     pub fast: Vec<Varying<'a>>,
     pub slow: Vec<Varying<'a>>,
-    /// Whether the function has a cycle. A moving one is then nothing else.
-    pub is_cyclic: Vec<bool>,
 }
 
 /// A time, as whole periods from the origin and the distance past them.
@@ -94,7 +92,6 @@ impl Clocks {
     pub fn strobe<'a>(&self, model: &Model<'a>) -> Strobe<'a> {
         let [fast, slow] =
             [Clock::Fast, Clock::Slow].map(|own| model.on_clock(own).slow_functions().cloned().collect());
-        let is_cyclic = model.slow_functions().map(|own| own.value.cyclic.is_some()).collect();
-        Strobe { clocks: self.clone(), fast, slow, is_cyclic }
+        Strobe { clocks: self.clone(), fast, slow }
     }
 }

@@ -59,7 +59,7 @@ impl<'a> OnePeriod<'a> {
 
     fn is_held(&self, term: &Term, piece: usize) -> bool {
         term.frequency.high == 0.0
-            && term.envelope.is_none_or(|envelope| self.lines.pieces.series(piece, envelope).len() <= 1)
+            && term.envelope.is_none_or(|envelope| self.lines.is_held(piece, envelope))
             && self.lines.problem.couplings[term.coupling].moving.is_none()
     }
 

@@ -8,12 +8,6 @@ use crate::numeric::DoubleDouble;
 use crate::problem::{DiscreteProblem, Strobe};
 use std::rc::Rc;
 
-pub struct Cycles {
-    /// Over one period.
-    pub pieces: Pieces,
-    pub is_cyclic: Vec<bool>,
-}
-
 /// A piece of the cycles, and what the slow clock is ahead of theirs by.
 #[derive(Clone, Copy, Default)]
 pub struct InCycle {
@@ -47,7 +41,12 @@ impl<'a> Lines<'a> {
     pub fn on_two_clocks(problem: Rc<DiscreteProblem<'a>>, tolerance: f64) -> Result<Self, &'static str> {
         let (strobe, rates) = (problem.strobe.as_ref().ok_or("no drive jumps")?, Rates::new(&problem, Frame::Diagonal));
         let [slow, fast] = fit_clocks(&problem, strobe, &rates, tolerance)?;
-        let cycles = Some(Cycles { pieces: fast, is_cyclic: strobe.is_cyclic.clone() });
-        Ok(Self { cycles, ..Self::with_pieces(problem, Frame::Diagonal, rates, slow) })
+        let outlined = problem.joint_functions();
+        Ok(Self { cycles: Some(fast), ..Self::with_pieces(problem, Frame::Diagonal, rates, slow) }
+            .with_outlined(outlined))
+    }
+
+    pub fn with_outlined(self, outlined: Vec<usize>) -> Self {
+        Self { outlined, ..self }
     }
 }

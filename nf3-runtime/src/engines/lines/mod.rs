@@ -29,7 +29,6 @@ use crate::operator::LinearOperator;
 use crate::order::Order;
 use crate::problem::{Coupling, DiscreteProblem, Term};
 use crate::space::Axis;
-use cycles::Cycles;
 use rates::Rates;
 use std::cell::Cell;
 use std::rc::Rc;
@@ -39,7 +38,10 @@ pub struct Lines<'a> {
     pub problem: Rc<DiscreteProblem<'a>>,
     pub rates: Rates,
     pub pieces: Pieces,
-    pub cycles: Option<Cycles>,
+    /// On two clocks, the fits of the cycles over one period.
+    pub cycles: Option<Pieces>,
+    /// The slow functions that their fits only outline. Like those that move, they are called.
+    pub outlined: Vec<usize>,
     pub fields: usize,
     pub points: usize,
     /// The tiles of one field.
@@ -153,6 +155,7 @@ impl<'a> Lines<'a> {
         let mut lines = Self {
             pieces,
             cycles: None,
+            outlined: Vec::new(),
             fields: problem.layout.numbers() / grid.size,
             points: grid.size,
             width: grid.size.div_ceil(4),
@@ -236,6 +239,11 @@ impl<'a> Lines<'a> {
             summand.terms = vec![Term { coefficient: C64::ONE, ..summand.terms[0].clone() }];
         }
         self.summands.push(summand);
+    }
+
+    /// Whether an envelope is constant in a piece.
+    pub fn is_held(&self, piece: usize, envelope: usize) -> bool {
+        self.pieces.series(piece, envelope).len() <= 1 && !self.outlined.contains(&envelope)
     }
 
     pub fn zeros(&self) -> Vec<Tile> {

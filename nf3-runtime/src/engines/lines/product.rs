@@ -27,10 +27,18 @@ impl Lines<'_> {
     fn set_with(&self, coefficients: &mut Coefficients, at: Start, carrier: impl Fn(&Term) -> C64) {
         let (Start { piece, time, in_cycle }, cycles) = (at, self.cycles.as_ref());
         let fast_time = cycles.map_or(time, |_| time - in_cycle.lead);
-        let cycles_of = |index: usize| cycles.filter(|own| own.is_cyclic[index]).map(|own| &own.pieces);
+        let function = |index: usize| {
+            let (own, inside) = (&self.problem.slow_functions[index].value, self.pieces.inside(piece, time.high));
+            let fast = cycles.map(|own| own.inside(in_cycle.piece, fast_time.high));
+            move |point: [f64; 3]| fast.map_or_else(|| own(point, inside), |fast| own.on_clocks(point, [inside, fast]))
+        };
         let envelope = |index: usize| {
+            if self.outlined.contains(&index) {
+                return function(index)([0.0; 3]);
+            }
             let slow = self.pieces.value(piece, index, time);
-            cycles_of(index).map_or(slow, |own| slow * own.value(in_cycle.piece, index, fast_time))
+            let cycles = cycles.filter(|_| self.problem.slow_functions[index].value.cyclic.is_some());
+            cycles.map_or(slow, |own| slow * own.value(in_cycle.piece, index, fast_time))
         };
         let value = |term: &Term| term.coefficient * term.envelope.map_or(C64::ONE, envelope) * carrier(term);
         coefficients.weights.clear();
@@ -38,11 +46,10 @@ impl Lines<'_> {
         coefficients.profiles.resize_with(self.summands.len(), || None);
         for (summand, profile) in self.summands.iter().zip(&mut coefficients.profiles) {
             let Kind::OnGrid { moving: Some(moving), .. } = summand.kind else { continue };
-            let (function, inside) = (&self.problem.slow_functions[moving].value, self.pieces.inside(piece, time.high));
-            let inside = cycles_of(moving).map_or(inside, |own| own.inside(in_cycle.piece, fast_time.high));
+            let function = function(moving);
             let values = profile.get_or_insert_with(|| Block::zeros(1, self.width)).values_mut(0);
             let points = self.problem.layout.grid.points().take(self.points);
-            values.iter_mut().zip(points).for_each(|(value, point)| *value = function(point, inside));
+            values.iter_mut().zip(points).for_each(|(value, point)| *value = function(point));
         }
     }
 

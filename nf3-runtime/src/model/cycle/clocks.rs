@@ -1,5 +1,5 @@
 //! An equation whose drive jumps in each period, as two: one has those cycles and repeats exactly, and the other has
-//! all that changes slowly. Each function of time is the product of its two parts.
+//! all that changes slowly. Each function of time is the product of its two parts, or is outlined by them.
 
 use crate::C64;
 use crate::model::{Field, Model, Varying, field};
@@ -23,10 +23,8 @@ impl<'a> Field<'a> {
 }
 
 impl Model<'_> {
-    /// The period of all cycles that have no harmonics. There is none if one of them moves, and also changes slowly.
+    /// The period of all cycles that have no harmonics.
     pub fn period_of_cycles(&self) -> Option<DoubleDouble> {
-        let mut moving = self.slow_functions().skip(self.envelopes.len());
-        moving.all(|own| own.value.cyclic.as_ref().is_none_or(|cyclic| cyclic.slow.is_none())).then_some(())?;
         let cycles = self.slow_functions().filter_map(|own| Some(own.value.cyclic.as_ref()?.fundamental.clone()));
         self.period_with_carriers(cycles.collect())
     }

@@ -3,6 +3,7 @@
 use super::{NOISE, Periodic, SAMPLES, thinned};
 use crate::C64;
 use crate::model::formula::{Cell, TIME};
+use crate::numeric::enclosure::Bounds;
 use crate::numeric::{FEW_ROUNDINGS, OFF_CENTRE, chebyshev, peak};
 
 /// The knots in one period, and the cells of a formula that are looked at for them.
@@ -22,6 +23,18 @@ fn times_in(cell: &Cell) -> [f64; 4] {
 }
 
 impl Periodic<'_> {
+    /// The cells that even samples would miss.
+    pub(super) fn brief<'c>(&self, cells: &'c [Cell]) -> Vec<&'c Cell> {
+        cells.iter().filter(|cell| cell[TIME].width() * (SAMPLES as f64) < self.period.abs()).collect()
+    }
+
+    /// Of a function of time alone whose peak is about one.
+    pub(super) fn knots_of_signal(&self) -> Vec<f64> {
+        let cells =
+            self.value.formula.features([0.0, 0.0, 0.0, self.period].map(|end| Bounds::between(0.0, end))).cells;
+        self.knots([0.0; 3], &self.brief(&cells), 1.0)
+    }
+
     /// `brief` has the formula's cells that even samples would miss, and `height` is the peak of those samples.
     pub(super) fn knots(&self, point: [f64; 3], brief: &[&Cell], height: f64) -> Vec<f64> {
         // A closure's formula is suspect far around a jump, where the function itself stands still.

@@ -1,12 +1,13 @@
 //! A periodic coefficient with a carrier inside a function, such as `exp(cos ωt)` or `V(x − a sin ωt)`. If it is
 //! smooth it becomes its harmonics, to rounding. If not, the steps must resolve it, and end at its jumps; its `clocks` part
-//! it from a slow envelope.
+//! it from a slow envelope, and it is `joint` if it has slow time inside it.
 //! One that is `modulated` becomes its harmonics only once the span is known, each with an envelope from a `table`.
 //! So does one with two frequencies, whose harmonics are those of a `torus`.
 
 mod clocks;
 mod commensurate;
 mod harmonics;
+mod joint;
 mod knots;
 mod modulated;
 mod separation;
@@ -15,13 +16,14 @@ mod torus;
 mod waves;
 
 use super::field::{Cyclic, Modulation, Torus};
-use super::formula::{Cell, Features, Formula, TIME, inside};
+use super::formula::{Features, Formula, inside};
 use super::{Factor, Field, Model, Varying, field};
 use crate::C64;
 use crate::kernel::Generated;
 use crate::numeric::{EPSILON, OFF_CENTRE, spread};
 pub use clocks::Clock;
 use harmonics::{Census, Spectrum};
+pub use joint::Smoothness;
 pub use modulated::SEPARATION_SHARE;
 use std::cell::RefCell;
 use std::collections::HashMap;
@@ -119,15 +121,12 @@ fn remembered<'a, T: 'a>(
     })
 }
 
-/// The product, with the features of both. Only the second may have a cycle.
+/// The product, with the features of both. Only the second may have a cycle, which is not joint.
 fn product<'a>(own: &Field<'a>, other: Option<&Field<'a>>) -> Field<'a> {
     let Some(other) = other.cloned() else { return own.clone() };
-    let cyclic = other.cyclic.as_deref().map(|Cyclic { cycle, fundamental, slow }| {
-        Rc::new(Cyclic {
-            cycle: cycle.clone(),
-            fundamental: fundamental.clone(),
-            slow: Some(product(own, slow.as_ref())),
-        })
+    let cyclic = other.cyclic.as_deref().map(|Cyclic { cycle, fundamental, slow, .. }| {
+        let (cycle, fundamental) = (cycle.clone(), fundamental.clone());
+        Rc::new(Cyclic { cycle, fundamental, slow: Some(product(own, slow.as_ref())), joint: None })
     });
     let (nodes, own) = (Formula::joined([&own.formula, &other.formula].into_iter()), own.clone());
     let mut product = field(move |x, t| own(x, t) * other(x, t)).with_formula(&nodes);
@@ -156,8 +155,7 @@ impl<'a> Model<'a> {
         } else {
             Census::of_signal(&periodic, SAMPLES, MOST_HARMONICS[0])
         };
-        let is_brief = |cell: &&Cell| !cycle.moves && cell[TIME].width() * (SAMPLES as f64) < periodic.period.abs();
-        let brief: Vec<&Cell> = cells.iter().filter(is_brief).collect();
+        let brief = periodic.brief(if cycle.moves { &[] } else { &cells });
         // A function that looks constant may have a kick between the samples.
         let varies = census.highest() > 0;
         if varies && census.rough.is_none() && brief.is_empty() && census.height.is_finite() {
@@ -211,7 +209,8 @@ impl<'a> Model<'a> {
                 true => (value.clone(), None),
                 false => (function.value.clone(), other.cloned()),
             };
-            value.cyclic = fundamental.map(|own| Rc::new(Cyclic { cycle, fundamental: own.to_vec(), slow }));
+            value.cyclic =
+                fundamental.map(|own| Rc::new(Cyclic { cycle, fundamental: own.to_vec(), slow, joint: None }));
             Varying { value, slope: function.slope.clone().filter(|_| other.is_none()), ..function }
         };
         if moves {

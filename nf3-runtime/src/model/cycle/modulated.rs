@@ -32,11 +32,14 @@ pub const SEPARATION_SHARE: f64 = 0.01;
 const CHECKED_POINTS: usize = 8;
 const CHECKED_MOMENTS: usize = 2;
 
+/// A point with the slow time as its last coordinate, and a share of the period.
+pub type Probe = ([f64; 3], f64);
+
 /// A modulated function over a span.
 struct Probed<'a> {
     /// It has the slow time as its last coordinate.
     function: Periodic<'a>,
-    probes: Vec<([f64; 3], f64)>,
+    probes: Vec<Probe>,
     census: Census,
 }
 
@@ -89,15 +92,46 @@ impl<'a> Model<'a> {
                     (modulation.on_clock.clone(), spread(phase)[0] * self.period_of(&modulation.fundamental));
                 let nodes = function.formula.at_coordinate(CLOCK_AXIS, clock);
                 let value = field(move |[x, y, _], time| function([x, y, clock], time)).with_formula(&nodes);
-                let (own, coupling) = (Varying { value, slope: None, ..*own }, frozen.couplings.len());
-                let envelope = (!moves).then_some(frozen.envelopes.len());
-                frozen.terms.push(Term { coupling, harmonic: Vec::new(), coefficient: C64::ONE, envelope });
-                frozen.envelopes.extend(envelope.map(|_| own.clone()));
-                let factor = if moves { Factor::Moving(own) } else { Factor::One };
-                frozen.couplings.push(Coupling { action: Default::default(), factor });
+                frozen.add_bare(Varying { value, slope: None, ..*own }, moves);
             }
         }
         frozen
+    }
+
+    /// Adds a term that is only this function, for a scan.
+    pub(super) fn add_bare(&mut self, function: Varying<'a>, moves: bool) {
+        let (coupling, envelope) = (self.couplings.len(), (!moves).then_some(self.envelopes.len()));
+        self.terms.push(Term { coupling, harmonic: Vec::new(), coefficient: C64::ONE, envelope });
+        self.envelopes.extend(envelope.map(|_| function.clone()));
+        let factor = if moves { Factor::Moving(function) } else { Factor::One };
+        self.couplings.push(Coupling { action: Default::default(), factor });
+    }
+
+    /// It has the slow time as its last coordinate.
+    pub(super) fn periodic(&self, modulation: &Modulation<'a>) -> Periodic<'a> {
+        let (on_clock, period) = (modulation.on_clock.clone(), self.period_of(&modulation.fundamental));
+        Periodic { value: field(move |[x, y, time], clock| on_clock([x, y, clock], time)), period }
+    }
+
+    /// They fill each piece between these edges, and meet the formula's features.
+    pub(super) fn probes(&self, modulation: &Modulation<'a>, moves: bool, edges: &[f64]) -> Vec<Probe> {
+        let (period, mut domain) =
+            (self.period_of(&modulation.fundamental), self.domain(edges[0], edges[edges.len() - 1]));
+        domain[CLOCK_AXIS] = Bounds::between(0.0, period);
+        let Features { cells, complete } = modulation.on_clock.formula.features(domain);
+        let nodes = |piece: &[f64]| {
+            let [from, to] = [piece[0], piece[1]];
+            (1..PROBED_DEGREE).map(move |j| from + (to - from) * (1.0 + chebyshev::node(j, PROBED_DEGREE)) / 2.0)
+        };
+        let times = thinned(&Vec::from_iter(edges.windows(2).flat_map(nodes)), PROBES[1] as usize);
+        let count = times.len().max(if moves { PROBES[usize::from(!complete)] as usize } else { LEAST_PROBES });
+        let scattered = |(&time, index): (&f64, u32)| {
+            let [x, y, _] = self.point(spread(index));
+            ([x, y, time], (f64::from(index) * E).fract())
+        };
+        let of_feature = |([x, y, clock], time): ([f64; 3], f64)| ([x, y, time], clock / period);
+        let features = thinned(&cells, LEAST_PROBES).into_iter().map(|cell| of_feature(inside(&cell)));
+        times.iter().cycle().zip(1..).take(count).map(scattered).chain(features).collect()
     }
 
     /// The same equation with harmonics for the modulated functions, unless one has too many. Between these rising edges the
@@ -129,25 +163,7 @@ impl<'a> Model<'a> {
 
 impl<'a> Demodulation<'a> {
     fn probed(&self, modulation: &Modulation<'a>, moves: bool) -> Option<Probed<'a>> {
-        let (Self { model, edges, .. }, on_clock) = (self, modulation.on_clock.clone());
-        let (period, mut domain) =
-            (model.period_of(&modulation.fundamental), model.domain(edges[0], edges[edges.len() - 1]));
-        domain[CLOCK_AXIS] = Bounds::between(0.0, period);
-        let Features { cells, complete } = on_clock.formula.features(domain);
-        let nodes = |piece: &[f64]| {
-            let [from, to] = [piece[0], piece[1]];
-            (1..PROBED_DEGREE).map(move |j| from + (to - from) * (1.0 + chebyshev::node(j, PROBED_DEGREE)) / 2.0)
-        };
-        let times = thinned(&Vec::from_iter(edges.windows(2).flat_map(nodes)), PROBES[1] as usize);
-        let count = times.len().max(if moves { PROBES[usize::from(!complete)] as usize } else { LEAST_PROBES });
-        let scattered = |(&time, index): (&f64, u32)| {
-            let [x, y, _] = model.point(spread(index));
-            ([x, y, time], (f64::from(index) * E).fract())
-        };
-        let of_feature = |([x, y, clock], time): ([f64; 3], f64)| ([x, y, time], clock / period);
-        let features = thinned(&cells, LEAST_PROBES).into_iter().map(|cell| of_feature(inside(&cell)));
-        let probes = Vec::from_iter(times.iter().cycle().zip(1..).take(count).map(scattered).chain(features));
-        let function = Periodic { value: field(move |[x, y, time], clock| on_clock([x, y, clock], time)), period };
+        let (function, probes) = (self.model.periodic(modulation), self.model.probes(modulation, moves, &self.edges));
         let census = Census::at_probes(&function, probes.iter().copied(), MOST_HARMONICS[0]);
         (census.rough.is_none() && census.height.is_finite()).then_some(Probed { function, probes, census })
     }

@@ -27,21 +27,28 @@ impl Scan {
     pub fn times_scan_of(&self, cycles: &Self, model: &Model<'_>, span: &Span, further: Vec<f64>) -> Self {
         let (mut scan, functions) = (self.clone(), Vec::from_iter(model.slow_functions()));
         for ((signal, cycle), function) in scan.signals.iter_mut().zip(&cycles.signals).zip(&functions) {
-            if function.value.cyclic.is_some() {
+            let Some(cyclic) = &function.value.cyclic else { continue };
+            if cyclic.joint.is_none() {
                 signal.probes.clone_from(&cycle.probes);
-                signal.values = self.times.iter().map(|&time| signal.at(function, time)).collect();
             }
+            signal.values = self.times.iter().map(|&time| signal.at(function, time)).collect();
         }
         scan.insert(&functions, further);
-        scan.summarise(&functions, Bounds::between(span.from, span.to));
+        let whole = Bounds::between(span.from, span.to);
+        scan.measure(whole, &[]);
+        scan.summarise(&functions, whole);
         for (index, signal) in scan.signals.iter_mut().enumerate() {
             let (slow, cycle) = (&self.signals[index], &cycles.signals[index]);
-            signal.mean = match (&functions[index].value.cyclic, index < model.envelopes.len()) {
-                (None, _) => slow.mean,
-                (Some(_), true) => slow.mean * cycle.mean,
-                (Some(_), false) => cycle.mean,
-            };
-            (signal.peak, signal.narrow_pulses) = (slow.peak * cycle.peak, slow.narrow_pulses);
+            signal.narrow_pulses = slow.narrow_pulses;
+            // Outlines tell where a function changes, but not how large it is.
+            if !functions[index].value.is_joint() {
+                signal.peak = slow.peak * cycle.peak;
+                signal.mean = match (&functions[index].value.cyclic, index < model.envelopes.len()) {
+                    (None, _) => slow.mean,
+                    (Some(_), true) => slow.mean * cycle.mean,
+                    (Some(_), false) => slow.peak * cycle.mean,
+                };
+            }
         }
         scan.warnings.extend(cycles.warnings.iter().cloned());
         scan

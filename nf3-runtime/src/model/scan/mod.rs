@@ -301,8 +301,7 @@ fn shortest_interval(span: Bounds) -> f64 {
 
 /// Times between the breakpoints, and ever closer to the ends, where a pulse often starts or stops.
 fn around_edges(span: &Span, detail: Detail) -> Vec<f64> {
-    let edges: Vec<f64> =
-        [span.from].into_iter().chain(span.breakpoints_between(span.from, span.to)).chain([span.to]).collect();
+    let edges = span.edges();
     let between =
         edges.windows(2).flat_map(|pair| [0.1, OFF_CENTRE, 0.9].map(|share| pair[0] + share * (pair[1] - pair[0])));
     let shares =

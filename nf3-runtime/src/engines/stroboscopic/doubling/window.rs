@@ -1,6 +1,5 @@
 //! The full propagator through any one period of the run, or through a part of it.
 
-use crate::C64;
 use crate::engines::dense_propagator::{OnePeriod, Work};
 use crate::engines::lines::rates::Rates;
 use crate::engines::lines::{Frame, Lines, fit_clocks, rough_envelope};
@@ -17,10 +16,9 @@ const NOISE: f64 = 4.0 * EPSILON;
 pub struct Windows<'a> {
     pub problem: Rc<DiscreteProblem<'a>>,
     pub clocks: Clocks,
-    is_cyclic: Vec<bool>,
     pub rates: Rates,
     /// The fits of the slow factors, and those of the cycles.
-    pub slow: Pieces,
+    pub slow: Rc<Pieces>,
     cycles: Pieces,
     work: Work,
     /// With a share below one the steps are others.
@@ -39,27 +37,21 @@ impl<'a> Windows<'a> {
         let (rates, clocks) = (Rates::new(problem, Frame::None), strobe.clocks.clone());
         let [slow, cycles] = fit_clocks(problem, strobe, &rates, tolerance).map_err(rough_envelope)?;
         let work = work(problem, &clocks, &rates, tolerance * clocks.period.length.high / problem.span.length());
-        Ok(Self {
-            problem: problem.clone(),
-            is_cyclic: strobe.is_cyclic.clone(),
-            clocks,
-            rates,
-            slow,
-            cycles,
-            work,
-            share,
-        })
+        Ok(Self { problem: problem.clone(), clocks, rates, slow: slow.into(), cycles, work, share })
     }
 
-    /// The fits of the whole functions between two times of the fast clock, on which the slow one has this `lead`.
+    /// The slow piece at a time of the fast clock, on which the slow one has this `lead`.
+    fn slow_piece(slow: &Pieces, lead: DoubleDouble, time: f64) -> usize {
+        let direction = slow.length(0).signum();
+        slow.edges[1..slow.count()].partition_point(|&edge| direction * (-lead + edge).high <= direction * time)
+    }
+
+    /// The fits of the whole functions between two times of the fast clock.
     fn pieces(&self, lead: DoubleDouble, [from, to]: [f64; 2]) -> Pieces {
-        let (direction, slow_edge) = (self.problem.span.direction(), |edge: &f64| (-lead + *edge).high);
-        let inner = &self.slow.edges[1..self.slow.count()];
-        let slow_piece = |time: f64| inner.partition_point(|edge| direction * slow_edge(edge) <= direction * time);
-        let slow_edges = inner[slow_piece(from)..slow_piece(to)].iter().map(slow_edge);
+        let slow_piece = |time: f64| Self::slow_piece(&self.slow, lead, time);
+        let slow_edges = self.slow.edges[1..][slow_piece(from)..slow_piece(to)].iter().map(|&edge| (-lead + edge).high);
         let span = Span::new(from, to, &Vec::from_iter(slow_edges.chain(self.cycles.edges.iter().copied())));
-        let edges = Vec::from_iter([from].into_iter().chain(span.breakpoints_between(from, to)).chain([to]));
-        Pieces::from_series(edges, self.is_cyclic.len(), |[first, last], index| {
+        Pieces::from_series(span.edges(), self.problem.slow_functions.len(), |[first, last], index| {
             let (slow, fast) = (slow_piece(first), self.cycles.after(first));
             let lengths = [self.slow.series(slow, index).len(), self.cycles.series(fast, index).len()];
             let degree = (lengths[0] + lengths[1]).saturating_sub(2).max(1).next_power_of_two();
@@ -77,15 +69,16 @@ impl<'a> Windows<'a> {
     /// The equation on the fast clock, between two distances from the start of a period.
     pub fn lines(&self, period: u64, offsets: [f64; 2]) -> Lines<'a> {
         let (lead, [from, to]) = (self.clocks.lead(period), offsets.map(|offset| self.clocks.fast_time(offset)));
-        let (mut problem, whole) = (self.problem.over(&self.clocks.period), &self.problem.span);
+        let mut problem = self.problem.over(&self.clocks.period);
         problem.span = Span::new(from, to, &[]);
         problem.drive.iter_mut().for_each(|term| term.coefficient *= (term.frequency * lead).cis());
-        let [low, high] = [whole.from.min(whole.to), whole.from.max(whole.to)];
-        for (function, _) in problem.slow_functions.iter_mut().zip(&self.is_cyclic).filter(|own| !own.1) {
-            let value = function.value.clone();
-            function.value = field(move |x, time| -> C64 { value(x, (lead + time).high.clamp(low, high)) });
+        for function in &mut problem.slow_functions {
+            let (value, slow) = (function.value.clone(), self.slow.clone());
+            let slow_time = move |time: f64| slow.inside(Self::slow_piece(&slow, lead, time), (lead + time).high);
+            function.value = field(move |x, time| value.on_clocks(x, [slow_time(time), time]));
         }
-        Lines::with_pieces(problem.into(), Frame::None, self.rates.clone(), self.pieces(lead, [from, to]))
+        let lines = Lines::with_pieces(problem.into(), Frame::None, self.rates.clone(), self.pieces(lead, [from, to]));
+        lines.with_outlined(self.problem.joint_functions())
     }
 
     pub fn propagator(&self, period: u64, offsets: [f64; 2], allowed: f64) -> Result<OnePeriod<'a>> {

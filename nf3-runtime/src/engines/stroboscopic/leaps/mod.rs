@@ -39,7 +39,8 @@ fn usual_leap(problem: &DiscreteProblem<'_>, strobe: &Strobe<'_>, rates: &Rates,
     let (period, beat, grid) = (strobe.clocks.period.length.high, beat(problem, strobe), &problem.layout.grid);
     let is_fast = |term: &Term| {
         let mut functions = term.envelope.into_iter().chain(problem.couplings[term.coupling].moving);
-        functions.any(|own| strobe.is_cyclic[own]) || term.frequency.high.abs() > 2.0 * beat
+        functions.any(|own| problem.slow_functions[own].value.cyclic.is_some())
+            || term.frequency.high.abs() > 2.0 * beat
     };
     let slow = rates.weighted(problem, Frame::Diagonal, &|term| f64::from(!is_fast(term)));
     let derivatives = problem.static_operator.iter().filter(|term| problem.degree(term) > 0);
@@ -95,12 +96,12 @@ impl Engine for Leaps {
         let (Some(strobe), Some(cycles), rates) = (&problem.strobe, &lines.cycles, &lines.rates) else {
             return Err(failure!(Input, "this engine does not apply: {NO_JUMPS}"));
         };
-        let phases = if lines.frequencies.is_empty() { 0 } else { STATES_HELD[1] * (1 + cycles.pieces.count()) };
+        let phases = if lines.frequencies.is_empty() { 0 } else { STATES_HELD[1] * (1 + cycles.count()) };
         limits::check_memory(STATES_HELD[0] + phases, problem.layout.numbers(), "these points")?;
         let for_seeds = if has_strong_gain(&problem, rates) { SEED_TURN / rates.carrier } else { f64::INFINITY };
         let step = effort.first_step * method_of_lines::longest_step(&problem, rates).min(for_seeds);
         let (clocks, longest) = (&strobe.clocks, STABLE / rates.stiffness);
-        let periods = Periods::new(&lines, clocks.clone(), cycles.pieces.clone(), step);
+        let periods = Periods::new(&lines, clocks.clone(), cycles.clone(), step);
         let scheme = Box::new(Leaping::new(&lines, clocks.clone(), periods, [longest, beat(&problem, strobe)]));
         let first = usual_leap(&problem, strobe, rates, effort.share * effort.goal.tolerance()?);
         let [first, longest] = [first, longest].map(|own| own.max(Leaping::shortest_leap(clocks)));

@@ -186,8 +186,10 @@ impl Scheme for Leaping {
     }
 
     fn longest_for_seeds(&self, lines: &Lines<'_>, piece: usize) -> f64 {
-        let height =
-            |envelope: usize| lines.pieces.height(piece, envelope) * self.clocks.period.scan.signals[envelope].peak;
+        let height = |envelope: usize| match lines.outlined.contains(&envelope) {
+            true => f64::INFINITY,
+            false => lines.pieces.height(piece, envelope) * self.clocks.period.scan.signals[envelope].peak,
+        };
         if self.has_strong_gain {
             SEED_TURN / (self.beat + lines.rates.gain(&lines.problem, height))
         } else {

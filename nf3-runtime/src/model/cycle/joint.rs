@@ -1,0 +1,121 @@
+//! A function with slow time inside it and no harmonics, such as `V(x − a(t) |sin ωt|)`. It is no product of a cycle and a
+//! slow factor, but it can run on their two clocks if it jumps and kinks at the same phases in all periods. Two outlines then
+//! stand for those factors, and show the scans and the fits where steps must end.
+
+use super::harmonics::Census;
+use super::modulated::Probe;
+use super::{CLOCK_AXIS, MOST_HARMONICS, Periodic, thinned};
+use crate::C64;
+use crate::model::field::{Cyclic, Joint, Modulation};
+use crate::model::{Field, Model, Span, Varying, field};
+use crate::numeric::{FEW_ROUNDINGS, spread};
+use std::cell::Cell;
+use std::rc::Rc;
+
+/// The probes in the outline of the cycle; and the phases in the slow outline, besides those at the knots.
+const OUTLINED_PROBES: usize = 16;
+const INNER_PHASES: u32 = 3;
+/// Those of a period, besides the ones that its knots make. The apex of `asin(sin θ)` takes a dozen, for its noise.
+const MOST_PIECES: usize = 64;
+
+/// What a function must be smooth to.
+#[derive(Clone, Copy)]
+pub enum Smoothness {
+    /// Rounding, in so many pieces besides those of the breakpoints.
+    InPieces(usize),
+    /// Far less, but without a further piece. What was smooth to rounding at some probes then passes at all.
+    AsItIs,
+}
+
+/// Finds the rising edges of the pieces in which the slow functions of a model are smooth.
+pub type EdgeFinder<'f, 'a> = &'f dyn Fn(&Model<'a>, &Span, Smoothness) -> Option<Vec<f64>>;
+
+/// Unrelated phases, so that a change in one value is not cancelled by another.
+fn mixed(values: impl ExactSizeIterator<Item = C64>) -> C64 {
+    let scale = (values.len() as f64).sqrt().recip();
+    values.zip(0..).map(|(value, k): (_, u32)| value * C64::cis(f64::from(k * k))).sum::<C64>() * scale
+}
+
+/// The cycles at these probes as one function of the fast time, in multiples of `height`.
+fn cycle_outline<'a>(on_clock: &Field<'a>, probes: Vec<Probe>, height: f64) -> Field<'a> {
+    let nodes = probes.first().map_or_else(Vec::new, |own| on_clock.formula.along(CLOCK_AXIS, own.0));
+    let (on_clock, latest) = (on_clock.clone(), Cell::new((f64::NAN, C64::ZERO)));
+    // A scan asks a function that moves at many points in a row.
+    let value = move |_, clock: f64| {
+        if latest.get().0 != clock {
+            latest.set((clock, mixed(probes.iter().map(|&([x, y, time], _)| on_clock([x, y, clock], time))) / height));
+        }
+        latest.get().1
+    };
+    field(value).with_formula(&nodes)
+}
+
+/// The function at these times of the fast clock, as one. A jump that moves past one of them shows as a slow jump.
+fn slow_outline<'a>(on_clock: &Field<'a>, clocks: Vec<f64>) -> Field<'a> {
+    let frozen = clocks.iter().take(INNER_PHASES as usize).map(|&own| on_clock.formula.at_coordinate(CLOCK_AXIS, own));
+    let (nodes, on_clock) = (Vec::from_iter(frozen.flatten()), on_clock.clone());
+    field(move |[x, y, _], time| mixed(clocks.iter().map(|&clock| on_clock([x, y, clock], time)))).with_formula(&nodes)
+}
+
+impl<'a> Model<'a> {
+    /// The same equation with its modulated functions on two clocks, unless one has a jump or a kink that moves. Within the
+    /// pieces of `span` the frozen functions are smooth, and there may be `most_pieces` more.
+    pub fn with_joint_cycles(&self, span: &Span, most_pieces: usize, edges_of: EdgeFinder<'_, 'a>) -> Option<Self> {
+        let (mut model, mut knots) = (self.clone(), Vec::new());
+        for (index, function) in model.slow_functions_mut().enumerate() {
+            let Some(modulation) = function.value.modulation.take() else { continue };
+            let search = Search { model: self, like: function, moves: index >= self.envelopes.len(), edges_of };
+            let (cyclic, own) = search.cyclic(&modulation, span, most_pieces)?;
+            knots.extend(own.into_iter().map(|time| [time, self.period_of(&modulation.fundamental).abs()]));
+            function.value.cyclic = Some(cyclic.into());
+        }
+        model.knots.recurring.extend(knots);
+        model.period_of_cycles().map(|_| model)
+    }
+}
+
+struct Search<'s, 'a> {
+    model: &'s Model<'a>,
+    like: &'s Varying<'a>,
+    moves: bool,
+    edges_of: EdgeFinder<'s, 'a>,
+}
+
+impl<'a> Search<'_, 'a> {
+    fn edges(&self, value: &Field<'a>, moves: bool, span: &Span, smoothness: Smoothness) -> Option<Vec<f64>> {
+        let mut alone = Model { axes: self.model.axes.clone(), ..Model::default() };
+        alone.add_bare(Varying { value: value.clone(), slope: None, ..*self.like }, moves);
+        (self.edges_of)(&alone, span, smoothness)
+    }
+
+    /// With its knots.
+    fn cyclic(&self, modulation: &Modulation<'a>, span: &Span, most_pieces: usize) -> Option<(Cyclic<'a>, Vec<f64>)> {
+        let (on_clock, period) = (&modulation.on_clock, self.model.period_of(&modulation.fundamental).abs());
+        let probes_in = |edges: &[f64]| self.model.probes(modulation, self.moves, edges);
+        let probes = probes_in(&span.edges());
+        let function = self.model.periodic(modulation);
+        let Census { height, rough, .. } = Census::at_probes(&function, probes.iter().copied(), MOST_HARMONICS[0]);
+        height.is_normal().then_some(())?;
+        let outlined = rough.map(|point| (point, 0.0)).into_iter().chain(thinned(&probes, OUTLINED_PROBES));
+        let cycle = cycle_outline(on_clock, outlined.collect(), height);
+        let knots = Periodic { value: cycle.clone(), period }.knots_of_signal();
+        let knots = Vec::from_iter(knots.into_iter().map(|knot| knot.rem_euclid(period)));
+
+        let in_period =
+            self.edges(&cycle, false, &Span::new(0.0, period, &knots), Smoothness::InPieces(MOST_PIECES))?;
+        let holds_at = |probes: Vec<Probe>| {
+            let span = Span::new(0.0, period, &in_period);
+            self.edges(&cycle_outline(on_clock, probes, height), false, &span, Smoothness::AsItIs)
+        };
+        holds_at(probes)?;
+        let sides = knots.iter().flat_map(|knot| [-1.0, 1.0].map(|side| knot + side * FEW_ROUNDINGS * period));
+        let inner = (1..=INNER_PHASES).map(|index| spread(index)[0] * period);
+        let slow = slow_outline(on_clock, inner.chain(sides).collect());
+        holds_at(probes_in(&self.edges(&slow, self.moves, span, Smoothness::InPieces(most_pieces))?))?;
+
+        let on_clock = on_clock.clone();
+        let joint: Joint<'a> = Rc::new(move |[x, y, _], [slow, fast]| on_clock([x, y, fast], slow));
+        let fundamental = modulation.fundamental.clone();
+        Some((Cyclic { cycle, fundamental, slow: Some(slow), joint: Some(joint) }, knots))
+    }
+}
