@@ -7,11 +7,15 @@ use std::time::Duration;
 
 const LEAPS: &str = "stroboscopic leaps";
 const DOUBLING: &str = "stroboscopic doubling";
+/// The kinds from this one on have their envelope inside a function.
+const FIRST_JOINT: u64 = 11;
 
 /// The error over the tolerance. The reference steps through all periods, unless another engine is named for it.
 fn error_of(seed: u64, kind: u64, (engine, other): (&str, Option<&str>), periods: [f64; 2]) -> f64 {
     let mut rng = Rng::with_seed(seed);
-    let (wave, envelope, p, late) = (rng.u8(0..4), rng.u8(0..5), TAU * f64::from(rng.bool()) * rng.f64(), rng.bool());
+    let waves = if kind < FIRST_JOINT { 4 } else { 5 };
+    let (wave, envelope, p, late) =
+        (rng.u8(0..waves), rng.u8(0..5), TAU * f64::from(rng.bool()) * rng.f64(), rng.bool());
     let (sign, tone, is_backwards) = (if rng.bool() { 1.0 } else { -1.0 }, rng.u8(0..4), rng.u8(0..4) == 0);
     let mut between = |low: f64, high: f64| log_uniform(&mut rng, low, high);
     let (s, periods) = (between(1e-9, 1e9), between(periods[0], periods[1]));
@@ -41,7 +45,7 @@ fn error_of(seed: u64, kind: u64, (engine, other): (&str, Option<&str>), periods
         8 => compare!(Swing, [], "sparse stepping"),
         9 => compare!(Rod, [8], "method of lines"),
         10 => compare!(Well, [8], "method of lines"),
-        11 => compare!(Shaken, [8], "method of lines"),
+        11 => compare!(Shaken, [8], "spectral stepping"),
         12 => compare!(Keyed, [8], "method of lines"),
         13 => compare!(Passing, [8], "method of lines"),
         _ => compare!(Flux, [], "sparse stepping"),
@@ -60,10 +64,17 @@ fn error_between_the_engines(seed: u64) -> f64 {
     error_of(seed, [0, 2, 4, 5][seed as usize / 2 % 4], engines, [2e3, 1e10])
 }
 
+fn error_with_an_inner_envelope(seed: u64) -> f64 {
+    let (kind, engine) =
+        [(3, DOUBLING), (0, LEAPS), (1, LEAPS), (2, LEAPS), (1, DOUBLING), (2, DOUBLING)][seed as usize % 6];
+    error_of(seed, FIRST_JOINT + kind, (engine, None), [250.0, 400.0])
+}
+
 #[test]
 fn random_problems_meet_the_tolerance() {
     assert_meet_their_tolerance(0..18, error_against_steps);
     assert_meet_their_tolerance(0..8, error_between_the_engines);
+    assert_meet_their_tolerance(0..3, error_with_an_inner_envelope);
 }
 
 #[test]
@@ -71,6 +82,7 @@ fn random_problems_meet_the_tolerance() {
 fn many_random_problems_meet_the_tolerance() {
     assert_meet_their_tolerance(18..72, error_against_steps);
     assert_meet_their_tolerance(8..32, error_between_the_engines);
+    assert_meet_their_tolerance(3..18, error_with_an_inner_envelope);
 }
 
 fn square(sine: f64) -> f64 {
@@ -97,6 +109,35 @@ fn a_ramped_square_wave_turns_the_phase_by_its_integral() {
         assert_below(distance(solution.u(), &right), 1e-7);
         let solution = RampedPhase { w }.solver().engine(DOUBLING).tolerance(1e-7).solve(0.0, 1.0).unwrap();
         assert_below(distance(solution.u(), &[Complex64::cis(phase)]), 1e-7);
+    }
+}
+
+problem!(Hopped: domain(x in periodic(0, 2 * pi)), initial(u = 1),
+    equation(u_t = i * exp(cos(x - 2 * t * square(sin(w * t + 0.7)))) * u));
+
+#[test]
+fn a_potential_that_hops_ever_further_acts_by_the_mean_of_its_two_places() {
+    let nodes = || (0..4000).map(|k| (f64::from(k) + 0.5) / 1000.0 - 2.0);
+    let right = |x: &f64| Complex64::cis(nodes().map(|shift| (x - shift).cos().exp()).sum::<f64>() / 4000.0);
+    for engine in [LEAPS, DOUBLING] {
+        let solution = Hopped { w: 1e10 }.solver().points([8]).engine(engine).tolerance(1e-6).solve(0.0, 1.0).unwrap();
+        assert_below(distance(solution.u(), &Vec::from_iter(solution.axis(0).iter().map(right))), 1e-6);
+    }
+}
+
+fn bump(time: f64) -> f64 {
+    (-((time - 0.437) / 0.004).powi(2)).exp()
+}
+
+problem!(Widened { depth }: equation(y_t = 100i * square(sin(w * t) - depth * bump(t)) * y), initial(y = 1));
+
+#[test]
+fn a_jump_that_moves_only_briefly_or_slightly_is_not_taken_to_stand_still() {
+    for depth in [0.5, 1e-3, 1e-6] {
+        let mean = |time: f64| -2.0 / PI * (depth * bump(time)).asin();
+        let phase = (0..2000).map(|k| mean(f64::from(k) / 2000.0)).sum::<f64>() / 20.0;
+        let solution = Widened { w: TAU * 1500.0, depth }.solver().tolerance(1e-8).solve(0.0, 1.0).unwrap();
+        assert_below(distance(solution.u(), &[Complex64::cis(phase)]), 1e-8);
     }
 }
 
@@ -143,6 +184,8 @@ fn a_thousand_times_the_periods_cost_at_most_three_times_as_much() {
     check!(Qubit, [], 1e3);
     check!(Swing, [], 1e3);
     check!(Rod, [24], 300.0);
+    check!(Shaken, [64], 1e3);
+    check!(Flux, [], 1e3);
 }
 
 #[test]

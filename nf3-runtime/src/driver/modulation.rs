@@ -7,7 +7,7 @@ use super::settings::Settings;
 use crate::engines::{self, SlowFunctions};
 use crate::error::Result;
 use crate::model::scan::{Detail, Scan};
-use crate::model::{Model, SEPARATION_SHARE, Smoothness, Span};
+use crate::model::{Model, SEPARATION_SHARE, Span};
 use std::borrow::Cow;
 use std::rc::Rc;
 
@@ -21,17 +21,13 @@ const PERIODS_PER_PIECE: f64 = 20.0;
 const TORUS_PERIODS: [f64; 2] = [200.0, 700.0];
 /// With fewer periods than this, the slower is better taken as slow time: in a function of time alone, and in one that moves.
 const SLOW_PERIODS: [f64; 2] = [12.0, 1.0];
-/// Pieces are smooth to a few roundings; and to the second figure, where they are only checked.
-const SMOOTHNESS: [f64; 2] = [1e-12, 1e-9];
+/// The pieces are smooth to a few roundings.
+const SMOOTHNESS: f64 = 1e-12;
 
-fn smooth_edges(model: &Model<'_>, span: &Span, smoothness: Smoothness) -> Option<Vec<f64>> {
-    let (detail, tolerance, most_pieces) = match smoothness {
-        Smoothness::InPieces(most) => (Detail::Fine, SMOOTHNESS[0], most),
-        Smoothness::AsItIs => (Detail::Rough, SMOOTHNESS[1], 0),
-    };
-    let scan = Scan::new(model, span, detail).ok().filter(|own| own.warnings.is_empty())?;
+fn smooth_edges(model: &Model<'_>, span: &Span, most_pieces: usize) -> Option<Vec<f64>> {
+    let scan = Scan::new(model, span, Detail::Fine).ok().filter(|own| own.warnings.is_empty())?;
     let functions = Vec::from_iter(model.slow_functions().cloned());
-    Some(SlowFunctions { functions: &functions, scan: &scan, span, most_pieces }.pieces(tolerance).ok()?.edges)
+    Some(SlowFunctions { functions: &functions, scan: &scan, span, most_pieces }.pieces(SMOOTHNESS).ok()?.edges)
 }
 
 impl<'a> Settings<'a> {
@@ -63,7 +59,7 @@ impl<'a> Settings<'a> {
         let span = Span::new(from, to, &[&self.breakpoints[..], &model.knots.single].concat());
         let given = span.breakpoints_between(from, to).count();
         let most_pieces = (((to - from) / period / PERIODS_PER_PIECE) as usize).checked_sub(given)?;
-        let edges = smooth_edges(&model.frozen(), &span, Smoothness::InPieces(most_pieces))?;
+        let edges = smooth_edges(&model.frozen(), &span, most_pieces)?;
         let on_two_clocks = || model.with_joint_cycles(&Span::new(from, to, &edges), most_pieces, &smooth_edges);
         self.with_tables(&model, &edges).or_else(|| Some(self.with_model(is_last.then(on_two_clocks)??)))
     }

@@ -16,7 +16,7 @@ mod spline;
 mod tangent;
 mod validate;
 
-pub use cycle::{Clock, Cycle, SEPARATION_SHARE, Smoothness};
+pub use cycle::{Clock, Cycle, SEPARATION_SHARE};
 pub use equation::{Boundary, Drive, Equation};
 pub use field::{Field, field};
 pub use names::Names;

@@ -8,27 +8,19 @@ use super::{CLOCK_AXIS, MOST_HARMONICS, Periodic, thinned};
 use crate::C64;
 use crate::model::field::{Cyclic, Joint, Modulation};
 use crate::model::{Field, Model, Span, Varying, field};
-use crate::numeric::{FEW_ROUNDINGS, spread};
+use crate::numeric::{FEW_ROUNDINGS, OFF_CENTRE};
 use std::cell::Cell;
 use std::rc::Rc;
 
-/// The probes in the outline of the cycle; and the phases in the slow outline, besides those at the knots.
+/// The probes in the outline of the cycle; and the most pieces of a period that the slow outline looks into.
 const OUTLINED_PROBES: usize = 16;
-const INNER_PHASES: u32 = 3;
-/// Those of a period, besides the ones that its knots make. The apex of `asin(sin θ)` takes a dozen, for its noise.
-const MOST_PIECES: usize = 64;
+const OUTLINED_PIECES: usize = 32;
+/// Those of a period, besides the ones that its knots make. The apex of `asin(sin θ)` takes two dozen, for its noise.
+const MOST_PIECES: usize = 256;
 
-/// What a function must be smooth to.
-#[derive(Clone, Copy)]
-pub enum Smoothness {
-    /// Rounding, in so many pieces besides those of the breakpoints.
-    InPieces(usize),
-    /// Far less, but without a further piece. What was smooth to rounding at some probes then passes at all.
-    AsItIs,
-}
-
-/// Finds the rising edges of the pieces in which the slow functions of a model are smooth.
-pub type EdgeFinder<'f, 'a> = &'f dyn Fn(&Model<'a>, &Span, Smoothness) -> Option<Vec<f64>>;
+/// Finds the rising edges of the pieces in which the slow functions of a model are smooth, if they are at most so many
+/// besides those of the breakpoints.
+pub type EdgeFinder<'f, 'a> = &'f dyn Fn(&Model<'a>, &Span, usize) -> Option<Vec<f64>>;
 
 /// Unrelated phases, so that a change in one value is not cancelled by another.
 fn mixed(values: impl ExactSizeIterator<Item = C64>) -> C64 {
@@ -52,8 +44,7 @@ fn cycle_outline<'a>(on_clock: &Field<'a>, probes: Vec<Probe>, height: f64) -> F
 
 /// The function at these times of the fast clock, as one. A jump that moves past one of them shows as a slow jump.
 fn slow_outline<'a>(on_clock: &Field<'a>, clocks: Vec<f64>) -> Field<'a> {
-    let frozen = clocks.iter().take(INNER_PHASES as usize).map(|&own| on_clock.formula.at_coordinate(CLOCK_AXIS, own));
-    let (nodes, on_clock) = (Vec::from_iter(frozen.flatten()), on_clock.clone());
+    let (nodes, on_clock) = (on_clock.formula.at_coordinate(CLOCK_AXIS, clocks[0]), on_clock.clone());
     field(move |[x, y, _], time| mixed(clocks.iter().map(|&clock| on_clock([x, y, clock], time)))).with_formula(&nodes)
 }
 
@@ -82,10 +73,10 @@ struct Search<'s, 'a> {
 }
 
 impl<'a> Search<'_, 'a> {
-    fn edges(&self, value: &Field<'a>, moves: bool, span: &Span, smoothness: Smoothness) -> Option<Vec<f64>> {
+    fn edges(&self, value: &Field<'a>, moves: bool, span: &Span, most_pieces: usize) -> Option<Vec<f64>> {
         let mut alone = Model { axes: self.model.axes.clone(), ..Model::default() };
         alone.add_bare(Varying { value: value.clone(), slope: None, ..*self.like }, moves);
-        (self.edges_of)(&alone, span, smoothness)
+        (self.edges_of)(&alone, span, most_pieces)
     }
 
     /// With its knots.
@@ -99,19 +90,19 @@ impl<'a> Search<'_, 'a> {
         let outlined = rough.map(|point| (point, 0.0)).into_iter().chain(thinned(&probes, OUTLINED_PROBES));
         let cycle = cycle_outline(on_clock, outlined.collect(), height);
         let knots = Periodic { value: cycle.clone(), period }.knots_of_signal();
-        let knots = Vec::from_iter(knots.into_iter().map(|knot| knot.rem_euclid(period)));
 
-        let in_period =
-            self.edges(&cycle, false, &Span::new(0.0, period, &knots), Smoothness::InPieces(MOST_PIECES))?;
-        let holds_at = |probes: Vec<Probe>| {
-            let span = Span::new(0.0, period, &in_period);
-            self.edges(&cycle_outline(on_clock, probes, height), false, &span, Smoothness::AsItIs)
+        let in_period = self.edges(&cycle, false, &Span::new(0.0, period, &knots), MOST_PIECES)?;
+        let holds_at = |probes| {
+            Periodic { value: cycle_outline(on_clock, probes, height), period }
+                .is_smooth_within(&in_period)
+                .then_some(())
         };
         holds_at(probes)?;
         let sides = knots.iter().flat_map(|knot| [-1.0, 1.0].map(|side| knot + side * FEW_ROUNDINGS * period));
-        let inner = (1..=INNER_PHASES).map(|index| spread(index)[0] * period);
-        let slow = slow_outline(on_clock, inner.chain(sides).collect());
-        holds_at(probes_in(&self.edges(&slow, self.moves, span, Smoothness::InPieces(most_pieces))?))?;
+        // The slow time may show only within a narrow kick.
+        let inner = Vec::from_iter(in_period.windows(2).map(|piece| piece[0] + OFF_CENTRE * (piece[1] - piece[0])));
+        let slow = slow_outline(on_clock, thinned(&inner, OUTLINED_PIECES).into_iter().chain(sides).collect());
+        holds_at(probes_in(&self.edges(&slow, self.moves, span, most_pieces)?))?;
 
         let on_clock = on_clock.clone();
         let joint: Joint<'a> = Rc::new(move |[x, y, _], [slow, fast]| on_clock([x, y, fast], slow));

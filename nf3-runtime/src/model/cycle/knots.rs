@@ -17,6 +17,11 @@ const AT_JUMP: f64 = 4e-14;
 const SMOOTH_DEGREE: usize = 32;
 /// The fit may miss by this share of the peak, as it does past a kink within the narrowest cell.
 const SMOOTH_MISFIT: f64 = 8.0 * NOISE;
+/// Pieces that were fitted to rounding at some probes may miss by this much at all: in the mean over the period, and in a short
+/// one, where `asin(sin θ)` has a few roots of a rounding.
+const CHECKED_MISFITS: [f64; 2] = [1e-12, 1e-6];
+/// A knot is a jump or a kink if no polynomial fits within this share of a period from it.
+const AROUND: f64 = 1e-5;
 
 fn times_in(cell: &Cell) -> [f64; 4] {
     [0.0, OFF_CENTRE / 2.0, OFF_CENTRE, 1.0].map(|share| cell[TIME].at(share))
@@ -28,11 +33,22 @@ impl Periodic<'_> {
         cells.iter().filter(|cell| cell[TIME].width() * (SAMPLES as f64) < self.period.abs()).collect()
     }
 
-    /// Of a function of time alone whose peak is about one.
+    /// The jumps and kinks of a function of time alone whose peak is about one, within the period from zero on.
     pub(super) fn knots_of_signal(&self) -> Vec<f64> {
         let cells =
             self.value.formula.features([0.0, 0.0, 0.0, self.period].map(|end| Bounds::between(0.0, end))).cells;
-        self.knots([0.0; 3], &self.brief(&cells), 1.0)
+        let is_sharp =
+            |knot: &f64| !self.is_smooth([-1.0, 1.0].map(|side| knot + side * AROUND * self.period), &[], 1.0);
+        let knots = self.knots([0.0; 3], &self.brief(&cells), 1.0).into_iter().filter(is_sharp);
+        knots.map(|knot| knot.rem_euclid(self.period)).collect()
+    }
+
+    /// Whether such a function has none between these edges.
+    pub(super) fn is_smooth_within(&self, edges: &[f64]) -> bool {
+        edges.windows(2).all(|piece| {
+            let allowed = (CHECKED_MISFITS[0] * self.period / (piece[1] - piece[0])).min(CHECKED_MISFITS[1]);
+            self.is_smooth([piece[0], piece[1]], &[], allowed / SMOOTH_MISFIT)
+        })
     }
 
     /// `brief` has the formula's cells that even samples would miss, and `height` is the peak of those samples.

@@ -23,7 +23,6 @@ use crate::kernel::Generated;
 use crate::numeric::{EPSILON, OFF_CENTRE, spread};
 pub use clocks::Clock;
 use harmonics::{Census, Spectrum};
-pub use joint::Smoothness;
 pub use modulated::SEPARATION_SHARE;
 use std::cell::RefCell;
 use std::collections::HashMap;

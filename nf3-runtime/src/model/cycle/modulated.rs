@@ -10,12 +10,12 @@ use super::{
 };
 use crate::C64;
 use crate::model::field::Modulation;
-use crate::model::formula::{Features, inside};
+use crate::model::formula::{Features, TIME, inside};
 use crate::model::{Coupling, Factor, Field, Model, Term, Varying, field};
 use crate::numeric::enclosure::Bounds;
 use crate::numeric::{chebyshev, largest, size, spread};
 use std::cell::RefCell;
-use std::f64::consts::E;
+use std::f64::consts::{E, LN_2};
 use std::rc::Rc;
 
 /// The phases at which the slow changes are looked for. A function with 64 harmonics shows them at one of any five.
@@ -125,13 +125,15 @@ impl<'a> Model<'a> {
         };
         let times = thinned(&Vec::from_iter(edges.windows(2).flat_map(nodes)), PROBES[1] as usize);
         let count = times.len().max(if moves { PROBES[usize::from(!complete)] as usize } else { LEAST_PROBES });
-        let scattered = |(&time, index): (&f64, u32)| {
+        let scattered = |(time, index): (f64, u32)| {
             let [x, y, _] = self.point(spread(index));
             ([x, y, time], (f64::from(index) * E).fract())
         };
         let of_feature = |([x, y, clock], time): ([f64; 3], f64)| ([x, y, time], clock / period);
         let features = thinned(&cells, LEAST_PROBES).into_iter().map(|cell| of_feature(inside(&cell)));
-        times.iter().cycle().zip(1..).take(count).map(scattered).chain(features).collect()
+        // A slow pulse that shows only within a kick has made no piece.
+        let further = (1..).map(|index: u32| domain[TIME].at((f64::from(index) * LN_2).fract()));
+        times.into_iter().chain(further).zip(1..).take(count).map(scattered).chain(features).collect()
     }
 
     /// The same equation with harmonics for the modulated functions, unless one has too many. Between these rising edges the
