@@ -9,17 +9,17 @@ use nf3::GridChoice;
 #[test]
 fn a_plan_names_the_engine_the_grid_the_cost_and_the_losers() {
     let lattice = Lattice { omega: 2e3, depth: 5.0 };
-    let solver = lattice.solver().points([64]).tolerance(1e-10);
+    let solver = lattice.solver().points([64]).tolerance(1e-11);
     let (plan, solution) = (solver.plan(0.0, 1.0).unwrap(), solver.solve(0.0, 1.0).unwrap());
     let text = "engine: carrier series\n\
                 grid: 64 points, as given\n\
-                cost: about 1.2e-3 s\n\
+                cost: about 1.1e-3 s\n\
                 drive's frame does not apply: no potential is as strong as its frequency\n\
                 propagator power does not apply: it is for matrix problems\n\
                 sparse stepping does not apply: it is for matrix problems\n\
-                spectral stepping would take about 3.5e-2 s\n\
-                splitting would take about 3.8e-2 s\n\
-                Floquet subspace would take about 4.8e-3 s\n\
+                spectral stepping would take about 4.8e-2 s\n\
+                splitting does not apply: its many steps would lose the tolerance to rounding\n\
+                Floquet subspace would take about 1.1e-2 s\n\
                 period doubling does not apply: it is for matrix problems\n\
                 method of lines does not apply: spectral stepping takes the same steps faster\n\
                 implicit stepping does not apply: it is for fields with a Chebyshev axis\n\

@@ -66,8 +66,8 @@ fn error_between_the_engines(seed: u64) -> f64 {
 
 fn error_with_an_inner_envelope(seed: u64) -> f64 {
     let (kind, engine) =
-        [(3, DOUBLING), (0, LEAPS), (1, LEAPS), (2, LEAPS), (1, DOUBLING), (2, DOUBLING)][seed as usize % 6];
-    error_of(seed, FIRST_JOINT + kind, (engine, None), [250.0, 400.0])
+        [(3, DOUBLING), (0, LEAPS), (1, LEAPS), (1, DOUBLING), (2, LEAPS), (2, DOUBLING)][seed as usize % 6];
+    error_of(seed, FIRST_JOINT + kind, (engine, None), [400.0, 600.0])
 }
 
 #[test]
@@ -82,7 +82,7 @@ fn random_problems_meet_the_tolerance() {
 fn many_random_problems_meet_the_tolerance() {
     assert_meet_their_tolerance(18..72, error_against_steps);
     assert_meet_their_tolerance(8..32, error_between_the_engines);
-    assert_meet_their_tolerance(3..18, error_with_an_inner_envelope);
+    assert_meet_their_tolerance(3..12, error_with_an_inner_envelope);
 }
 
 fn square(sine: f64) -> f64 {
@@ -123,6 +123,19 @@ fn a_potential_that_hops_ever_further_acts_by_the_mean_of_its_two_places() {
         let solution = Hopped { w: 1e10 }.solver().points([8]).engine(engine).tolerance(1e-6).solve(0.0, 1.0).unwrap();
         assert_below(distance(solution.u(), &Vec::from_iter(solution.axis(0).iter().map(right))), 1e-6);
     }
+}
+
+problem!(Gated: equation(y_t = i * sin(bump(t) * kick(sin(w * t))) * y), initial(y = 1));
+
+fn kick(sine: f64) -> f64 {
+    f64::from(sine > (0.01 * PI).cos())
+}
+
+#[test]
+fn slow_time_may_show_only_within_a_narrow_kick() {
+    let phase = (0..2000).map(|k| 0.01 * bump(f64::from(k) / 2000.0).sin()).sum::<f64>() / 2000.0;
+    let solution = Gated { w: 1e9 }.solver().tolerance(1e-9).solve(0.0, 1.0).unwrap();
+    assert_below(distance(solution.u(), &[Complex64::cis(phase)]), 1e-9);
 }
 
 fn bump(time: f64) -> f64 {

@@ -21,13 +21,13 @@ const PERIODS_PER_PIECE: f64 = 20.0;
 const TORUS_PERIODS: [f64; 2] = [200.0, 700.0];
 /// With fewer periods than this, the slower is better taken as slow time: in a function of time alone, and in one that moves.
 const SLOW_PERIODS: [f64; 2] = [12.0, 1.0];
-/// The pieces are smooth to a few roundings.
-const SMOOTHNESS: f64 = 1e-12;
+/// The pieces of tables are smooth to a few roundings. Those of outlines only show where steps must end, and a steep kick is noisy.
+const SMOOTHNESS: [f64; 2] = [1e-12, 1e-10];
 
-fn smooth_edges(model: &Model<'_>, span: &Span, most_pieces: usize) -> Option<Vec<f64>> {
+fn smooth_edges(model: &Model<'_>, span: &Span, most_pieces: usize, smoothness: f64) -> Option<Vec<f64>> {
     let scan = Scan::new(model, span, Detail::Fine).ok().filter(|own| own.warnings.is_empty())?;
     let functions = Vec::from_iter(model.slow_functions().cloned());
-    Some(SlowFunctions { functions: &functions, scan: &scan, span, most_pieces }.pieces(SMOOTHNESS).ok()?.edges)
+    Some(SlowFunctions { functions: &functions, scan: &scan, span, most_pieces }.pieces(smoothness).ok()?.edges)
 }
 
 impl<'a> Settings<'a> {
@@ -37,38 +37,43 @@ impl<'a> Settings<'a> {
     }
 
     fn demodulated(&self, from: f64, to: f64) -> Option<Self> {
-        self.goal.tolerance().ok()?;
+        let tolerance = self.goal.tolerance().ok()?;
         let model = self.model.modulated_within((to - from) / LEAST_PERIODS[self.model.order.components() - 1])?;
+        let with_model = |model| Self { model, as_written: Some(Rc::new(self.model.clone())), ..self.clone() };
+        let attempt = |model: Model<'a>| {
+            let error = model.separation_error();
+            let settings = with_model(self.with_tables(model, [from, to], tolerance)?);
+            (error == 0.0 || error * settings.sensitivity(from, to).ok()? <= SEPARATION_SHARE * tolerance)
+                .then_some(settings)
+        };
         let is_in_field = !model.axes.is_empty();
         let pays =
             |moves: bool, [fast, _]: [f64; 2]| to - from >= TORUS_PERIODS[usize::from(is_in_field && !moves)] * fast;
         let beats_tables = |moves: bool, [_, slow]: [f64; 2]| to - from >= SLOW_PERIODS[usize::from(moves)] * slow;
         let has_fallback = model.has_torus(&|moves, periods| pays(moves, periods) && !beats_tables(moves, periods));
-        let first = model.clone().with_tori(&|moves, periods| pays(moves, periods) && beats_tables(moves, periods));
-        self.attempt(first, [from, to], !has_fallback)
-            .or_else(|| self.attempt(has_fallback.then(|| model.with_tori(&pays))?, [from, to], true))
+        attempt(model.clone().with_tori(&|moves, periods| pays(moves, periods) && beats_tables(moves, periods)))
+            .or_else(|| attempt(has_fallback.then(|| model.clone().with_tori(&pays))?))
+            .or_else(|| self.with_joint_cycles(&model, [from, to]).map(with_model))
     }
 
-    fn with_model(&self, model: Model<'a>) -> Self {
-        Self { model, as_written: Some(Rc::new(self.model.clone())), ..self.clone() }
-    }
-
-    /// With harmonics for what is still modulated. If it has none, the `is_last` attempt puts it on two clocks.
-    fn attempt(&self, model: Model<'a>, [from, to]: [f64; 2], is_last: bool) -> Option<Self> {
-        let Some(period) = model.modulated_period() else { return Some(self.with_model(model)) };
+    /// With the most smooth pieces that it may have besides those of its breakpoints.
+    fn slow_span(&self, model: &Model<'_>, [from, to]: [f64; 2]) -> Option<(Span, usize)> {
         let span = Span::new(from, to, &[&self.breakpoints[..], &model.knots.single].concat());
-        let given = span.breakpoints_between(from, to).count();
-        let most_pieces = (((to - from) / period / PERIODS_PER_PIECE) as usize).checked_sub(given)?;
-        let edges = smooth_edges(&model.frozen(), &span, most_pieces)?;
-        let on_two_clocks = || model.with_joint_cycles(&Span::new(from, to, &edges), most_pieces, &smooth_edges);
-        self.with_tables(&model, &edges).or_else(|| Some(self.with_model(is_last.then(on_two_clocks)??)))
+        let (given, periods) = (span.breakpoints_between(from, to).count(), (to - from) / model.modulated_period()?);
+        Some((span, ((periods / PERIODS_PER_PIECE) as usize).checked_sub(given)?))
     }
 
-    fn with_tables(&self, model: &Model<'a>, edges: &[f64]) -> Option<Self> {
-        let (tolerance, error) = (self.goal.tolerance().ok()?, model.separation_error());
-        let settings = self.with_model(model.demodulated(edges, tolerance)?);
-        let sensitivity = || settings.sensitivity(edges[0], edges[edges.len() - 1]).ok();
-        (error == 0.0 || error * sensitivity()? <= SEPARATION_SHARE * tolerance).then_some(settings)
+    fn with_tables(&self, model: Model<'a>, ends: [f64; 2], tolerance: f64) -> Option<Model<'a>> {
+        if model.modulated_period().is_none() {
+            return Some(model);
+        }
+        let (span, most_pieces) = self.slow_span(&model, ends)?;
+        model.demodulated(&smooth_edges(&model.frozen(), &span, most_pieces, SMOOTHNESS[0])?, tolerance)
+    }
+
+    fn with_joint_cycles(&self, model: &Model<'a>, ends: [f64; 2]) -> Option<Model<'a>> {
+        let (span, most_pieces) = self.slow_span(model, ends)?;
+        model.with_joint_cycles(&span, most_pieces, &|model, span, most| smooth_edges(model, span, most, SMOOTHNESS[1]))
     }
 
     /// That of the problem on the given grid, or on the least that its inputs need.

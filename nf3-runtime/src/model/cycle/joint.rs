@@ -49,64 +49,74 @@ fn slow_outline<'a>(on_clock: &Field<'a>, clocks: Vec<f64>) -> Field<'a> {
 }
 
 impl<'a> Model<'a> {
-    /// The same equation with its modulated functions on two clocks, unless one has a jump or a kink that moves. Within the
-    /// pieces of `span` the frozen functions are smooth, and there may be `most_pieces` more.
+    /// The same equation with its modulated functions on two clocks, if one has no harmonics and none has a jump or a kink that
+    /// moves. The span may have `most_pieces` besides those of its breakpoints.
     pub fn with_joint_cycles(&self, span: &Span, most_pieces: usize, edges_of: EdgeFinder<'_, 'a>) -> Option<Self> {
+        let search = |(index, function): (usize, &'_ Varying<'a>)| {
+            let (modulation, moves) = (function.value.modulation.clone()?, index >= self.envelopes.len());
+            let probes = self.probes(&modulation, moves, &span.edges());
+            let census = Census::at_probes(&self.periodic(&modulation), probes.iter().copied(), MOST_HARMONICS[0]);
+            Some(Search { model: self, text: function.text, modulation, moves, probes, census, edges_of })
+        };
+        let searches = Vec::from_iter(self.slow_functions().enumerate().map(search));
+        searches.iter().flatten().any(|own| own.census.rough.is_some()).then_some(())?;
         let (mut model, mut knots) = (self.clone(), Vec::new());
-        for (index, function) in model.slow_functions_mut().enumerate() {
-            let Some(modulation) = function.value.modulation.take() else { continue };
-            let search = Search { model: self, like: function, moves: index >= self.envelopes.len(), edges_of };
-            let (cyclic, own) = search.cyclic(&modulation, span, most_pieces)?;
-            knots.extend(own.into_iter().map(|time| [time, self.period_of(&modulation.fundamental).abs()]));
-            function.value.cyclic = Some(cyclic.into());
+        for (function, search) in model.slow_functions_mut().zip(&searches) {
+            let Some(search) = search else { continue };
+            let (cyclic, own) = search.cyclic(span, most_pieces)?;
+            (function.value.cyclic, function.value.modulation) = (Some(cyclic.into()), None);
+            knots.extend(own);
         }
         model.knots.recurring.extend(knots);
         model.period_of_cycles().map(|_| model)
     }
 }
 
+/// For the outlines of one function.
 struct Search<'s, 'a> {
     model: &'s Model<'a>,
-    like: &'s Varying<'a>,
+    text: &'a str,
+    modulation: Rc<Modulation<'a>>,
     moves: bool,
+    probes: Vec<Probe>,
+    census: Census,
     edges_of: EdgeFinder<'s, 'a>,
 }
 
 impl<'a> Search<'_, 'a> {
-    fn edges(&self, value: &Field<'a>, moves: bool, span: &Span, most_pieces: usize) -> Option<Vec<f64>> {
+    fn edges(&self, outline: &Field<'a>, moves: bool, span: &Span, most_pieces: usize) -> Option<Vec<f64>> {
         let mut alone = Model { axes: self.model.axes.clone(), ..Model::default() };
-        alone.add_bare(Varying { value: value.clone(), slope: None, ..*self.like }, moves);
+        alone.add_bare(Varying { text: self.text, value: outline.clone(), slope: None }, moves);
         (self.edges_of)(&alone, span, most_pieces)
     }
 
-    /// With its knots.
-    fn cyclic(&self, modulation: &Modulation<'a>, span: &Span, most_pieces: usize) -> Option<(Cyclic<'a>, Vec<f64>)> {
-        let (on_clock, period) = (&modulation.on_clock, self.model.period_of(&modulation.fundamental).abs());
-        let probes_in = |edges: &[f64]| self.model.probes(modulation, self.moves, edges);
-        let probes = probes_in(&span.edges());
-        let function = self.model.periodic(modulation);
-        let Census { height, rough, .. } = Census::at_probes(&function, probes.iter().copied(), MOST_HARMONICS[0]);
-        height.is_normal().then_some(())?;
-        let outlined = rough.map(|point| (point, 0.0)).into_iter().chain(thinned(&probes, OUTLINED_PROBES));
-        let cycle = cycle_outline(on_clock, outlined.collect(), height);
-        let knots = Periodic { value: cycle.clone(), period }.knots_of_signal();
+    fn cycle_at(&self, probes: Vec<Probe>) -> Periodic<'a> {
+        let Modulation { on_clock, fundamental, .. } = &*self.modulation;
+        Periodic {
+            value: cycle_outline(on_clock, probes, self.census.height),
+            period: self.model.period_of(fundamental).abs(),
+        }
+    }
 
-        let in_period = self.edges(&cycle, false, &Span::new(0.0, period, &knots), MOST_PIECES)?;
-        let holds_at = |probes| {
-            Periodic { value: cycle_outline(on_clock, probes, height), period }
-                .is_smooth_within(&in_period)
-                .then_some(())
-        };
-        holds_at(probes)?;
-        let sides = knots.iter().flat_map(|knot| [-1.0, 1.0].map(|side| knot + side * FEW_ROUNDINGS * period));
+    /// With its recurring knots.
+    fn cyclic(&self, span: &Span, most_pieces: usize) -> Option<(Cyclic<'a>, Vec<[f64; 2]>)> {
+        self.census.height.is_normal().then_some(())?;
+        let rough = self.census.rough.map(|point| (point, 0.0));
+        let cycle = self.cycle_at(rough.into_iter().chain(thinned(&self.probes, OUTLINED_PROBES)).collect());
+        let (knots, period) = (cycle.knots_of_signal(), cycle.period);
+        let in_period = self.edges(&cycle.value, false, &Span::new(0.0, period, &knots), MOST_PIECES)?;
+        let holds_at = |probes: Vec<Probe>| self.cycle_at(probes).is_smooth_within(&in_period).then_some(());
+        holds_at(self.probes.clone())?;
+
         // The slow time may show only within a narrow kick.
         let inner = Vec::from_iter(in_period.windows(2).map(|piece| piece[0] + OFF_CENTRE * (piece[1] - piece[0])));
-        let slow = slow_outline(on_clock, thinned(&inner, OUTLINED_PIECES).into_iter().chain(sides).collect());
-        holds_at(probes_in(&self.edges(&slow, self.moves, span, most_pieces)?))?;
+        let sides = knots.iter().flat_map(|knot| [-1.0, 1.0].map(|side| knot + side * FEW_ROUNDINGS * period));
+        let (on_clock, fundamental) = (self.modulation.on_clock.clone(), self.modulation.fundamental.clone());
+        let slow = slow_outline(&on_clock, thinned(&inner, OUTLINED_PIECES).into_iter().chain(sides).collect());
+        holds_at(self.model.probes(&self.modulation, self.moves, &self.edges(&slow, self.moves, span, most_pieces)?))?;
 
-        let on_clock = on_clock.clone();
         let joint: Joint<'a> = Rc::new(move |[x, y, _], [slow, fast]| on_clock([x, y, fast], slow));
-        let fundamental = modulation.fundamental.clone();
-        Some((Cyclic { cycle, fundamental, slow: Some(slow), joint: Some(joint) }, knots))
+        let cyclic = Cyclic { cycle: cycle.value, fundamental, slow: Some(slow), joint: Some(joint) };
+        Some((cyclic, knots.into_iter().map(|knot| [knot, period]).collect()))
     }
 }

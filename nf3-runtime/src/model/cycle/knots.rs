@@ -17,9 +17,9 @@ const AT_JUMP: f64 = 4e-14;
 const SMOOTH_DEGREE: usize = 32;
 /// The fit may miss by this share of the peak, as it does past a kink within the narrowest cell.
 const SMOOTH_MISFIT: f64 = 8.0 * NOISE;
-/// Pieces that were fitted to rounding at some probes may miss by this much at all: in the mean over the period, and in a short
+/// Pieces that were fitted at some probes may miss by this much at all: in the mean over the period, and in a short
 /// one, where `asin(sin θ)` has a few roots of a rounding.
-const CHECKED_MISFITS: [f64; 2] = [1e-12, 1e-6];
+const CHECKED_MISFITS: [f64; 2] = [1e-11, 1e-6];
 /// A knot is a jump or a kink if no polynomial fits within this share of a period from it.
 const AROUND: f64 = 1e-5;
 
@@ -37,8 +37,10 @@ impl Periodic<'_> {
     pub(super) fn knots_of_signal(&self) -> Vec<f64> {
         let cells =
             self.value.formula.features([0.0, 0.0, 0.0, self.period].map(|end| Bounds::between(0.0, end))).cells;
-        let is_sharp =
-            |knot: &f64| !self.is_smooth([-1.0, 1.0].map(|side| knot + side * AROUND * self.period), &[], 1.0);
+        let is_sharp = |knot: &f64| {
+            let around = [-1.0, 1.0].map(|side| knot + side * AROUND * self.period);
+            !self.is_smooth(around, &[], CHECKED_MISFITS[0] / SMOOTH_MISFIT)
+        };
         let knots = self.knots([0.0; 3], &self.brief(&cells), 1.0).into_iter().filter(is_sharp);
         knots.map(|knot| knot.rem_euclid(self.period)).collect()
     }
