@@ -20,6 +20,8 @@ const SMOOTH_MISFIT: f64 = 8.0 * NOISE;
 /// Pieces that were fitted at some probes may miss by this much at all: in the mean over the period, and in a short
 /// one, where `asin(sin θ)` has a few roots of a rounding.
 const CHECKED_MISFITS: [f64; 2] = [1e-11, 1e-6];
+/// Other probes may swing further, so a piece may also pass in equal parts.
+const CHECKED_PARTS: [u32; 2] = [1, 8];
 /// A knot is a jump or a kink if no polynomial fits within this share of a period from it.
 const AROUND: f64 = 1e-5;
 
@@ -49,7 +51,10 @@ impl Periodic<'_> {
     pub(super) fn is_smooth_within(&self, edges: &[f64]) -> bool {
         edges.windows(2).all(|piece| {
             let allowed = (CHECKED_MISFITS[0] * self.period / (piece[1] - piece[0])).min(CHECKED_MISFITS[1]);
-            self.is_smooth([piece[0], piece[1]], &[], allowed / SMOOTH_MISFIT)
+            CHECKED_PARTS.into_iter().any(|parts| {
+                let at = |part: u32| piece[0] + (piece[1] - piece[0]) * f64::from(part) / f64::from(parts);
+                (0..parts).all(|part| self.is_smooth([at(part), at(part + 1)], &[], allowed / SMOOTH_MISFIT))
+            })
         })
     }
 
