@@ -16,13 +16,18 @@ const ASIDE: usize = 6;
 const PULSE_HEIGHT: f64 = 0.05;
 /// Fine samples are kept or dropped in runs of this many.
 const RUN: usize = 16;
+/// The span has this part of a cell more than it has samples, or kicks at round shares of it would all lie between them.
+const SPARE_CELL: f64 = 0.618;
 /// The relative error of a user's function, with three digits allowed for cancellation inside it.
 const FUNCTION_NOISE: f64 = 1e3 * EPSILON;
 
-/// One time in each of `count` equal cells, at irregular places, so that nothing periodic can hide.
+/// One time in each of `count` equal cells, at irregular places, so that nothing periodic can hide. They go with the square
+/// of the index: its plain multiples leave only two gaps between samples, with which a train of kicks may fall in step.
 pub fn scattered_times(span: Bounds, count: usize) -> Vec<f64> {
-    let offset = |index: u32| f64::from(index) + 0.25 + f64::from(index.wrapping_mul(0x9E37_79B9)) / 2f64.powi(33);
-    (0..count as u32).map(|index| span.at(offset(index) / count as f64)).collect()
+    let offset = |index: u32| {
+        f64::from(index) + 0.25 + f64::from(index.wrapping_pow(2).wrapping_mul(0x9E37_79B9)) / 2f64.powi(33)
+    };
+    (0..count as u32).map(|index| span.at(offset(index) / (count as f64 + SPARE_CELL))).collect()
 }
 
 /// What the closest look left open.
@@ -181,6 +186,23 @@ mod tests {
         let is_on = |t: f64| (0.5..0.503).contains(&(100.0 * t).fract());
         let (times, doubt) = look(|t| t * t + f64::from(is_on(t)));
         assert!(doubt.is_none() && (0..100).all(|kick| times.iter().any(|&t| (100.0 * t) as i32 == kick && is_on(t))));
+    }
+
+    #[test]
+    fn no_number_of_kicks_falls_in_step_with_the_samples() {
+        for kicks in (0..12).map(|k| 349.85 * f64::from(1 + k / 3) + 0.3 * f64::from(k % 3)) {
+            let (times, _) = look(|t| (-(50.0 * ((kicks * t).fract() - 0.5)).powi(2)).exp());
+            let hits = times.iter().filter(|&t| ((kicks * t).fract() - 0.5).abs() < 0.03).map(|t| (kicks * t) as u32);
+            assert!(hits.collect::<std::collections::BTreeSet<_>>().len() >= kicks as usize, "{kicks}");
+        }
+    }
+
+    #[test]
+    fn nor_do_kicks_at_round_shares_of_the_span() {
+        for kicks in [256.0, 1024.0, 2048.0] {
+            let (times, _) = look(|t| t * t + f64::from((kicks * t + 0.01).fract() < 0.02));
+            assert!(times.iter().filter(|&t| (kicks * t + 0.01).fract() < 0.02).count() >= kicks as usize, "{kicks}");
+        }
     }
 
     #[test]
