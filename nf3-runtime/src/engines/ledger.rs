@@ -50,6 +50,15 @@ impl Ledger {
         memory
     }
 
+    /// Adds an error that is relative to this size. The sum is relative to the largest, so that errors made while the solution was
+    /// small count little.
+    pub fn add(&mut self, error: f64, size: f64) {
+        if size > self.reference {
+            (self.error, self.reference) = (self.error * (self.reference / size), size);
+        }
+        self.error += if error > 0.0 && size > 0.0 { error * (size / self.reference) } else { 0.0 };
+    }
+
     /// An error relative to what it was measured against, as one relative to the largest norm.
     pub fn relative(self, error: f64) -> f64 {
         if self.largest > 0.0 { error * (self.reference / self.largest).max(1.0) } else { 0.0 }

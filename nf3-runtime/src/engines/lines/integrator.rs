@@ -209,15 +209,7 @@ impl Integrator for LinesIntegrator<'_> {
         if self.may_amplify {
             self.grow_errors();
         }
-        let scale = self.scale() * self.unit;
-        // The sum is kept relative to the reference, so that errors made while the solution was small count little.
-        self.ledger.error = if scale > self.ledger.reference {
-            self.ledger.error * (self.ledger.reference / scale)
-        } else {
-            self.ledger.error
-        };
-        self.ledger.reference = self.ledger.reference.max(scale);
-        self.ledger.error += if error > 0.0 { error * (scale / self.ledger.reference) } else { 0.0 };
+        self.ledger.add(error, self.scale() * self.unit);
         std::mem::swap(&mut self.state, &mut self.next);
         let peak = norm(self.lines.covered(&self.state)).max(self.scheme.peak_inside());
         self.ledger.largest = self.ledger.largest.max(peak * self.unit);

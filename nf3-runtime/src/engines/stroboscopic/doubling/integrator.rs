@@ -209,11 +209,7 @@ impl Integrator for Doubled<'_> {
         let size = self.size_of(&self.state).hypot(self.lines.rates.response);
         self.state += product(&increment, &self.state);
         self.spread_errors(&increment, size, (end - self.time).abs() / self.windows.problem.span.length());
-        let (size, reference) = (size.max(self.size_of(&self.state)), self.ledger.reference);
-        if size > 0.0 {
-            self.ledger.reference = reference.max(size);
-            self.ledger.error = (self.ledger.error * reference + error * size) / self.ledger.reference;
-        }
+        self.ledger.add(error, size.max(self.size_of(&self.state)));
         (self.place, self.time, progress.time, progress.steps) = (to, end, end, progress.steps + 1);
         ensure_finite(self.size_of(&self.state), end)
     }
