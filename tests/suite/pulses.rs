@@ -155,3 +155,29 @@ fn a_refusal_for_the_rounding_of_a_late_time_says_so() {
     let errors = [solver.solve(1e9, 1e9 + 1.0).unwrap_err(), trial(3023).unwrap_err(), trial(8258).unwrap_err()];
     errors.iter().for_each(|error| assert!(error.to_string().contains("`t` itself is rounded"), "{error}"));
 }
+
+#[nf3::problem(equation(y_t = i * self.switch(t) * y), initial(y = 1))]
+struct Switched {
+    cycles: f64,
+    calls: std::cell::Cell<usize>,
+}
+
+impl Switched {
+    fn switch(&self, time: f64) -> f64 {
+        self.calls.set(self.calls.get() + 1);
+        f64::from((self.cycles * time).fract() < 0.3)
+    }
+}
+
+#[test]
+fn a_jump_that_nothing_foretells_is_found_in_few_calls() {
+    for engine in ["sparse stepping", "carrier series"] {
+        let [few, many] = [20.0, 70.0].map(|cycles| {
+            let switched = Switched { cycles, calls: 0.into() };
+            let solution = switched.solver().engine(engine).tolerance(1e-9).solve(0.0, 1.0).unwrap();
+            assert_below(distance(solution.u(), &[Complex64::cis(0.3)]), 1e-9);
+            switched.calls.get()
+        });
+        assert!(many < few + 100 * 500, "{engine}: {few}, then {many}");
+    }
+}

@@ -3,9 +3,10 @@
 //! diagonal, for stepping, splitting and doubling. `lines` is any problem as a plain system of ODEs, for the
 //! method of lines, `radau`, the dense propagator and the `stroboscopic` engines. The Floquet subspace takes
 //! either of the last two. The `ledger` adds up errors, a `ladder` holds the powers of a propagator, and a
-//! lattice's `cells` part that into blocks. The `tableau` has the Runge–Kutta coefficients, and the
-//! `controller` sets the length of steps.
+//! lattice's `cells` part that into blocks. The `tableau` has the Runge–Kutta coefficients, the
+//! `controller` sets the length of steps, and a `bisection` finds where the envelopes end them.
 
+mod bisection;
 mod cells;
 mod controller;
 mod dense_propagator;

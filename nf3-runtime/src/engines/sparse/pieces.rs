@@ -2,6 +2,7 @@
 //! breakpoint, jump and kink, so every step within one sees smooth functions, and calls none of the user's.
 
 use crate::C64;
+use crate::engines::bisection::Bisection;
 use crate::engines::ledger::amplification;
 use crate::model::scan::{Scan, Signal};
 use crate::model::{Span, Varying};
@@ -29,6 +30,8 @@ const NEAR_ZERO: f64 = 1e-3;
 const PLATEAU: f64 = 0.2;
 /// A function may have this much noise in a short piece, as `asin(sin t)` has at its apex: a few roots of a rounding.
 const LOCAL_NOISE: f64 = 1e-7;
+/// The scan's samples that are compared with a fit at once.
+const COMPARED: usize = 128;
 /// The stages of DOP853 see a polynomial of this degree within one step.
 const SEEN_DEGREE: f64 = 6.0;
 /// Fitting this many takes seconds.
@@ -130,7 +133,8 @@ impl Pieces {
                 // The sum of these shares grows only like a logarithm.
                 fitter.leeway = stretch / (1 + pieces.count() - earlier) as f64;
                 let aim = if reach < (stop - from).abs() { from + reach.copysign(stop - from) } else { stop };
-                let (to, fit) = fitter.longest(from, if aim == from { stop } else { aim }).ok_or(ROUGH)?;
+                let usual = (from - span.from).abs() / pieces.count() as f64;
+                let (to, fit) = fitter.longest(from, if aim == from { stop } else { aim }, usual).ok_or(ROUGH)?;
                 reach = if to == aim || fit.longest() > WIDE { 2.0 * (to - from).abs() } else { f64::INFINITY };
                 (from, extra) = (to, extra + usize::from(to != stop));
                 pieces.push(to, fit);
@@ -243,21 +247,23 @@ impl Fitter<'_, '_> {
         EPSILON * from.abs().max(to.abs())
     }
 
-    /// About the longest piece from `from` towards `to`, and its end.
-    fn longest(&self, from: f64, to: f64) -> Option<(f64, Fit)> {
+    /// About the longest piece from `from` towards `to`, and its end. Those before it have the `usual` length.
+    fn longest(&self, from: f64, to: f64, usual: f64) -> Option<(f64, Fit)> {
         if let Some(fit) = self.fit(from, to) {
             return Some((to, fit));
         }
         let resolution = 2.0 * EPSILON * from.abs().max(NEAR_ZERO * self.slow.span.length());
-        let (mut best, mut good, mut bad) = (None::<Fit>, from, to);
-        while (bad - good).abs() > resolution.max(2.0 * self.rounding(good, bad)) {
-            let middle = good + (bad - good) / 2.0;
+        let (mut best, mut search) =
+            (None::<Fit>, Bisection::new(self.slow.functions, self.slow.scan, [from, to], usual));
+        while (search.bad - search.good).abs() > resolution.max(2.0 * self.rounding(search.good, search.bad)) {
+            let middle = search.middle();
             match self.fit(from, middle) {
                 Some(fit) if fit.longest() > WIDE => return Some((middle, fit)),
-                Some(fit) => (best, good) = (Some(fit), middle),
-                None => bad = middle,
+                Some(fit) => (best, search.good) = (Some(fit), middle),
+                None => search.bad = middle,
             }
         }
+        let Bisection { good, bad, .. } = search;
         // The jump lies up to an inset before `good`, so the piece ends just past it.
         let inset = self.inset(from, good).copysign(to - from);
         let (end, mut fit) = match best {
@@ -317,7 +323,7 @@ impl Fitter<'_, '_> {
                 return None;
             }
             if values.iter().all(|&value| value == values[0])
-                && self.misfit(envelope, &[2.0 * values[0]], [low, high], &position) == 0.0
+                && self.misfit(envelope, &[2.0 * values[0]], [low, high], &position, 0.0) == 0.0
             {
                 return Some((if values[0] == C64::ZERO { Vec::new() } else { vec![2.0 * values[0]] }, 0.0));
             }
@@ -348,7 +354,7 @@ impl Fitter<'_, '_> {
             while series.last().is_some_and(|last| dropped + last.l1_norm() <= error.max(allowed / 2.0)) {
                 dropped += series.pop().map_or(0.0, |last| last.l1_norm());
             }
-            let misfit = self.misfit(envelope, &series, [low, high], &position);
+            let misfit = self.misfit(envelope, &series, [low, high], &position, 2.0 * most);
             error = (error + dropped).max(misfit);
             if misfit <= 2.0 * most {
                 return Some((series, error));
@@ -357,14 +363,29 @@ impl Fitter<'_, '_> {
         None
     }
 
-    /// The largest difference from the scan's samples between two times. They show what lies between the nodes.
-    fn misfit(&self, envelope: usize, series: &[C64], [low, high]: [f64; 2], position: &dyn Fn(f64) -> f64) -> f64 {
+    /// The largest difference from the scan's samples between two times, or the first that is above the `limit`. They show what
+    /// lies between the nodes.
+    fn misfit(
+        &self,
+        envelope: usize,
+        series: &[C64],
+        [low, high]: [f64; 2],
+        position: &dyn Fn(f64) -> f64,
+        limit: f64,
+    ) -> f64 {
         let (times, values) = (&self.slow.scan.times, &self.slow.scan.signals[envelope].values);
         let first = times.partition_point(|&time| time < low);
-        let positions: Vec<f64> =
-            times[first..].iter().take_while(|&&time| time <= high).map(|&time| position(time)).collect();
-        let misses =
-            values_at(series, &positions).into_iter().zip(&values[first..]).map(|(own, right)| (own - right).l1_norm());
-        largest(misses.map(|miss| if miss.is_nan() { f64::INFINITY } else { miss }))
+        let (times, mut worst) = (&times[first..], 0.0f64);
+        for (times, values) in
+            times[..times.partition_point(|&time| time <= high)].chunks(COMPARED).zip(values[first..].chunks(COMPARED))
+        {
+            let own = values_at(series, &Vec::from_iter(times.iter().map(|&time| position(time))));
+            let misses = own.into_iter().zip(values).map(|(own, right)| (own - right).l1_norm());
+            worst = worst.max(largest(misses.map(|miss| if miss.is_nan() { f64::INFINITY } else { miss })));
+            if worst > limit {
+                break;
+            }
+        }
+        worst
     }
 }

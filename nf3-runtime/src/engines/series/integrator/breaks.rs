@@ -1,6 +1,7 @@
 //! Ends a step where an envelope jumps, has a kink, or outruns its polynomial.
 
 use super::{ENVELOPE_SHARE, SeriesIntegrator};
+use crate::engines::bisection::Bisection;
 use crate::engines::series::envelopes::{Fits, Misfit};
 use crate::error::{Result, failure};
 use crate::model::just_inside;
@@ -33,10 +34,12 @@ impl SeriesIntegrator<'_> {
             Err(misfit) => misfit,
         };
         let resolution = 4.0 * EPSILON * from.abs().max(NEAR_ZERO * span);
-        let (mut best, mut good, mut bad): (Option<Fits>, _, _) = (None, from, to);
+        let usual = (from - problem.span.from).abs() / steps as f64;
+        let (mut best, mut search) =
+            (None::<Fits>, Bisection::new(&problem.slow_functions, &system.scan, [from, to], usual));
         loop {
-            let middle = good + (bad - good) / 2.0;
-            if middle == good || middle == bad || (bad - from).abs() < resolution / 2.0 {
+            let middle = search.middle();
+            if middle == search.good || middle == search.bad || (search.bad - from).abs() < resolution / 2.0 {
                 break;
             }
             match attempt(middle) {
@@ -44,10 +47,11 @@ impl SeriesIntegrator<'_> {
                     self.memory.smooth = (middle - from).abs();
                     return Ok((middle, fits));
                 }
-                Ok(fits) => (best, good) = (Some(fits), middle),
-                Err(reason) => (misfit, bad) = (reason, middle),
+                Ok(fits) => (best, search.good) = (Some(fits), middle),
+                Err(reason) => (misfit, search.bad) = (reason, middle),
             }
         }
+        let good = search.good;
         self.memory.smooth = f64::INFINITY;
         let Some(fits) = best.filter(|_| (good - from).abs() >= resolution) else {
             return self.cross(from, resolution, misfit);
