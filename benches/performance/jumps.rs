@@ -31,11 +31,13 @@ pub fn over_periods(report: &Report) {
         row!("lattice, 64 points", Lattice, [64], 0, "spectral stepping"),
         row!("the same on 1,024", Lattice, [1024], 0, "spectral stepping"),
         row!("the first under a rectified sine", Lattice, [64], 1, "spectral stepping"),
+        row!("a lattice that is shaken ever further", Shaken, [64], 0, "splitting"),
         row!("medium, 64 points", Medium, [64], 0, "method of lines"),
         row!("spinor, 64 points", Spinor, [64], 0, "method of lines"),
         row!("rod with a driven wall, 24 points", Rod, [24], 0, "carrier series"),
         row!("well between walls, 32 points", Well, [32], 0, "method of lines"),
         row!("resonant qubit", Qubit, [], 0, "sparse stepping"),
+        row!("qubit whose flux is modulated", Flux, [], 0, "sparse stepping"),
     ];
     report.table("jumps", "periods: | 100 | 1e3 | 1e5 | 1e6 | gain at 1e4 | engine there", rows);
 }
