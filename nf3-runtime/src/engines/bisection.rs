@@ -8,8 +8,10 @@ use crate::numeric::EPSILON;
 
 /// Once the end is known to this share of the stretch, a jump is looked for.
 const NEAR_JUMP: f64 = 0.3;
-/// Earlier stretches that are below this share of the search spare it some halvings.
+/// Earlier stretches that are below this share of the search spare it some halvings. Below the second share of `t` itself they
+/// were slivers beside a jump, and a fit so short may fail by noise alone.
 const FAR: f64 = 1.0 / 32.0;
+const SLIVER: f64 = 1e-9;
 /// A fit ends at most this many roundings past a jump, since its samples keep clear of its ends.
 const PAST_JUMP: f64 = 12.0;
 
@@ -45,8 +47,8 @@ fn around_jump(function: impl Fn(f64) -> C64, mut ends: [f64; 2]) -> Option<[f64
 impl<'b, 'a> Bisection<'b, 'a> {
     /// There is no fit between these times. The stretches so far have had the `usual` length.
     pub fn new(functions: &'b [Varying<'a>], scan: &'b Scan, [from, to]: [f64; 2], usual: f64) -> Self {
-        let is_far = usual < FAR * (to - from).abs();
-        let guess = is_far.then(|| from + (2.0 * usual).copysign(to - from));
+        let is_telling = usual < FAR * (to - from).abs() && usual > SLIVER * from.abs().max(to.abs());
+        let guess = is_telling.then(|| from + (2.0 * usual).copysign(to - from));
         Self { functions, scan, from, good: from, bad: to, guess, hints: None }
     }
 
