@@ -4,7 +4,7 @@
 use crate::C64;
 use crate::model::Varying;
 use crate::model::scan::Scan;
-use crate::numeric::EPSILON;
+use crate::numeric::{EPSILON, closing_in};
 
 /// Once the end is known to this share of the stretch, a jump is looked for.
 const NEAR_JUMP: f64 = 0.3;
@@ -28,20 +28,10 @@ pub struct Bisection<'b, 'a> {
 }
 
 /// Neighbouring times that have between them at least half of the change between these two.
-fn around_jump(function: impl Fn(f64) -> C64, mut ends: [f64; 2]) -> Option<[f64; 2]> {
-    let mut values = ends.map(&function);
-    let least = (values[1] - values[0]).l1_norm() / 2.0;
-    for _ in 0..f64::MANTISSA_DIGITS {
-        ((values[1] - values[0]).l1_norm() > least).then_some(())?;
-        let middle = ends[0] + (ends[1] - ends[0]) / 2.0;
-        if ends.contains(&middle) {
-            break;
-        }
-        let value = function(middle);
-        let side = usize::from((value - values[0]).l1_norm() > (value - values[1]).l1_norm());
-        (ends[side], values[side]) = (middle, value);
-    }
-    Some(ends)
+fn around_jump(function: impl Fn(f64) -> C64, ends: [f64; 2]) -> Option<[f64; 2]> {
+    let mut halves = closing_in(function, ends);
+    let (_, whole) = halves.next().filter(|&(_, change)| change > 0.0)?;
+    halves.try_fold(ends, |_, (half, change)| (change > whole / 2.0).then_some(half))
 }
 
 impl<'b, 'a> Bisection<'b, 'a> {

@@ -99,6 +99,19 @@ pub fn spread(index: u32) -> [f64; 3] {
     [0.618_033_989, 0.414_213_562, 0.732_050_808].map(|step| (f64::from(index) * step).fract())
 }
 
+/// Ever narrower halves of an interval, each the one across which the function changes more; and that change. The first is the
+/// whole, and the last are neighbouring numbers, which have any jump between them.
+pub fn closing_in(function: impl Fn(f64) -> C64, ends: [f64; 2]) -> impl Iterator<Item = ([f64; 2], f64)> {
+    let halves = std::iter::successors(Some((ends, ends.map(&function))), move |&(mut ends, mut values)| {
+        let middle = Some(ends[0] + (ends[1] - ends[0]) / 2.0).filter(|own| !ends.contains(own))?;
+        let value = function(middle);
+        let side = usize::from((value - values[0]).l1_norm() > (value - values[1]).l1_norm());
+        (ends[side], values[side]) = (middle, value);
+        Some((ends, values))
+    });
+    halves.take(1 + f64::MANTISSA_DIGITS as usize).map(|(ends, values)| (ends, (values[1] - values[0]).l1_norm()))
+}
+
 /// Seeded numbers in the unit square.
 pub fn noise(seed: u64, count: usize) -> Vec<C64> {
     let mut rng = fastrand::Rng::with_seed(seed);

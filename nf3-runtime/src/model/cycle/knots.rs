@@ -4,7 +4,7 @@ use super::{NOISE, Periodic, SAMPLES, thinned};
 use crate::C64;
 use crate::model::formula::{Cell, TIME};
 use crate::numeric::enclosure::Bounds;
-use crate::numeric::{FEW_ROUNDINGS, OFF_CENTRE, chebyshev, peak};
+use crate::numeric::{FEW_ROUNDINGS, OFF_CENTRE, chebyshev, closing_in, peak};
 
 /// The knots in one period, and the cells of a formula that are looked at for them.
 const MOST_KNOTS: usize = 64;
@@ -128,14 +128,8 @@ impl Periodic<'_> {
             (0..count).filter(|&sample| change(sample) > 0.0).filter(is_sudden).take(MOST_KNOTS).collect();
         sudden.extend((0..count).max_by(|&a, &b| change(a).total_cmp(&change(b))).filter(|_| sudden.is_empty()));
         let locate = |sample: usize| {
-            let (value, mut ends) =
-                (|time: f64| (self.value)(point, time), [sample, sample + 1].map(|own| self.time(own, count)));
-            for _ in 0..f64::MANTISSA_DIGITS {
-                let middle = (ends[0] + ends[1]) / 2.0;
-                let [before, after] = ends.map(|end| (value(end) - value(middle)).l1_norm());
-                ends[usize::from(before > after)] = middle;
-            }
-            ends[1]
+            let ends = [sample, sample + 1].map(|own| self.time(own, count));
+            closing_in(|time| (self.value)(point, time), ends).fold(ends, |_, (half, _)| half)[1]
         };
         sudden.into_iter().map(locate).collect()
     }
