@@ -22,12 +22,9 @@ pub struct Cyclic<'a> {
     pub cycle: Field<'a>,
     pub fundamental: Vec<i32>,
     pub slow: Option<Field<'a>>,
-    /// Present if the function is not their product. They then only outline it.
-    pub joint: Option<Joint<'a>>,
+    /// If the function is not their product, they only outline it. This is then the function, with the fast time for its third axis.
+    pub joint: Option<Field<'a>>,
 }
-
-/// A function of position, and of the times on the slow clock and on the fast one.
-pub type Joint<'a> = Rc<dyn Fn([f64; 3], [f64; 2]) -> C64 + 'a>;
 
 /// A function that is periodic in its carriers and has slow time too, such as `cos(a(t) sin ωt)`.
 pub struct Modulation<'a> {
@@ -63,8 +60,7 @@ impl Field<'_> {
     pub fn conjugated(&self) -> Self {
         let function = self.function.clone();
         let cyclic = self.cyclic.as_deref().map(|Cyclic { cycle, fundamental, slow, joint }| {
-            let slow = slow.as_ref().map(Self::conjugated);
-            let joint = joint.clone().map(|own| Rc::new(move |x, times| own(x, times).conj()) as Joint<'_>);
+            let [slow, joint] = [slow, joint].map(|own| own.as_ref().map(Self::conjugated));
             Rc::new(Cyclic { cycle: cycle.conjugated(), fundamental: fundamental.clone(), slow, joint })
         });
         Self { function: Rc::new(move |x, t| function(x, t).conj()), modulation: None, cyclic, ..self.clone() }
@@ -74,7 +70,7 @@ impl Field<'_> {
     pub fn on_clocks(&self, point: [f64; 3], [slow, fast]: [f64; 2]) -> C64 {
         match self.cyclic.as_deref() {
             None => self(point, slow),
-            Some(Cyclic { joint: Some(joint), .. }) => joint(point, [slow, fast]),
+            Some(Cyclic { joint: Some(joint), .. }) => joint([point[0], point[1], fast], slow),
             Some(Cyclic { cycle, slow: Some(factor), .. }) => cycle(point, fast) * factor(point, slow),
             Some(Cyclic { cycle, .. }) => cycle(point, fast),
         }

@@ -6,7 +6,7 @@ use super::harmonics::Census;
 use super::modulated::Probe;
 use super::{CLOCK_AXIS, MOST_HARMONICS, Periodic, thinned};
 use crate::C64;
-use crate::model::field::{Cyclic, Joint, Modulation};
+use crate::model::field::{Cyclic, Modulation};
 use crate::model::{Field, Model, Span, Varying, field};
 use crate::numeric::{FEW_ROUNDINGS, OFF_CENTRE};
 use std::cell::Cell;
@@ -115,8 +115,7 @@ impl<'a> Search<'_, 'a> {
         let slow = slow_outline(&on_clock, thinned(&inner, OUTLINED_PIECES).into_iter().chain(sides).collect());
         holds_at(self.model.probes(&self.modulation, self.moves, &self.edges(&slow, self.moves, span, most_pieces)?))?;
 
-        let joint: Joint<'a> = Rc::new(move |[x, y, _], [slow, fast]| on_clock([x, y, fast], slow));
-        let cyclic = Cyclic { cycle: cycle.value, fundamental, slow: Some(slow), joint: Some(joint) };
+        let cyclic = Cyclic { cycle: cycle.value, fundamental, slow: Some(slow), joint: Some(on_clock) };
         Some((cyclic, knots.into_iter().map(|knot| [knot, period]).collect()))
     }
 }

@@ -140,7 +140,8 @@ impl<'a> Doubled<'a> {
         let end = clocks.place(slow.edges[piece + 1]).period;
         let mut builder =
             Builder { windows: &self.windows, allowed: self.allowed_in_a_period(), beat: self.beat, transforms: 0 };
-        let degree = slow.degree(piece).max(self.lines.outlined.len().min(1));
+        // A function may change where its outline does not, and a single node would not show that.
+        let degree = slow.degree(piece).max(usize::from(!self.lines.outlined.is_empty()));
         self.segment = builder.longest(first, end - first, degree)?;
         self.single_until = if self.segment.is_some() { 0 } else { end };
         self.transforms.set(self.transforms.get() + builder.transforms);
