@@ -117,8 +117,7 @@ problem!(Hopped: domain(x in periodic(0, 2 * pi)), initial(u = 1),
 
 #[test]
 fn a_potential_that_hops_ever_further_acts_by_the_mean_of_its_two_places() {
-    let nodes = || (0..4000).map(|k| (f64::from(k) + 0.5) / 1000.0 - 2.0);
-    let right = |x: &f64| Complex64::cis(nodes().map(|shift| (x - shift).cos().exp()).sum::<f64>() / 4000.0);
+    let right = |x: &f64| Complex64::cis(integral(|share| (x + 2.0 - 4.0 * share).cos().exp(), 30.0));
     for engine in [LEAPS, DOUBLING] {
         let solution = Hopped { w: 1e10 }.solver().points([8]).engine(engine).tolerance(1e-6).solve(0.0, 1.0).unwrap();
         assert_below(distance(solution.u(), &Vec::from_iter(solution.axis(0).iter().map(right))), 1e-6);
@@ -133,7 +132,7 @@ fn kick(sine: f64) -> f64 {
 
 #[test]
 fn slow_time_may_show_only_within_a_narrow_kick() {
-    let phase = (0..2000).map(|k| 0.01 * bump(f64::from(k) / 2000.0).sin()).sum::<f64>() / 2000.0;
+    let phase = 0.01 * integral(|time| bump(time).sin(), 30.0);
     let solution = Gated { w: 1e9 }.solver().tolerance(1e-9).solve(0.0, 1.0).unwrap();
     assert_below(distance(solution.u(), &[Complex64::cis(phase)]), 1e-9);
 }
@@ -148,7 +147,7 @@ problem!(Widened { depth }: equation(y_t = 100i * square(sin(w * t) - depth * bu
 fn a_jump_that_moves_only_briefly_or_slightly_is_not_taken_to_stand_still() {
     for depth in [0.5, 1e-3, 1e-6] {
         let mean = |time: f64| -2.0 / PI * (depth * bump(time)).asin();
-        let phase = (0..2000).map(|k| mean(f64::from(k) / 2000.0)).sum::<f64>() / 20.0;
+        let phase = 100.0 * integral(mean, 30.0);
         let solution = Widened { w: TAU * 1500.0, depth }.solver().tolerance(1e-8).solve(0.0, 1.0).unwrap();
         assert_below(distance(solution.u(), &[Complex64::cis(phase)]), 1e-8);
     }
