@@ -111,6 +111,14 @@ pub fn is_real(matrix: &Mat<C64>) -> bool {
     entries(matrix).all(|entry| entry.im == 0.0)
 }
 
+pub fn real_part(matrix: &Mat<C64>) -> Mat<f64> {
+    faer::zip!(matrix).map(|faer::unzip!(entry)| entry.re)
+}
+
+pub fn complex(matrix: &Mat<f64>) -> Mat<C64> {
+    faer::zip!(matrix).map(|faer::unzip!(entry)| C64::from(*entry))
+}
+
 /// An upper bound on the 2-norm.
 pub fn norm_bound(matrix: &Mat<C64>) -> f64 {
     norm_bound_of(matrix.shape(), &|visit| {
@@ -185,7 +193,7 @@ pub fn hermitian(matrix: &Mat<C64>, phase: C64) -> Option<Eigenbasis> {
     let n = matrix.nrows();
     let turned = Mat::from_fn(n, n, |j, k| matrix[(j, k)] * phase.conj());
     let (values, vectors): (Vec<f64>, _) = if is_real(&turned) {
-        let eigen = Mat::from_fn(n, n, |j, k| turned[(j, k)].re).self_adjoint_eigen(Side::Lower).ok()?;
+        let eigen = real_part(&turned).self_adjoint_eigen(Side::Lower).ok()?;
         ((0..n).map(|k| eigen.S()[k]).collect(), Mat::from_fn(n, n, |j, k| C64::from(eigen.U()[(j, k)])))
     } else {
         let eigen = turned.self_adjoint_eigen(Side::Lower).ok()?;

@@ -2,6 +2,7 @@
 //! has nothing below its subdiagonal.
 
 use super::dense::Dense;
+use super::eigen::{complex, is_real, real_part};
 use super::simd::{add_scaled, flat, flat_mut};
 use super::{Tile, size};
 use crate::C64;
@@ -42,9 +43,8 @@ impl Resolvent {
     /// The entries should be within a few dozen decades of one.
     pub fn new(matrix: &Mat<C64>) -> Self {
         let n = matrix.nrows();
-        let [reduced, basis] = match super::eigen::is_real(matrix) {
-            true => hessenberg(Mat::from_fn(n, n, |j, k| matrix[(j, k)].re))
-                .map(|real| Mat::from_fn(n, n, |j, k| real[(j, k)].into())),
+        let [reduced, basis] = match is_real(matrix) {
+            true => hessenberg(real_part(matrix)).map(|real| complex(&real)),
             false => hessenberg(matrix.clone()),
         };
         Self {

@@ -143,8 +143,9 @@ impl Engine for DensePropagator {
         let one = OnePeriod::new(lines, stepper, &sectors, allowed, effort.first_step)?;
         let ladder = Ladder::new(one.whole.clone(), periods.ceil() as u64);
         // The longest rung may cover only half of the span.
-        let powers = (0..ladder.0.len()).rev().step_by(2).take(MEASURED).map(|rung| 1 << rung);
-        let growth = largest(powers.chain([periods as u64]).map(|power| ladder.norm(power)));
+        let rungs = (0..ladder.height()).rev().step_by(2).take(MEASURED).map(|rung| 1 << rung);
+        let powers = rungs.filter(|&power| power != periods as u64).chain([periods as u64]);
+        let growth = largest(powers.map(|power| ladder.norm(power)));
         let rates = Rates::new(&problem, Frame::None);
         let mut integrator = DenseIntegrator {
             rounding: rounding(&problem, &rates),

@@ -5,7 +5,7 @@
 use super::probes::{Probes, Rehearsal};
 use super::stepper::Stepper;
 use crate::C64;
-use crate::engines::ladder::{Ladder, SMALL, bound, composed, exponential, identity};
+use crate::engines::ladder::{Ladder, SMALL, bound, composed, identity};
 use crate::engines::lines::{Lines, Start};
 use crate::error::{Result, ensure};
 use crate::model::Operand;
@@ -115,8 +115,8 @@ impl<'a> OnePeriod<'a> {
         let generator = self.columns(self.states(&self.identity()).iter().map(slope).collect());
         let halvings = (bound(&generator) * length.abs() / (share * SMALL)).log2().ceil().clamp(0.0, 63.0);
         let steps = 1u64 << halvings as u32;
-        let ladder = Ladder::new(exponential(&(generator * (length / steps as f64))), steps);
-        let increment = ladder.0[ladder.0.len() - 1].clone();
+        let ladder = Ladder::of_exponential(&(generator * (length / steps as f64)), steps);
+        let increment = ladder.top();
         (Piece { steps, ladder: Some(ladder) }, increment)
     }
 

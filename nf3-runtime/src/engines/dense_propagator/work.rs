@@ -3,7 +3,7 @@
 use super::probes::MIXTURES;
 use super::stepper::{LONGEST_TURN, Stepper};
 use crate::engines::controller::ORDER;
-use crate::engines::ladder::{SMALL, TAYLOR_TERMS};
+use crate::engines::ladder::{SMALL, TAYLOR_PRODUCTS};
 use crate::engines::lines::Lines;
 use crate::engines::lines::rates::Rates;
 use crate::engines::radau;
@@ -63,7 +63,7 @@ impl Work {
                 && term.envelope.is_none_or(|envelope| !drifts(envelope) && period.is_stepwise(envelope))
         };
         let (turn, allowed) = (rates.highest * period.length.high, allowed.max(EPSILON));
-        let squarings = pieces * (f64::from(TAYLOR_TERMS) + (1.0 + turn / SMALL).log2());
+        let squarings = pieces * (f64::from(TAYLOR_PRODUCTS) + (1.0 + turn / SMALL).log2());
         let mut moving = problem.drive.iter().filter(|term| !is_held(term)).peekable();
         if moving.peek().is_none() {
             let seconds_per_state = pieces * rates.seconds_per_evaluation;

@@ -92,7 +92,7 @@ impl Powers {
     }
 
     pub fn amplify(&self) -> bool {
-        !self.ladder.0.iter().all(|rung| rung.norm_l2() <= MOST_SIZE * (rung.nrows() as f64).sqrt())
+        !self.ladder.stays_within(MOST_SIZE * (self.first.nrows() as f64).sqrt())
     }
 }
 

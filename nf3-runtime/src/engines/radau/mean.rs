@@ -3,6 +3,7 @@
 use super::nodes::{NODES, STAGES};
 use crate::C64;
 use crate::engines::lines::Lines;
+use crate::numeric::eigen::real_part;
 use crate::numeric::krylov::add_multiple;
 use crate::numeric::resolvent::Resolvent;
 use crate::numeric::{largest, norm, power_of_two, size};
@@ -41,7 +42,7 @@ impl Mean {
         let entry = |j: usize, k: usize| if is_real { columns[k][j].re.into() } else { columns[k][j] } / unit;
         let matrix = Mat::from_fn(numbers, numbers, entry);
         let eigenvalues = match is_real {
-            true => Mat::from_fn(numbers, numbers, |j, k| matrix[(j, k)].re).eigenvalues().ok()?,
+            true => real_part(&matrix).eigenvalues().ok()?,
             false => matrix.eigenvalues().ok()?,
         };
         let growth_at = |rate: &C64| rate.re * unit * (span.to - span.from);
