@@ -5,6 +5,7 @@ use super::walls::{Ends, Walls};
 use crate::C64;
 use crate::model::{Basis, Interval};
 use crate::numeric::dense::Dense;
+use crate::numeric::eigen::complex;
 use crate::numeric::transform::{AxisMap, plan};
 use crate::operator::Form;
 use faer::Mat;
@@ -60,9 +61,8 @@ impl Axis {
             _ => low + (high - low) * j as f64 / count,
         };
         let [forward, backward] = match (&chebyshev, interval.basis) {
-            (Some(basis), _) => {
-                [AxisMap::dense(basis.analysis.as_ref()), AxisMap::dense(basis.collocation(0).as_ref())]
-            }
+            (Some(basis), _) => [&basis.analysis, &basis.collocation(0)]
+                .map(|matrix| AxisMap::Dense(Dense::real(n, |j, k| matrix[(j, k)]).into())),
             (_, Basis::Fourier) => [Forward, Inverse].map(|direction| AxisMap::Fft(plan(n, direction))),
             (_, basis) => mirrored(basis, n),
         };
@@ -182,7 +182,9 @@ impl Axis {
         }
         match &self.chebyshev {
             _ if order == 0 => Mat::identity(n, n),
-            Some(basis) => basis.collocation(order) * &basis.analysis * (2.0 / self.length()).powi(order.into()),
+            Some(basis) => {
+                complex(&(basis.collocation(order) * &basis.analysis * (2.0 / self.length()).powi(order.into())))
+            }
             None => {
                 let matrix = as_matrix(&self.derivative(order, f64::INFINITY, Form::Plain), n);
                 let sign = if order.is_multiple_of(2) { 1.0 } else { -1.0 };
@@ -195,7 +197,7 @@ impl Axis {
     pub fn functions(&self, x: f64) -> Vec<C64> {
         let fraction = (x - self.interval.bounds[0]) / self.length();
         if let Some(basis) = &self.chebyshev {
-            return basis.functions(2.0 * fraction - 1.0, 0).into_iter().map(C64::from).collect();
+            return basis.functions(&[2.0 * fraction - 1.0], 0).row(0).iter().map(C64::from).collect();
         }
         let n = self.len();
         match self.interval.basis {

@@ -3,7 +3,6 @@
 //! Each basis function is `T_k` plus multiples of `T_{k+2}, T_{k+4}, …`, one for each condition
 //! (J. Shen, SIAM J. Sci. Comput. 16, 1995).
 
-use crate::C64;
 use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
 use std::f64::consts::PI;
@@ -12,7 +11,7 @@ pub struct Chebyshev {
     pub nodes: Vec<f64>,
     combinations: Vec<Vec<f64>>,
     /// From values to coefficients.
-    pub analysis: Mat<C64>,
+    pub analysis: Mat<f64>,
 }
 
 impl Chebyshev {
@@ -39,36 +38,39 @@ impl Chebyshev {
         basis
     }
 
-    /// A derivative of every basis function at `x`.
-    pub fn functions(&self, x: f64, order: u8) -> Vec<f64> {
-        let count = self.nodes.len() + 2 * self.combinations[0].len();
-        let mut values = vec![0.0; count];
+    /// A derivative of the basis functions: a column for each, and a row for each place.
+    pub fn functions(&self, places: &[f64], order: u8) -> Mat<f64> {
+        let (rows, count) = (places.len(), self.nodes.len() + 2 * self.combinations[0].len());
+        let (mut values, mut lower) = (vec![0.0; rows * count], vec![0.0; rows * count]);
         for m in 0..=order {
-            let lower = values.clone();
-            (values[0], values[1]) = [(1.0, x), (0.0, 1.0), (0.0, 0.0)][usize::from(m.min(2))];
-            for k in 2..count {
-                values[k] = 2.0 * (x * values[k - 1] + f64::from(m) * lower[k - 1]) - values[k - 2];
+            std::mem::swap(&mut values, &mut lower);
+            for (row, &x) in places.iter().enumerate() {
+                (values[row], values[rows + row]) = [(1.0, x), (0.0, 1.0), (0.0, 0.0)][usize::from(m.min(2))];
+            }
+            for last in (rows..rows * (count - 1)).step_by(rows) {
+                for (own, x) in (last..).zip(places) {
+                    values[own + rows] = 2.0 * (x * values[own] + f64::from(m) * lower[own]) - values[own - rows];
+                }
             }
         }
-        let combine = |(k, weights): (usize, &Vec<f64>)| {
-            weights.iter().zip(values[k..].iter().step_by(2)).map(|(c, v)| c * v).sum()
+        let combined = |row: usize, k: usize| {
+            self.combinations[k].iter().enumerate().map(|(j, weight)| weight * values[(k + 2 * j) * rows + row]).sum()
         };
-        self.combinations.iter().enumerate().map(combine).collect()
+        Mat::from_fn(rows, self.nodes.len(), combined)
     }
 
     /// From coefficients to a derivative at the nodes.
-    pub fn collocation(&self, order: u8) -> Mat<C64> {
-        let rows: Vec<_> = self.nodes.iter().map(|&x| self.functions(x, order)).collect();
-        Mat::from_fn(rows.len(), rows.len(), |j, k| rows[j][k].into())
+    pub fn collocation(&self, order: u8) -> Mat<f64> {
+        self.functions(&self.nodes, order)
     }
 
     /// Fejér's second rule, scaled to sum to one.
     pub fn weights(&self) -> Vec<f64> {
         let gaps = self.nodes.len() + 1;
+        let sines = Vec::from_iter((0..2 * gaps).map(|j| (PI * j as f64 / gaps as f64).sin()));
         let weight = |j: usize| {
-            let angle = PI * j as f64 / gaps as f64;
-            let series: f64 = (1..gaps).step_by(2).map(|m| (m as f64 * angle).sin() / m as f64).sum();
-            2.0 * angle.sin() * series / gaps as f64
+            let series: f64 = (1..gaps).step_by(2).map(|m| sines[m * j % sines.len()] / m as f64).sum();
+            2.0 * sines[j] * series / gaps as f64
         };
         (1..gaps).map(weight).collect()
     }
