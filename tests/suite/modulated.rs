@@ -119,7 +119,8 @@ struct Medium {
 #[test]
 fn a_thousand_times_the_periods_cost_no_more() {
     let check = |cost: &dyn Fn(f64) -> Solution| {
-        let [few, many] = [1e3, 1e6].map(|w| cost(w).stats().transforms);
+        // A source alone takes steps, but no transforms.
+        let [few, many] = [1e3, 1e6].map(|w| cost(w).stats()).map(|stats| stats.transforms + stats.steps);
         assert!(many <= few, "{many} against {few}");
     };
     let solve = |solver: Solver<'_, 1>| solver.points([32]).tolerance(1e-7).solve(0.0, 1.0).unwrap();

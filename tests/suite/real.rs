@@ -42,8 +42,9 @@ fn a_real_problem_takes_about_half_the_transforms() {
 
 problem!(Sponge { gain }: domain(x in periodic(0, 2 * pi), y in neumann(0, 1, cosine)), initial(u = exp(cos(x)) * cos(pi * y), u_t = 0),
     equation(u_tt + exp(-4 * (x - 3)^2) * u_t = (3 + sin(x)) * (u_xx + u_yy) + gain * cos(x) * u + 30 * cos(w * t) * sin(2 * x)));
+// The source keeps the end about as large as the start, which the tolerance is relative to.
 problem!(Washed { gain }: domain(x in dirichlet(0, 1)), initial(u = sin(pi * x)),
-    equation(u_t = u_xx / 50 - (1 + x) * u_x + gain * x * u + sin(w * t) * sin(pi * x)^4));
+    equation(u_t = u_xx / 50 - (1 + x) * u_x + gain * x * u + 30 * sin(w * t) * sin(pi * x)^4));
 problem!(Wrinkled { seed }: domain(x in periodic(0, 2 * pi)), initial(u = exp(cos(x)), v = seed * cos(2 * x)),
     equation(u_t = (2 + cos(x)) * u_xx / 8 + v + cos(w * t), v_t = 9 * v_x - 10 * v_xx - 1.25 * v_xxxx));
 

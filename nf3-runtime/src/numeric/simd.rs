@@ -271,11 +271,24 @@ vectorised! {
 vectorised! {
     /// `target = Σ weight · source`, with real weights.
     pub fn combine<'a>(simd: S, target: &'a mut [Tile], terms: &'a [(f64, &'a [Tile])]) {
-        for (place, target) in target.iter_mut().enumerate() {
-            let mut sum = Lanes::real(simd, 0.0);
-            for &(weight, source) in terms {
-                sum = Lanes::new(simd, source[place]).scale_plus(Lanes::splat(simd, C64::new(weight, weight)), sum);
+        let (groups, rest) = target.as_chunks_mut::<4>();
+        combine_groups(simd, groups, 0, terms);
+        combine_groups(simd, rest.as_chunks_mut::<1>().0, 4 * groups.len(), terms);
+    }
+}
+
+/// The sums of a group's tiles do not wait for each other.
+#[inline(always)]
+fn combine_groups<S: Simd, const N: usize>(simd: S, groups: &mut [[Tile; N]], first: usize, terms: &[(f64, &[Tile])]) {
+    for (index, group) in groups.iter_mut().enumerate() {
+        let mut sums = [Lanes::real(simd, 0.0); N];
+        for &(weight, source) in terms {
+            let weight = Lanes::splat(simd, C64::new(weight, weight));
+            for (sum, &tile) in sums.iter_mut().zip(&source[first + N * index..][..N]) {
+                *sum = Lanes::new(simd, tile).scale_plus(weight, *sum);
             }
+        }
+        for (target, sum) in group.iter_mut().zip(sums) {
             *target = sum.tile;
         }
     }

@@ -22,7 +22,7 @@ use super::modal::real::drop_imaginary;
 use super::sparse::pieces::Pieces;
 use crate::C64;
 use crate::model::Operand;
-use crate::numeric::simd::{flat, flat_mut};
+use crate::numeric::simd::{flat, flat_mut, multiply};
 use crate::numeric::transform::{AxisMap, Transform};
 use crate::numeric::{Block, DoubleDouble, Scratch, Tile, largest, peak};
 use crate::operator::LinearOperator;
@@ -84,6 +84,8 @@ struct Summand {
 enum Kind {
     /// A field as `y` has it, times the symbols of a derivative.
     Direct { from: usize, symbols: Option<Vec<Tile>> },
+    /// A source that does not move, as `y` would hold it.
+    Source(Vec<Tile>),
     /// An input, times a fixed profile or a moving one.
     OnGrid { input: usize, profile: Option<Arc<[Tile]>>, moving: Option<usize> },
 }
@@ -208,14 +210,20 @@ impl<'a> Lines<'a> {
             sides @ LinearOperator::Sides(_) => Some(LinearOperator::Sparse(sides.to_sparse())),
             other => Some(other.clone()),
         };
-        let orders = form.map(|form| form.1);
+        let (orders, profile) = (form.map(|form| form.1), form.and_then(|form| form.0.cloned()));
+        let own = Input { from, orders, symbols, operator };
+        if from.is_none() && coupling.moving.is_none() {
+            let mut values = self.on_grid(&own, &[], 1.0);
+            profile.iter().for_each(|profile| multiply(values.row_mut(0), profile));
+            return Kind::Source(self.entered(values));
+        }
         let known =
             self.inputs.iter().position(|input| orders.is_some() && (input.from, input.orders) == (from, orders));
         let input = known.unwrap_or_else(|| {
-            self.inputs.push(Input { from, orders, symbols, operator });
+            self.inputs.push(own);
             self.inputs.len() - 1
         });
-        Kind::OnGrid { input, profile: form.and_then(|form| form.0.cloned()), moving: coupling.moving }
+        Kind::OnGrid { input, profile, moving: coupling.moving }
     }
 
     fn add(&mut self, mut summand: Summand, frame: Frame) {
@@ -257,12 +265,16 @@ impl<'a> Lines<'a> {
     /// A state of the problem as `y`, in multiples of `unit`.
     pub fn analyse(&self, values: &[C64], unit: f64) -> Vec<Tile> {
         let of_field = |(field, values): (usize, &[C64])| {
-            let mut block =
-                Block::from_values(&values.iter().map(|value| value / unit / self.unit_of(field)).collect::<Vec<_>>());
-            self.enter.apply_all(&mut block, &self.scratch);
-            Tile::pack(block.values(0).iter().map(|value| value * self.scale))
+            let values = Vec::from_iter(values.iter().map(|value| value / unit / self.unit_of(field)));
+            self.entered(Block::from_values(&values))
         };
         values.chunks(self.points).enumerate().flat_map(of_field).collect()
+    }
+
+    /// The values of one field on the grid, as `y` holds them.
+    fn entered(&self, mut values: Block) -> Vec<Tile> {
+        self.enter.apply_all(&mut values, &self.scratch);
+        Tile::pack(values.values(0).iter().map(|value| value * self.scale))
     }
 
     pub fn synthesise(&self, state: &[Tile], unit: f64) -> Vec<C64> {

@@ -1,6 +1,6 @@
 //! `A(t) y + s(t)`
 
-use super::{Kind, Lines, Start};
+use super::{Input, Kind, Lines, Start};
 use crate::C64;
 use crate::numeric::simd::{add_product, add_scaled, flat, multiply};
 use crate::numeric::{Block, Tile, largest, noise, normalised, size, spread};
@@ -100,6 +100,17 @@ impl Lines<'_> {
         count as f64 * largest((0..self.pieces.count()).flat_map(|piece| spread(1).map(|share| at(piece, share))))
     }
 
+    pub(super) fn on_grid(&self, input: &Input, state: &[Tile], forcing: f64) -> Block {
+        let mut values = match input.from {
+            Some(from) => self.scratch.copy_of(&state[from * self.width..][..self.width]),
+            None => self.scratch.filled(self.points, forcing.into()),
+        };
+        input.symbols.iter().for_each(|symbols| multiply(values.row_mut(0), symbols));
+        input.from.iter().for_each(|_| self.leave.apply_all(&mut values, &self.scratch));
+        input.operator.iter().for_each(|operator| operator.apply_to_rows(&mut values, &self.scratch));
+        values
+    }
+
     /// The sources count `forcing` times.
     pub fn apply(&self, coefficients: &Coefficients, state: &[Tile], forcing: f64, slope: &mut [Tile]) {
         let field = |index: usize| index * self.width..(index + 1) * self.width;
@@ -111,7 +122,8 @@ impl Lines<'_> {
                     add_product(target, weight, symbols, &state[field(*from)])
                 }
                 Kind::Direct { from, symbols: None } => add_scaled(target, weight, &state[field(*from)]),
-                Kind::OnGrid { .. } => {}
+                Kind::Source(source) if forcing != 0.0 => add_scaled(target, weight * forcing, source),
+                Kind::Source(_) | Kind::OnGrid { .. } => {}
             }
         }
         if self.inputs.is_empty() {
@@ -121,13 +133,7 @@ impl Lines<'_> {
         let (mut sums, mut used) = (self.scratch.zeros(self.fields, self.width), 0u64);
         for (index, input) in self.inputs.iter().enumerate().filter(|(_, input)| input.from.is_some() || forcing != 0.0)
         {
-            let mut values = match input.from {
-                Some(from) => self.scratch.copy_of(&state[field(from)]),
-                None => self.scratch.filled(self.points, forcing.into()),
-            };
-            input.symbols.iter().for_each(|symbols| multiply(values.row_mut(0), symbols));
-            input.from.iter().for_each(|_| self.leave.apply_all(&mut values, &self.scratch));
-            input.operator.iter().for_each(|operator| operator.apply_to_rows(&mut values, &self.scratch));
+            let values = self.on_grid(input, state, forcing);
             for ((summand, &weight), moving) in
                 self.summands.iter().zip(&coefficients.weights).zip(&coefficients.profiles)
             {
