@@ -55,7 +55,18 @@ pub struct Outlook {
     pub is_series_ahead: bool,
 }
 
+/// The fewest steps through a field's periods rule an engine out if they take this many times as long as another. The second
+/// figure holds where a prediction costs next to nothing beside that other, which is from so many set-ups on: the series is
+/// given up by that prediction if it turns out far dearer than its own.
+const FAR: [f64; 2] = [2.0, 50.0];
+const MANY_SET_UPS: f64 = 40.0;
+
 impl Outlook {
+    /// Whether an engine with these least seconds is not worth a prediction.
+    pub fn outbids(self, set_up: f64, fewest_steps: f64) -> bool {
+        self.to_beat < set_up + fewest_steps / FAR[usize::from(self.to_beat > MANY_SET_UPS * set_up)]
+    }
+
     /// With what the run has learnt only if that is about this engine.
     pub fn of(self, engine: &dyn Engine) -> Self {
         if self.running == Some(engine.name()) {

@@ -8,6 +8,7 @@
 //! Each `A` is a [`Coupling`]. Nothing here changes once it is built: an engine that wants an
 //! eigenbasis or half a spectrum derives a view of its own.
 
+mod carriers;
 mod conservation;
 mod energy;
 pub mod operators;
@@ -23,7 +24,7 @@ use crate::kernel::Generated;
 use crate::model::scan::Scan;
 use crate::model::{self, Model, Operand, Span, Varying};
 use crate::numeric::simd::flat;
-use crate::numeric::{DoubleDouble, largest, size};
+use crate::numeric::{DoubleDouble, size};
 use crate::operator::{FieldForm, LinearOperator};
 use crate::order::Order;
 use crate::space::{Band, Extent, Grid, HeldWaves};
@@ -333,10 +334,6 @@ impl<'a> DiscreteProblem<'a> {
     pub fn narrow_pulses(&self, time: f64) -> f64 {
         let all: usize = self.scan.signals.iter().map(|signal| signal.narrow_pulses).sum();
         if all > 0 && !self.layout.grid.is_matrix() { all as f64 * time / self.span.length() } else { 0.0 }
-    }
-
-    pub fn fastest_carrier(&self) -> f64 {
-        largest(self.drive.iter().map(|term| term.frequency.high.abs()))
     }
 
     pub fn envelopes(&self) -> &[Varying<'a>] {

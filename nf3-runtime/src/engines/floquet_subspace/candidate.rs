@@ -84,7 +84,7 @@ impl<'a> Candidate<'a> {
         let (rates, order) = (Rates::new(&repeats.one, Frame::Diagonal), controller::ORDER + 1.0);
         let turn = rates.usual * repeats.period.high;
         let step = (error / (ERROR_CONSTANT * turn * (turn / STRONG_TURN).max(1.0))).powf(1.0 / order)
-            / (rates.carrier + rates.usual + static_rate);
+            / (rates.usual_carrier + rates.usual + static_rate);
         let step = step.min(MOST_TURN / rates.carrier).min(method_of_lines::STABLE / rates.highest);
         Self {
             step,

@@ -42,8 +42,9 @@ pub struct Rates {
     /// though it does not on average.
     pub undamped: f64,
     pub passing_gain: f64,
-    /// The highest frequency of a carrier, and the usual one of the frame.
+    /// The highest frequency that a step must resolve, and the usual ones of the carriers and of the frame.
     pub carrier: f64,
+    pub usual_carrier: f64,
     pub framed: f64,
     /// About the least size that the sources give the solution.
     pub response: f64,
@@ -227,6 +228,7 @@ impl Rates {
                 of_slow_functions[index] += if rate.is_finite() { rate } else { 0.0 };
             }
         }
+        let carriers = problem.carriers();
         Self {
             pace,
             highest,
@@ -234,7 +236,8 @@ impl Rates {
             usual,
             undamped,
             passing_gain,
-            carrier: problem.fastest_carrier(),
+            carrier: carriers.resolved,
+            usual_carrier: carriers.usual,
             framed,
             response,
             push: sources().map(at_its_peak).sum(),

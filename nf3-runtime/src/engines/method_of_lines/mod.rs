@@ -12,7 +12,7 @@ use super::lines::rates::seconds_per_evaluation;
 use super::lines::{Frame, LinesIntegrator, for_steps, refusal_of_steps, steps_left};
 use super::modal::real::is_real;
 use super::sparse::field;
-use super::stepping::cost::{ERROR_CONSTANT, FAR, MOST_TURN};
+use super::stepping::cost::{ERROR_CONSTANT, MOST_TURN};
 use super::tableau::NODES;
 use crate::engine::{Effort, Engine, Goal, Integrator, NEEDS_TOLERANCE, OUTBID, Outlook, Prediction};
 use crate::error::Result;
@@ -62,7 +62,7 @@ fn step_at_driven_walls(problem: &DiscreteProblem<'_>, rates: &Rates, tolerance:
 pub fn usual_step(problem: &DiscreteProblem<'_>, rates: &Rates, tolerance: f64) -> f64 {
     let span = problem.span.length();
     let turn = (TARGET * tolerance / (ERROR_CONSTANT * (rates.usual * span).max(1.0))).powf(1.0 / ORDER);
-    let step = turn / (rates.carrier + OCCUPIED * (rates.usual + rates.framed));
+    let step = turn / (rates.usual_carrier + OCCUPIED * (rates.usual + rates.framed));
     let step = step.min(step_at_driven_walls(problem, rates, tolerance));
     step.min(STABLE / rates.highest).min(longest_step(problem, rates)).min(span).max(f64::MIN_POSITIVE)
 }
@@ -74,11 +74,11 @@ impl Engine for MethodOfLines {
 
     fn predict(&self, problem: &DiscreteProblem<'_>, goal: Goal, outlook: Outlook) -> Prediction {
         let Goal::Tolerance(tolerance) = goal else { return Err(NEEDS_TOLERANCE) };
-        let fewest_evaluations = || NODES.len() as f64 * problem.fastest_carrier() * outlook.remaining / MOST_TURN;
+        let fewest_evaluations = || NODES.len() as f64 * problem.carriers().resolved * outlook.remaining / MOST_TURN;
         match () {
             () if problem.layout.grid.is_matrix() => return Err("it is for fields"),
             () if field::check(problem).is_ok() => return Err("spectral stepping takes the same steps faster"),
-            () if outlook.to_beat < SET_UP + fewest_evaluations() * seconds_per_evaluation(problem) / FAR => {
+            () if outlook.outbids(SET_UP, fewest_evaluations() * seconds_per_evaluation(problem)) => {
                 return Err(OUTBID);
             }
             () => {}

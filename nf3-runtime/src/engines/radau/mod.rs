@@ -55,7 +55,7 @@ pub fn longest_step(rates: &Rates) -> f64 {
 
 /// The step that meets the tolerance, as far as norms can tell.
 fn usual_step(problem: &DiscreteProblem<'_>, rates: &Rates, tolerance: f64) -> f64 {
-    let (span, rate) = (problem.span.length(), rates.carrier + rates.undamped);
+    let (span, rate) = (problem.span.length(), rates.usual_carrier + rates.undamped);
     let turn = UNIT_TURN * (tolerance / (rate * span).max(1.0)).powf(1.0 / STAGES as f64);
     (turn / rate).min(longest_step(rates)).min(span).max(f64::MIN_POSITIVE)
 }

@@ -30,15 +30,12 @@ const PER_BAND: f64 = 3e-8;
 const PER_POINT: f64 = 2.5e-8;
 const PER_HALVING: f64 = 6e-9;
 
-/// The fewest steps through a field's periods rule stepping out if they take this many times as long as another engine.
-pub const FAR: f64 = 2.0;
-
 /// Even a prediction takes a good part of the set-up, so there is none against an engine that is plainly done sooner.
 pub fn check_worth(problem: &DiscreteProblem<'_>, outlook: Outlook) -> Result<(), &'static str> {
     let least = SET_UP[0] + SET_UP[2] * problem.layout.numbers() as f64;
     let on_grid = if problem.layout.grid.is_matrix() { 0.0 } else { seconds_on_grid(&problem.layout.grid) };
     let fewest_steps = on_grid * problem.fastest_carrier() * outlook.remaining / MOST_TURN;
-    if outlook.to_beat < least + fewest_steps / FAR { Err(OUTBID) } else { Ok(()) }
+    if outlook.outbids(least, fewest_steps) { Err(OUTBID) } else { Ok(()) }
 }
 
 /// Those of the transforms in a step.
