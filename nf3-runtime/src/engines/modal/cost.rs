@@ -56,8 +56,16 @@ const PER_WAVE: f64 = 2e-6;
 pub struct Cost {
     set_up: f64,
     per_transform: f64,
-    /// The strength of a field's static potential, if that will probably join the drive.
-    pub driving_potential: f64,
+    pub remainder: Remainder,
+}
+
+/// The strengths of the static terms that will probably stay outside the eigenbasis, and so join the drive.
+#[derive(Clone, Copy, Default)]
+pub struct Remainder {
+    /// Potentials and media.
+    pub on_state: f64,
+    /// A wave's damping, as far as it varies in space.
+    pub on_rate: f64,
 }
 
 impl Cost {
@@ -71,7 +79,7 @@ impl Cost {
             return Err("it works with full matrices, of at most 4096 rows");
         }
         let per_transform = PER_TRANSFORM + size * (PER_ROW + PER_ENTRY * size);
-        Ok(Self { set_up: SET_UP + PER_CUBE * size.powi(3), per_transform, driving_potential: 0.0 })
+        Ok(Self { set_up: SET_UP + PER_CUBE * size.powi(3), per_transform, remainder: Remainder::default() })
     }
 
     pub fn seconds(&self, transforms: f64) -> f64 {
@@ -90,7 +98,7 @@ impl Cost {
         };
         let rows = rows(grid, waves);
         let mild = (mild_turn / problem.span.length()).powi(problem.layout.order.components() as i32);
-        let (strength, parts) = static_parts(problem);
+        let (strength, parts) = static_parts(problem, Operand::State);
         // Only coupled fields leave a mild medium out of their eigenbasis.
         let is_strong = |part: &&Part| part.is_medium() && !grid.is_coupled() || peak(&part.centred().1.values) > mild;
         let strong = Vec::from_iter(parts.iter().filter(is_strong));
@@ -120,11 +128,16 @@ impl Cost {
         let per_cube = if is_general { PER_GENERAL_CUBE } else { per_cube(problem) };
         let per_entry = PER_ENTRY * if sides.is_empty() || has_real_matrix(problem) { 1.0 } else { 2.0 };
         let columns = |rows: f64| if share < 1.0 { share * rows + (LANES + ENTRIES_PER_PLACE) as f64 } else { rows };
+        let variation = |part: &Part| peak(&part.centred().1.values) * problem.held.stretch(grid, part.derivative);
+        let media = largest(parts.iter().filter(|part| part.is_medium() && !has_medium).map(variation));
         Self {
             set_up: set_up + sides.iter().map(|&[rows, line]| eigenproblem(per_cube, rows, share, line)).sum::<f64>(),
             per_transform: per_fft(size)
                 + per_entry * size * sides.iter().map(|&[rows, line]| rows * columns(rows) / line).sum::<f64>(),
-            driving_potential: if has_potential { 0.0 } else { strength },
+            remainder: Remainder {
+                on_state: media + if has_potential { 0.0 } else { strength },
+                on_rate: static_parts(problem, Operand::Rate).0,
+            },
         }
     }
 }
@@ -227,9 +240,9 @@ fn has_real_matrix(problem: &DiscreteProblem<'_>) -> bool {
 
 /// The usual strength of a field's static potential, which is half its bound or half its range; of coupled fields, the most for any
 /// one. Then the static terms that vary in space, summed as an eigenproblem would sum them.
-fn static_parts(problem: &DiscreteProblem<'_>) -> (f64, Vec<Part>) {
+fn static_parts(problem: &DiscreteProblem<'_>, operand: Operand) -> (f64, Vec<Part>) {
     let (mut strengths, mut parts) = (BTreeMap::<usize, f64>::new(), BTreeMap::<_, Vec<Part>>::new());
-    for term in &problem.static_operator {
+    for term in problem.static_operator.iter().filter(|term| problem.operand(term) == operand) {
         let coupling @ Coupling { operator, to, from, .. } = &problem.couplings[term.coupling];
         let Some((Some(profile), derivative)) = problem.profile_and_derivative(coupling) else { continue };
         let values = flat(profile)[..problem.layout.grid.field_size()].iter().map(|own| own * term.coefficient);

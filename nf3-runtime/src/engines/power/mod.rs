@@ -10,7 +10,7 @@ use crate::C64;
 use crate::engine::{
     Accuracy, Attempt, Effort, Engine, Goal, Integrator, NEEDS_TOLERANCE, Outlook, Prediction, Progress,
 };
-use crate::engines::modal::cost::Cost;
+use crate::engines::modal::cost::{Cost, Remainder};
 use crate::error::{Result, Warning};
 use crate::model::Operand;
 use crate::numeric::DoubleDouble;
@@ -58,7 +58,7 @@ impl Engine for PropagatorPower {
 
     fn predict(&self, problem: &DiscreteProblem<'_>, goal: Goal, outlook: Outlook) -> Prediction {
         let Goal::Tolerance(tolerance) = goal else { return Err(NEEDS_TOLERANCE) };
-        let (period, forecast) = (period(problem)?, Forecast::new(problem, 0.0, outlook));
+        let (period, forecast) = (period(problem)?, Forecast::new(problem, Remainder::default(), outlook));
         let steps = stride(period, forecast.step)?.high / forecast.step;
         let per_step = COST_PER_LEVEL
             * (problem.layout.grid.size + 1) as f64
@@ -99,7 +99,7 @@ impl Integrator for PowerIntegrator<'_> {
             let outlook = Outlook::over((span.to - from).abs());
             let step = self.series.proposal(from)?;
             let step = if progress.rejected == 0 {
-                step.min(Forecast::new(&self.series.problem, 0.0, outlook).step)
+                step.min(Forecast::new(&self.series.problem, Remainder::default(), outlook).step)
             } else {
                 step
             };

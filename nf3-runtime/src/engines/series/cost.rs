@@ -3,7 +3,7 @@
 use super::step::{BEST_TURN, carrier_density};
 use super::step_size::{ONE_CARRIER, TIE};
 use crate::engine::Outlook;
-use crate::engines::modal::cost::CARRIERS_APART;
+use crate::engines::modal::cost::{CARRIERS_APART, Remainder};
 use crate::engines::modal::crowd::Crowd;
 use crate::engines::sparse::field::MARGIN;
 use crate::model::Operand;
@@ -75,10 +75,10 @@ pub struct Forecast {
 }
 
 impl Forecast {
-    /// `potential` is the strength of a static one that is outside the eigenbasis.
-    pub fn new(problem: &DiscreteProblem<'_>, potential: f64, outlook: Outlook) -> Self {
+    pub fn new(problem: &DiscreteProblem<'_>, Remainder { on_state, on_rate }: Remainder, outlook: Outlook) -> Self {
         let (levels, mut ripple) = (Levels::of(problem), 0.0);
-        let mut rate = if problem.layout.order == Order::First { potential } else { WAVE_PACE * potential.sqrt() };
+        let mut rate =
+            on_rate + if problem.layout.order == Order::First { on_state } else { WAVE_PACE * on_state.sqrt() };
         let mut static_rate = if problem.is_in_conserving_frame { 0.0 } else { rate };
         let (reach, mut mean_ripple) = (reach(problem), 0.0);
         let crowd = Crowd::of(problem);
@@ -146,7 +146,8 @@ impl Forecast {
         let is_shared = !problem.layout.grid.is_matrix()
             && self.crowd.is_none()
             && self.step * problem.fastest_carrier() <= ONE_CARRIER * TIE;
-        let terms = || counted_terms(problem, tolerance, self.crowd).min(if is_shared { 1.0 } else { f64::INFINITY });
+        let (fewest, most) = (f64::from(self.turn > 0.0), if is_shared { 1.0 } else { f64::INFINITY });
+        let terms = || counted_terms(problem, tolerance, self.crowd).clamp(fewest, most);
         outlook.transforms_per_step.unwrap_or_else(|| there_and_back + per_term * terms())
     }
 

@@ -35,7 +35,7 @@ pub fn predicted_seconds(problem: &DiscreteProblem<'_>, goal: Goal, outlook: Out
     let Goal::Tolerance(tolerance) = goal else { return Err(NEEDS_TOLERANCE) };
     // The size comes first: a large problem is not worth a look at its entries.
     let cost = Cost::new(problem, goal)?;
-    let forecast = cost::Forecast::new(problem, cost.driving_potential, outlook);
+    let forecast = cost::Forecast::new(problem, cost.remainder, outlook);
     let steps = outlook.remaining / forecast.step;
     let (span, to) = (&problem.span, problem.span.to);
     let breaks = span.breakpoints_between(to - span.direction() * outlook.remaining, to).count();
