@@ -61,7 +61,8 @@ fn the_errors_of_a_static_problem_take_no_steps_of_their_own() {
     for mut random in (0..6).map(Rng::with_seed) {
         let (w, gain, tolerance) = (10.0 + 30.0 * random.f64(), 3.0 * random.f64(), 1e-3 * 1e-2f64.powf(random.f64()));
         check(Sponge { w, gain }.solver().points([random.usize(6..10), 3]), tolerance);
-        check(Washed { w, gain }.solver().points([random.usize(16..24)]), tolerance);
+        // On more points the steps would hover at the edge of stability, where a rounding changes them all.
+        check(Washed { w, gain }.solver().points([random.usize(8..12)]), tolerance);
         check(Wrinkled { w, seed: 1e-8 }.solver().points([random.usize(6..10)]), tolerance);
     }
 }

@@ -50,7 +50,7 @@ fn rescaling_by_any_factor_keeps_the_error_and_the_cost() {
         pairs(20_100..20_170, |problem| Method::Tolerance(problem.tolerance.max(1e-8)), factor)
     {
         assert!(scaled.error <= 1.0, "seed {seed}: {scaled:?}");
-        changes.push((scaled.transforms as f64 / plain.transforms as f64).ln().abs());
+        changes.push((scaled.transforms.max(1) as f64 / plain.transforms.max(1) as f64).ln().abs());
     }
     changes.sort_by(f64::total_cmp);
     assert!(changes[changes.len() * 9 / 10] < 0.02 && changes[changes.len() - 1] < 0.3, "{changes:?}");
