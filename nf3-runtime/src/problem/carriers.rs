@@ -3,6 +3,7 @@
 
 use super::{DiscreteProblem, Term};
 use crate::numeric::largest;
+use std::f64::consts::PI;
 
 /// A harmonic of frequency `ν` errs in proportion to its strength and to at most this power of `νh`, in steps of order eight.
 const ORDER: i32 = 8;
@@ -38,6 +39,16 @@ impl Carriers {
 impl DiscreteProblem<'_> {
     pub fn fastest_carrier(&self) -> f64 {
         largest(self.drive.iter().map(|term| term.frequency.high.abs()))
+    }
+
+    /// About the frequency of the liveliest envelope, such as a chirp's. Jumps and narrow pulses take steps of their own.
+    pub fn pace_of_envelopes(&self) -> f64 {
+        let (span, signals) = (&self.span, self.scan.signals.iter());
+        if self.strobe.is_some() || span.breakpoints_between(span.from, span.to).next().is_some() {
+            return 0.0;
+        }
+        let most = signals.filter(|own| own.narrow_pulses == 0).map(|own| own.reversals).max().unwrap_or(0);
+        if most > 1 { PI * (most - 1) as f64 / span.length() } else { 0.0 }
     }
 
     /// Terms are compared only with those that act alike, so no unit of a field or a source matters.

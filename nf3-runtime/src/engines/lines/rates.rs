@@ -42,7 +42,7 @@ pub struct Rates {
     /// though it does not on average.
     pub undamped: f64,
     pub passing_gain: f64,
-    /// The highest frequency that a step must resolve, and the usual ones of the carriers and of the frame.
+    /// The highest frequency that a step must resolve, and the usual ones of the drive and of the frame.
     pub carrier: f64,
     pub usual_carrier: f64,
     pub framed: f64,
@@ -237,7 +237,7 @@ impl Rates {
             undamped,
             passing_gain,
             carrier: carriers.resolved,
-            usual_carrier: carriers.usual,
+            usual_carrier: carriers.usual.max(problem.pace_of_envelopes()),
             framed,
             response,
             push: sources().map(at_its_peak).sum(),

@@ -1,6 +1,6 @@
 //! Scans that are made from others, and look for nothing new.
 
-use super::{Scan, Signal, narrow_pulses};
+use super::{Scan, Signal, narrow_pulses, reversals};
 use crate::C64;
 use crate::model::{Model, Span, Varying};
 use crate::numeric::enclosure::Bounds;
@@ -15,8 +15,8 @@ impl Scan {
             let values: Vec<C64> = self.times.iter().map(|&time| (function.value)([0.0; 3], time)).collect();
             let sizes = || values.iter().map(|&value| size(value));
             let (peak, mean) = (largest(sizes()), sizes().zip(&weights).map(|(size, weight)| size * weight).sum());
-            let narrow_pulses = narrow_pulses(&values, mean, peak);
-            Signal { probes: vec![([0.0; 3], C64::ONE)], values, peak, mean, narrow_pulses }
+            let (narrow_pulses, reversals) = (narrow_pulses(&values, mean, peak), reversals(&values, peak));
+            Signal { probes: vec![([0.0; 3], C64::ONE)], values, peak, mean, narrow_pulses, reversals }
         };
         let (mut scan, end) = (self.clone(), self.signals.len() - self.moving.len());
         scan.signals.splice(end..end, functions.iter().map(signal));

@@ -34,6 +34,8 @@ const SHORTEST: [f64; 2] = [1e3, 10.0];
 const POLE_WIDTH: f64 = 8.0;
 /// Pulses are narrow if their mean is below this share of their peak.
 const NARROW: f64 = 0.1;
+/// A change between two samples below this share of the peak is no rise or fall.
+const JITTER: f64 = 1e-5;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Detail {
@@ -54,6 +56,8 @@ pub struct Signal {
     pub mean: f64,
     /// How often it rises, if it is near zero for most of the span. Else zero.
     pub narrow_pulses: usize,
+    /// How often it turns from rising to falling, or back.
+    pub reversals: usize,
 }
 
 #[derive(Clone)]
@@ -76,6 +80,13 @@ fn narrow_pulses(values: &[C64], mean: f64, highest: f64) -> usize {
     let level = NARROW * peak(values);
     let is_high = |value: &C64| value.l1_norm() > level;
     values.chunk_by(|a, b| is_high(a) == is_high(b)).filter(|run| is_high(&run[0])).count()
+}
+
+fn reversals(values: &[C64], highest: f64) -> usize {
+    let rises = values.windows(2).map(|pair| (pair[1].re - pair[0].re) + (pair[1].im - pair[0].im));
+    let mut signs = rises.filter(|rise| rise.abs() > JITTER * highest).map(f64::is_sign_positive);
+    let mut last = signs.next();
+    signs.filter(|&sign| last.replace(sign) != Some(sign)).count()
 }
 
 impl Signal {
@@ -133,7 +144,8 @@ impl Scan {
                 true => vec![([0.0; 3], C64::ONE)],
                 false => probes(model, function, &features.cells, is_hidden.then_some(&scan.times)),
             };
-            let mut signal = Signal { probes, values: Vec::new(), peak: 0.0, mean: 0.0, narrow_pulses: 0 };
+            let mut signal =
+                Signal { probes, values: Vec::new(), peak: 0.0, mean: 0.0, narrow_pulses: 0, reversals: 0 };
             signal.values = scan.times.iter().map(|&time| signal.at(function, time)).collect();
             if is_hidden && scan.times.len() > FEW_SAMPLES {
                 let most = MOST_SAMPLES / signal.probes.len().min(PROBES as usize);
@@ -277,6 +289,7 @@ impl Scan {
         }
         for signal in self.signals.iter_mut().filter(|signal| signal.probes.len() == 1) {
             signal.narrow_pulses = narrow_pulses(&signal.values, signal.mean, signal.peak);
+            signal.reversals = reversals(&signal.values, signal.peak);
         }
         self.quadrature = quadrature;
     }
