@@ -194,8 +194,8 @@ fn counted_terms(problem: &DiscreteProblem<'_>, tolerance: f64, crowd: Option<Cr
             share
         }
     };
-    let terms = (problem.drive.len() - strengths.len()) as f64
-        + problem.drive.iter().filter(acts).zip(&strengths).map(count).sum::<f64>();
+    let terms =
+        counted_sources(problem, digits) + problem.drive.iter().filter(acts).zip(&strengths).map(count).sum::<f64>();
     let has_harmonics = problem.is_in_conserving_frame && problem.layout.grid.is_coupled();
     match crowd {
         _ if has_harmonics => terms * (terms / (FEW_HARMONICS * digits)).max(1.0).powi(3),
@@ -204,6 +204,15 @@ fn counted_terms(problem: &DiscreteProblem<'_>, tolerance: f64, crowd: Option<Cr
         }
         _ => terms,
     }
+}
+
+/// Sources add only carriers, and no products. So past the two terms of a cosine, they count as their root.
+fn counted_sources(problem: &DiscreteProblem<'_>, digits: f64) -> f64 {
+    let sources = || problem.drive.iter().filter(|term| problem.operand(term) == Operand::Source);
+    let strength = |term: &Term| term.peak * problem.size_on(term, &|_| 1.0);
+    let strongest = largest(sources().map(strength));
+    let count: f64 = sources().map(|term| share_of_digits(strength(term), strongest, digits)).sum();
+    count.min((2.0 * count).sqrt())
 }
 
 /// What the harmonics of one frequency cost together, over what they would apart. They share their carriers, and those whose
