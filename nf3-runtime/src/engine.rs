@@ -184,8 +184,8 @@ pub struct Accuracy {
     pub condition: f64,
     /// By how much more than the solution an error may have grown.
     pub amplification: f64,
-    /// The logarithm of the growth that the drive may cause.
-    pub driven_growth: f64,
+    /// The root mean square of a seed that the engine would not notice, if the drive may amplify that greatly. Else zero.
+    pub blind_spot: f64,
     /// The largest root mean square of the solution.
     pub largest: f64,
 }

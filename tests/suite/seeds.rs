@@ -292,3 +292,27 @@ fn the_method_of_lines_knows_its_error_anywhere_in_a_gap() {
         assert_below(error, own.estimated_error().unwrap());
     }
 }
+
+// The pumps meet only modes beside the walls, where the data and the sources are zero.
+problem!(FromRest: domain(x in dirichlet(-1, 1)), initial(u = 0, u_t = 0),
+    equation(u_tt = (1 + 0.3 * x^2 * cos(w * t)) * u_xx + exp(-40 * x^2) * sin(5 * t)));
+// Here the error of the eigenvalues is far above that of the steps.
+problem!(Rattled: domain(x in dirichlet(-1, 1)), initial(u = exp(-(x + 0.07)^2 / 0.013), u_t = 0),
+    equation(u_tt = (1 + 0.15 * x * cos(w * t)) * u_xx));
+
+fn assert_refused_alike(solver: Solver<'_, 1>, span: f64) {
+    let best =
+        |engine: &str| solver.clone().tolerance(1e-6).engine(engine).solve(0.0, span).unwrap_err().best_tolerance();
+    assert_below((best("carrier series").unwrap() / best("method of lines").unwrap()).log10().abs(), 2.0);
+}
+
+#[test]
+fn rounding_that_grows_from_rest_is_refused() {
+    assert_refused_alike(FromRest { w: 770.0 }.solver().points([64]), 1.2);
+}
+
+#[test]
+#[ignore = "slow; `.ci/run` runs it"]
+fn so_is_that_which_grows_far_from_the_data() {
+    assert_refused_alike(Rattled { w: 4130.0 }.solver().points([96]), 0.5);
+}

@@ -7,10 +7,10 @@ use crate::engines;
 use crate::error::Result;
 use crate::model::scan::{Detail, Scan};
 use crate::model::{Clock, Model, Span};
-use crate::numeric::DoubleDouble;
+use crate::numeric::{DoubleDouble, EPSILON};
 use crate::order::Order;
 use crate::plan::{Choice, GridChoice, Plan};
-use crate::problem::{Clocks, Coverage, DiscreteProblem, Period};
+use crate::problem::{Clocks, Coverage, DiscreteProblem, Period, StateLayout};
 use crate::space::Grid;
 use std::sync::Arc;
 
@@ -45,8 +45,24 @@ pub struct Pass {
 pub struct Check {
     /// From 1 on.
     pub number: u32,
-    /// The relative size of the errors in its initial data.
-    pub disturbance: f64,
+    /// The root mean square of what is added to its fields, in the engine's units. It reaches where the data are zero too.
+    pub noise: f64,
+}
+
+impl Check {
+    /// Puts each value off by a rounding, and adds the noise.
+    pub fn disturb(self, layout: &StateLayout, values: &mut [C64]) {
+        let grid = &layout.grid;
+        for (index, value) in values.iter_mut().enumerate() {
+            let noise = if index < grid.covered() && self.noise > 0.0 {
+                self.noise * layout.units[index / grid.field_size()]
+            } else {
+                0.0
+            };
+            *value +=
+                (*value * (EPSILON / 2.0) + noise) * C64::cis((index * index + 1) as f64 * f64::from(self.number));
+        }
+    }
 }
 
 impl Pass {

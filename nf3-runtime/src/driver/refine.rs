@@ -10,7 +10,6 @@ use crate::C64;
 use crate::engine::{Accuracy, Goal};
 use crate::engines;
 use crate::error::{ADVICE_MARGIN, Error, ErrorKind, Result, ensure};
-use crate::numeric::EPSILON;
 use crate::plan::GridChoice;
 use crate::results::Solution;
 use std::rc::Rc;
@@ -20,9 +19,7 @@ pub type Resume = Rc<dyn Fn(&mut Run<'_>, &[C64]) -> Result<()>>;
 
 /// Two runs differ by about the error of each.
 const SPREAD_MARGIN: f64 = 2.0;
-/// The series ignores amplitudes at the level of rounding. Where the drive can amplify them by more
-/// than `e^DRIVEN_GROWTH`, one check starts from data that are off by `LOUD` roundings.
-const DRIVEN_GROWTH: f64 = 10.0;
+/// If the engine has a blind spot, one check starts with noise that is this many times as large.
 const LOUD: f64 = 1024.0;
 /// On a Chebyshev axis, where plain steps can take for ever, a refused run is followed only by one that is predicted
 /// to take this many times as long, or this many seconds.
@@ -36,6 +33,7 @@ pub fn solve(settings: &Settings<'_>, first: &Pass, resume: Option<&Resume>) -> 
     let has_rival = run.plan.has_rival();
     let mut choice = run.pass.choice.clone();
     choice.refuse(&run.plan, run.pass.span.from);
+    choice.refused.extend(engines::fails_alike(run.plan.engine, &run.problem));
     let is_stiff = run.problem.layout.grid.is_stiff();
     choice.patience = is_stiff.then(|| (PATIENCE[0] * run.plan.predicted_seconds).max(PATIENCE[1]));
     match finish(run, spatial) {
@@ -109,11 +107,10 @@ fn measure_spread(run: &Run<'_>, accuracy: Accuracy) -> Result<(f64, usize)> {
     let (trail, scale) = (run.close_trail(), run.scale());
     let settings = Settings { save_at: run.settings.save_at.clone(), keeps_states: false, ..run.settings.bare() };
     let (mut spread, mut transforms) = (0.0f64, 0);
-    let louder = (accuracy.driven_growth > DRIVEN_GROWTH && !run.problem.layout.grid.is_matrix()).then_some(LOUD);
-    for (number, loudness) in (1..).zip([1.0, 1.0].into_iter().chain(louder)) {
+    let louder = (accuracy.blind_spot > 0.0).then_some((LOUD, LOUD * accuracy.blind_spot));
+    for (number, (loudness, noise)) in (1..).zip([(1.0, 0.0); 2].into_iter().chain(louder)) {
         let share = run.pass.share / f64::from(1 + number);
-        let mut pass =
-            Pass { check: Some(Check { number, disturbance: loudness * EPSILON / 2.0 }), share, ..run.pass.clone() };
+        let mut pass = Pass { check: Some(Check { number, noise }), share, ..run.pass.clone() };
         pass.span.to = run.progress.time;
         // Being tighter, a check might hand over to another engine, and would then show that one's error.
         pass.choice.named = pass.choice.named.or(run.plan.replaced.is_none().then_some(run.plan.engine));

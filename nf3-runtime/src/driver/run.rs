@@ -91,10 +91,7 @@ impl<'a> Run<'a> {
         let problem = Rc::new(problem.starting_from(&values));
         let diagnostics = Diagnostics::new(settings, &problem, &values);
         let doubts = density::warnings(settings, &problem, &values);
-        if let Some(check) = pass.check {
-            let phase = |k: u64| C64::cis((k * k + 1) as f64 * f64::from(check.number));
-            values.iter_mut().zip(0..).for_each(|(value, k)| *value += *value * phase(k) * check.disturbance);
-        }
+        pass.check.into_iter().for_each(|check| check.disturb(&problem.layout, &mut values));
         let (plan, integrator, earlier) = match start(&problem, settings.goal, &mut pass, &values) {
             Err(_)
                 if pass.coverage == Coverage::OnePeriod

@@ -96,6 +96,12 @@ pub fn is_no_relief(running: &str, name: &str) -> bool {
     (running, name) == (drive_frame::DriveFrame.name(), series::CarrierSeries.name())
 }
 
+/// The engine that would only take longer to come to the refusal of this one. Without diffusion, implicit steps let rounding
+/// grow just as explicit ones do.
+pub fn fails_alike(refused: &str, problem: &DiscreteProblem<'_>) -> Option<&'static str> {
+    (refused == method_of_lines::MethodOfLines.name() && !problem.has_diffusion()).then(|| radau::Radau.name())
+}
+
 /// The span's ends, and between them the times that part its slow functions into pieces without a jump, a kink or a
 /// narrow pulse.
 pub fn smooth_pieces(problem: &DiscreteProblem<'_>, tolerance: f64) -> Result<Vec<f64>> {

@@ -293,7 +293,7 @@ impl Integrator for DenseIntegrator<'_> {
             timing: ledger.timing(),
             condition: 1.0,
             amplification: amplification((self.growth / achieved).ln()),
-            driven_growth: 0.0,
+            blind_spot: 0.0,
             largest: ledger.largest,
         })
     }

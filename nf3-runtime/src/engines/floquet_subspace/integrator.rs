@@ -149,7 +149,7 @@ impl Integrator for SubspaceIntegrator<'_> {
             timing: 0.0,
             condition: 1.0,
             amplification: 1.0,
-            driven_growth: 0.0,
+            blind_spot: 0.0,
             largest: self.size,
         })
     }

@@ -270,7 +270,7 @@ impl Integrator for LinesIntegrator<'_> {
             timing: ledger.timing(),
             condition: 1.0,
             amplification: 1.0,
-            driven_growth: 0.0,
+            blind_spot: 0.0,
             largest: ledger.largest,
         })
     }

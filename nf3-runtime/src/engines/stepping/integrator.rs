@@ -231,7 +231,7 @@ impl Integrator for SteppingIntegrator<'_> {
             timing: ledger.timing(),
             condition: 1.0,
             amplification: amplification(system.growth - achieved),
-            driven_growth: 0.0,
+            blind_spot: 0.0,
             largest: ledger.largest,
         })
     }

@@ -45,8 +45,8 @@ impl Allowance {
             Order::Second => (WAVE_ROUNDINGS, system.kick_response.min(span / 2.0)),
         };
         let (turn, phase_error) = (growth.turn_rate * span, system.spectrum.uncertainty * span * response);
-        let floor =
-            EPSILON * system.spectrum.condition * loss * (FIXED_ROUNDINGS + ROUNDINGS_PER_RADIAN * turn) + phase_error;
+        let noise = EPSILON * system.spectrum.condition * loss * (FIXED_ROUNDINGS + ROUNDINGS_PER_RADIAN * turn);
+        let floor = noise + phase_error;
         if tolerance.is_nan() || tolerance < floor {
             ensure!(
                 floor < 1.0,
@@ -59,7 +59,9 @@ impl Allowance {
             return Err(Error::unattainable(tolerance, floor / effort.share.sqrt()));
         }
         // Errors are measured in the eigenbasis, and may grow after they are made.
-        let (amplification, least) = (amplification(growth.likely - growth.foreseen), BELOW_FLOOR * floor);
+        let amplification = amplification(growth.likely - growth.foreseen);
+        // A phase that is off seeds no other mode, so it is no reason to drop a seed.
+        let least = BELOW_FLOOR * if system.grid.is_matrix() { floor } else { noise + phase_error / amplification };
         let without_growth = (tolerance - floor / 2.0).min(LOOSEST) / system.spectrum.condition;
         let wanted = without_growth / amplification;
         let depth = match system.grid.is_matrix() && wanted < least {

@@ -23,7 +23,7 @@ use crate::model::Operand;
 use crate::numeric::block::on_pool;
 use crate::numeric::eigen::EIGENVALUE_ERROR;
 use crate::numeric::simd::flat;
-use crate::numeric::{Block, DoubleDouble, largest, power_of_two};
+use crate::numeric::{Block, DoubleDouble, EPSILON, largest, power_of_two};
 use crate::order::Order;
 use crate::problem::DiscreteProblem;
 use crate::{C64, limits};
@@ -55,6 +55,10 @@ const UNSEEN_PEAK: f64 = 0.9;
 const MOST_COMMON_GROWTH: f64 = 200.0;
 /// Below this share of the error that eigenvalues may have, that of the whole potential does not matter.
 const NOTICED_SHARE: f64 = 0.1;
+/// A field's series ignores amplitudes below a rounding, or below this share of all that it drops. Those matter if the logarithm
+/// of the drive's growth may pass the second figure.
+const UNNOTICED_SHARE: f64 = 1.0 / 32.0;
+const GREAT_GROWTH: f64 = 10.0;
 
 pub struct SeriesIntegrator<'a> {
     pub problem: Rc<DiscreteProblem<'a>>,
@@ -69,7 +73,9 @@ pub struct SeriesIntegrator<'a> {
     allowance: Allowance,
     truncation: Truncation,
     envelopes: Envelopes,
+    /// The norm at the start, and what errors were measured against then.
     first_norm: f64,
+    first_scale: f64,
     memory: Memory,
     settled: Option<Settled>,
     rivalry: Rivalry,
@@ -136,8 +142,8 @@ impl<'a> SeriesIntegrator<'a> {
         let step_size = StepSize::new(&system, span, growth.turn_rate, long);
         let smooth = if effort.first_step < 1.0 { effort.first_step * step_size.step } else { f64::INFINITY };
         let first_norm = system.norm(&state) * unit;
-        Ok(Self {
-            rivalry: Rivalry::new(&system, effort, allowance.needs_checks),
+        let integrator = Self {
+            rivalry: Rivalry::new(&problem, &system, effort, allowance.needs_checks),
             envelopes: Envelopes::new(&system, span),
             real: system.half.is_some() && is_real(initial),
             memory: Memory { step_size, smooth, ledger: Ledger { largest: first_norm, ..Ledger::default() } },
@@ -152,7 +158,9 @@ impl<'a> SeriesIntegrator<'a> {
             state,
             unit,
             first_norm,
-        })
+            first_scale: first_norm,
+        };
+        Ok(Self { first_scale: integrator.scale() * unit, ..integrator })
     }
 
     fn load(&mut self, values: &[C64]) {
@@ -243,6 +251,16 @@ impl<'a> SeriesIntegrator<'a> {
             self.load(&self.values());
         }
         Ok(())
+    }
+
+    /// As in [`Accuracy`]. A solution that starts from rest is soon as large as its sources make it.
+    fn blind_spot(&self) -> f64 {
+        let (ledger, growth) = (self.memory.ledger, &self.growth);
+        if self.system.grid.is_matrix() || growth.likely - growth.free <= GREAT_GROWTH {
+            return 0.0;
+        }
+        let early_size = self.first_scale.max(growth.forcing).min(ledger.largest);
+        (UNNOTICED_SHARE * ledger.relative(ledger.error)).max(EPSILON / 2.0) * early_size
     }
 
     /// Whether the solution's size must also be taken inside the step.
@@ -371,7 +389,7 @@ impl Integrator for SeriesIntegrator<'_> {
             timing: ledger.timing(),
             condition: self.system.spectrum.condition,
             amplification: amplification(self.growth.likely - achieved),
-            driven_growth: self.growth.likely - self.growth.free,
+            blind_spot: self.blind_spot(),
             largest,
         })
     }

@@ -52,7 +52,8 @@ impl SeriesIntegrator<'_> {
             wider.memory.step_size
         };
         wider.memory = super::Memory { step_size, ..self.memory };
-        (wider.first_norm, wider.pace, wider.rivalry.lost) = (self.first_norm, self.pace, self.rivalry.lost);
+        (wider.first_norm, wider.first_scale) = (self.first_norm, self.first_scale);
+        (wider.pace, wider.rivalry.lost) = (self.pace, self.rivalry.lost);
         wider.truncation.earlier_transforms = self.transforms();
         *self = wider;
         Ok(())

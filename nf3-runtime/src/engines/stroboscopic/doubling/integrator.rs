@@ -254,7 +254,7 @@ impl Integrator for Doubled<'_> {
             timing: self.ledger.timing(),
             condition: 1.0,
             amplification: amplification(self.growth.ln()),
-            driven_growth: 0.0,
+            blind_spot: 0.0,
             largest: self.ledger.largest,
         })
     }
