@@ -20,6 +20,28 @@ problem!(Kinked: equation(y_t = i * abs(sin(w * t)) * y), initial(y = 1));
 problem!(Square: equation(y_t = i * square(sin(w * t)) * y), initial(y = 1));
 problem!(Kicked: equation(y_t = 1e5 * i * exp(-(1e5 * sin(w * t - 1))^2) * y), initial(y = 1));
 
+// The harmonics fall by half from one to the next, so there are some fifty above rounding.
+problem!(Rich { a }: domain(x in periodic(0, 2 * pi)), initial(u = 1), equation(u_t = i * a * cos(x) / (1.25 + cos(w * t)) * u));
+problem!(RichSource { a }: domain(x in dirichlet(-1, 1)), initial(u = 0), equation(u_t = a * (1 - x^2) / (1.25 + cos(w * t))));
+
+#[test]
+fn steps_pass_over_the_faintest_harmonics_and_keep_the_tolerance() {
+    for mut rng in (0..8).map(Rng::with_seed) {
+        let (w, tolerance) = (log_uniform(&mut rng, 1e-6, 1e9), log_uniform(&mut rng, 1e-6, 1e-3));
+        let (a, periods) = (w * log_uniform(&mut rng, 0.003, 0.03), f64::from(rng.u8(10..30)));
+        let check = |solver: Solver<'_, 1>, engine: &str, right: &dyn Fn(f64, f64) -> Complex64| {
+            let end = solver.points([16]).tolerance(tolerance).engine(engine).solve(0.0, periods * TAU / w).unwrap();
+            let sum = a * end.time() / 0.75;
+            assert_below(distance(end.u(), &Vec::from_iter(end.axis(0).iter().map(|&x| right(x, sum)))), tolerance);
+            assert_below(end.stats().steps as f64 / periods, 40.0);
+        };
+        check(Rich { w, a }.solver(), "spectral stepping", &|x, sum| Complex64::cis(sum * x.cos()));
+        for engine in ["method of lines", "implicit stepping"] {
+            check(RichSource { w, a }.solver(), engine, &|x, sum| (sum * (1.0 - x * x)).into());
+        }
+    }
+}
+
 #[test]
 fn a_phase_is_the_integral_of_any_drive() {
     let check = |solver: Solver<'_, 0>, phase: f64| {

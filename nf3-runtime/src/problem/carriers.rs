@@ -20,6 +20,10 @@ pub struct Carriers {
 }
 
 impl Carriers {
+    pub fn single(frequency: f64) -> Self {
+        Self { resolved: frequency, usual: frequency }
+    }
+
     /// From frequencies and strengths in one unit.
     fn of_alike(mut tones: Vec<(f64, f64)>) -> Self {
         tones.sort_by(|a, b| b.0.total_cmp(&a.0));
@@ -56,7 +60,7 @@ impl DiscreteProblem<'_> {
         let (fastest, frequency) = (self.fastest_carrier(), |term: &Term| term.frequency.high.abs());
         let oscillating = || self.drive.iter().filter(|term| frequency(term) > 0.0);
         if self.layout.grid.is_matrix() || oscillating().all(|term| frequency(term) == fastest) {
-            return Carriers { resolved: fastest, usual: fastest };
+            return Carriers::single(fastest);
         }
         let action = |term: &&Term| {
             let coupling = &self.couplings[term.coupling];
@@ -68,7 +72,7 @@ impl DiscreteProblem<'_> {
         let tone = |term: &&Term| (frequency(term), term.peak * self.size_on(term, &|_| 1.0));
         let groups =
             terms.chunk_by(|a, b| action(a) == action(b)).map(|own| Carriers::of_alike(own.iter().map(tone).collect()));
-        groups.fold(Carriers { resolved: 0.0, usual: 0.0 }, |most, own| Carriers {
+        groups.fold(Carriers::single(0.0), |most, own| Carriers {
             resolved: most.resolved.max(own.resolved),
             usual: most.usual.max(own.usual),
         })

@@ -15,6 +15,7 @@ pub mod operators;
 mod strobe;
 mod units;
 
+pub use carriers::Carriers;
 pub use energy::{Energy, Well};
 pub use strobe::{Clocks, Place, Strobe};
 

@@ -27,7 +27,7 @@ use crate::engines::modal::real::sums_to_real;
 use crate::error::{Error, failure};
 use crate::numeric::{DoubleDouble, largest, size};
 use crate::operator::Sparse;
-use crate::problem::DiscreteProblem;
+use crate::problem::{Carriers, DiscreteProblem};
 use crate::space::Grid;
 use mixing::Mixing;
 use pieces::Pieces;
@@ -51,6 +51,8 @@ pub struct SparseSystem {
     pub mixing: Option<Mixing>,
     /// The fastest rate at which any entry of a part turns or decays, in the frame of `D`.
     pub fastest: f64,
+    /// That rate without a field's faintest harmonics.
+    pub carriers: Carriers,
     /// What a field's modes are likely to add to that. The steps must find the truth by their errors.
     pub unseen: f64,
     /// The part of a static potential that a field's solution is unlikely to meet.
@@ -216,6 +218,7 @@ impl SparseSystem {
             unseen: 0.0,
             unmet: problem.well.unmet,
             fastest,
+            carriers: if let Storage::Modes(_) = storage { problem.carriers() } else { Carriers::single(fastest) },
             steepest: largest(diagonal.iter().map(|rate| rate.growth.abs())),
             strength: parts.iter().flat_map(|part| part.tones.iter().map(|tone| part.bound * tone.mean)).sum(),
             mixing: (!mixed.is_empty()).then(|| Mixing::new(&mixed, &mut diagonal, &problem.layout.grid, problem.held)),

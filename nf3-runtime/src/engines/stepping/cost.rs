@@ -34,7 +34,7 @@ const PER_HALVING: f64 = 6e-9;
 pub fn check_worth(problem: &DiscreteProblem<'_>, outlook: Outlook) -> Result<(), &'static str> {
     let least = SET_UP[0] + SET_UP[2] * problem.layout.numbers() as f64;
     let on_grid = if problem.layout.grid.is_matrix() { 0.0 } else { seconds_on_grid(&problem.layout.grid) };
-    let fewest_steps = on_grid * problem.fastest_carrier() * outlook.remaining / MOST_TURN;
+    let fewest_steps = on_grid * problem.carriers().resolved * outlook.remaining / MOST_TURN;
     if outlook.outbids(least, fewest_steps) { Err(OUTBID) } else { Ok(()) }
 }
 
@@ -47,13 +47,13 @@ pub fn longest_step(system: &SparseSystem) -> f64 {
     if system.parts.is_empty() && system.growth == 0.0 {
         return f64::INFINITY;
     }
-    (MOST_TURN / system.fastest).min(MOST_GROWTH / system.steepest)
+    (MOST_TURN / system.carriers.resolved).min(MOST_GROWTH / system.steepest)
 }
 
 /// The step that meets the allowance over a span of this length, as far as norms can tell.
 pub fn usual_step(view: &View, span: f64) -> f64 {
     let system = &view.system;
-    let (rate, error) = (system.fastest + system.unseen + system.strength, ERROR_CONSTANT * system.strength);
+    let (rate, error) = (system.carriers.usual + system.unseen + system.strength, ERROR_CONSTANT * system.strength);
     let allowed = (TARGET * view.allowance() / (error * span)).powf(1.0 / ORDER);
     let finest = (TARGET * EPSILON * rate / error).powf(1.0 / (ORDER + 1.0));
     // A step that covers several parts of the span counts for each.

@@ -211,8 +211,10 @@ impl Retracing {
             let outcome =
                 self.sides[0].stepper.step_keeping(moment, Length::Usual(length), state, &mut self.spare, kept);
             let (load, length) = (self.load(0, outcome.error, norm, length.high), length.high.abs());
+            // The derivative by a faint harmonic's amplitude is not faint.
+            let longest = cost::longest_step(&self.view.system).min(cost::MOST_TURN / self.view.system.fastest);
             if self.controller.is_sliver(length, shortest_step(&self.span))
-                || self.controller.accepts(length, load, cost::longest_step(&self.view.system))
+                || self.controller.accepts(length, load, longest)
             {
                 std::mem::swap(state, &mut self.spare);
                 (time, norm) = (end, outcome.norm);
