@@ -41,7 +41,7 @@ impl Periodic<'_> {
             self.value.formula.features([0.0, 0.0, 0.0, self.period].map(|end| Bounds::between(0.0, end))).cells;
         let is_sharp = |knot: &f64| {
             let around = [-1.0, 1.0].map(|side| knot + side * AROUND * self.period);
-            !self.is_smooth(around, &[], CHECKED_MISFITS[0] / SMOOTH_MISFIT)
+            !self.is_smooth(around, &[], CHECKED_MISFITS[0])
         };
         let knots = self.knots([0.0; 3], &self.brief(&cells), 1.0).into_iter().filter(is_sharp);
         knots.map(|knot| knot.rem_euclid(self.period)).collect()
@@ -53,7 +53,7 @@ impl Periodic<'_> {
             let allowed = (CHECKED_MISFITS[0] * self.period / (piece[1] - piece[0])).min(CHECKED_MISFITS[1]);
             CHECKED_PARTS.into_iter().any(|parts| {
                 let at = |part: u32| piece[0] + (piece[1] - piece[0]) * f64::from(part) / f64::from(parts);
-                (0..parts).all(|part| self.is_smooth([at(part), at(part + 1)], &[], allowed / SMOOTH_MISFIT))
+                (0..parts).all(|part| self.is_smooth([at(part), at(part + 1)], &[], allowed))
             })
         })
     }
@@ -83,18 +83,20 @@ impl Periodic<'_> {
     /// Those between which the function is smooth. Dozens of cells close in on each kink, and every knot costs a step.
     fn needed(&self, candidates: &[f64], witnesses: &[f64], height: f64) -> Vec<f64> {
         let (period, mut knots, mut from, mut rest) = (self.period.abs(), Vec::new(), 0.0, candidates);
-        while !rest.is_empty() && !self.is_smooth([from, period], witnesses, height) {
-            let passed = rest.partition_point(|&to| self.is_smooth([from, to], witnesses, height)).max(1);
+        let allowed = SMOOTH_MISFIT * height;
+        while !rest.is_empty() && !self.is_smooth([from, period], witnesses, allowed) {
+            let passed = rest.partition_point(|&to| self.is_smooth([from, to], witnesses, allowed)).max(1);
             (from, rest) = (rest[passed - 1], &rest[passed..]);
             knots.push(from);
         }
         let around_zero = knots.first().map(|&first| [from - period, first]);
-        knots.extend((!around_zero.is_some_and(|own| self.is_smooth(own, &[], height))).then_some(0.0));
+        knots.extend((!around_zero.is_some_and(|own| self.is_smooth(own, &[], allowed))).then_some(0.0));
         knots
     }
 
-    /// Whether one polynomial fits a function of time alone, also at the rising times of the witnesses.
-    fn is_smooth(&self, [from, to]: [f64; 2], witnesses: &[f64], height: f64) -> bool {
+    /// Whether one polynomial fits a function of time alone, also at the rising times of the witnesses. It may miss by `allowed`, or
+    /// by the usual share of its own peak.
+    fn is_smooth(&self, [from, to]: [f64; 2], witnesses: &[f64], allowed: f64) -> bool {
         let inset = FEW_ROUNDINGS * self.period.abs();
         let (middle, half) = ((from + to) / 2.0, (to - from) / 2.0 - inset);
         if half <= 0.0 {
@@ -102,7 +104,7 @@ impl Periodic<'_> {
         }
         let at = |time: f64| (self.value)([0.0; 3], time);
         let values = Vec::from_iter((0..=SMOOTH_DEGREE).map(|j| at(middle + half * chebyshev::node(j, SMOOTH_DEGREE))));
-        let (series, allowed) = (chebyshev::fit(&values), SMOOTH_MISFIT * height.max(peak(&values)));
+        let (series, allowed) = (chebyshev::fit(&values), allowed.max(SMOOTH_MISFIT * peak(&values)));
         let [first, last] = [middle - half, middle + half].map(|end| witnesses.partition_point(|&time| time < end));
         let is_met = |&time: &f64| (chebyshev::value(&series, (time - middle) / half) - at(time)).l1_norm() <= allowed;
         allowed.is_finite()
