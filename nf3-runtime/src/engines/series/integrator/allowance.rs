@@ -69,7 +69,7 @@ impl Allowance {
             false => 1.0,
         };
         let (whole, without_growth) = (effort.share * wanted.max(depth * least), effort.share * without_growth);
-        let needs_checks = wanted < floor / 2.0 && amplification > 1.0;
+        let needs_checks = wanted < floor && amplification > 1.0;
         Ok(Self { whole, without_growth, finest: 2.0 * EPSILON * depth, floor, needs_checks })
     }
 }
