@@ -157,22 +157,25 @@ fn a_frame_that_cannot_apply_is_not_called_outbid() {
     assert_eq!(frame.prediction, Err("it is for periodic fields of first order"), "{plan}");
 }
 
-problem!(Lossy: domain(x in periodic(-20, 20), y in periodic(-4 * pi, 4 * pi)), initial(u = exp(-x^2 - y^2), u_t = 0),
-    equation(u_tt = (1 + 0.4 * sin(y)) * (u_xx + u_yy) - sin(pi * x / 40)^16 * u_t));
-problem!(Switched: domain(x in periodic(-6 * pi, 6 * pi)), initial(u = exp(-x^2 / 2), u_t = 0),
-    equation(u_tt = (1 + 0.15 * sin(x) * tanh(2 * sin(w * t))) * u_xx - 4 * sin(x / 12)^16 * u_t));
+problem!(Lossy: domain(x in periodic(-2 * pi, 2 * pi), y in periodic(-2 * pi, 2 * pi)), initial(u = exp(-(x^2 + y^2) / 2), u_t = 0),
+    equation(u_tt = (1 + 0.4 * sin(y)) * (u_xx + u_yy) - sin(x / 4)^16 * u_t));
+problem!(Layered: domain(x in periodic(-6 * pi, 6 * pi)), initial(u = exp(-(x + 1)^2 / 2), u_t = 0),
+    equation(u_tt = (1 + 0.4 * sin(x)^2) * u_xx - 3 * sin(x / 12)^16 * u_t + exp(-x^2) * cos(w * t)));
+problem!(Switched: domain(x in periodic(-10 * pi, 10 * pi)), initial(u = exp(-x^2 / 1.5), u_t = 0),
+    equation(u_tt = (1 + 0.15 * sin(x) * tanh(2 * sin(w * t))) * u_xx - 4 * sin(x / 20)^16 * u_t));
 problem!(Stirred: domain(x in periodic(-6 * pi, 6 * pi)), initial(u = exp(-x^2 / 2)),
     equation(u_t = 0.07 * (1 + sin(x) * cos(w * t) / 2) * u_xx - u_x + 0.2 * cos(x) * cos(w * t) * u + exp(-x^2) * sin(w * t)));
 
 #[test]
-fn a_sponge_many_harmonics_or_a_check_of_growth_cost_little_more_than_the_method_of_lines() {
+fn a_sponge_a_medium_many_harmonics_or_a_check_of_growth_cost_little_more_than_the_method_of_lines() {
     fn check<const D: usize>(solver: Solver<'_, D>, end: f64) {
         let [own, lines] = [solver.clone(), solver.engine("method of lines")].map(|own| own.solve(0.0, end).unwrap());
-        assert_below(own.stats().transforms as f64 / lines.stats().transforms as f64, 2.0);
+        assert_below(own.stats().transforms as f64 / lines.stats().transforms as f64, 1.5);
         assert_below(distance(own.u(), lines.u()), 1e-6);
     }
-    check(Lossy { w: 0.0 }.solver().points([48, 48]), 2.0);
-    check(Switched { w: 35.0 }.solver().points([256]), 4.0);
+    check(Lossy { w: 0.0 }.solver().points([48, 48]), 9.0);
+    check(Layered { w: 50.0 }.solver().points([512]).tolerance(1e-6), 3.0);
+    check(Switched { w: 35.0 }.solver().points([512]), 6.0);
     check(Stirred { w: 5.4 }.solver().points([384]).tolerance(1e-6), 16.0);
 }
 

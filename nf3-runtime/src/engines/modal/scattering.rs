@@ -1,4 +1,4 @@
-//! The waves into which a static potential or drift scatters the data. They are only a guess, which spares the series a row of
+//! The waves into which a static potential, drift or medium scatters the data. They are only a guess, which spares the series a row of
 //! eigenproblems that turn out too small, and tells the plan the cost of the last. It likewise spares a row of grids.
 
 use crate::numeric::simd::flat;
@@ -136,6 +136,27 @@ fn by_drift(problem: &DiscreteProblem<'_>, drift: &Term, given: f64, digits: f64
     Some((wavenumber * grid.axes[0].length() / PI).min(steepened))
 }
 
+/// A medium modulates the phase of each eigenvector, which gives it sidebands. The far ones fall only by the medium's contrast.
+fn by_medium(problem: &DiscreteProblem<'_>, term: &Term, given: f64, digits: f64) -> Option<f64> {
+    let (grid, degree, least) = (problem.layout.grid.field(0), problem.degree(term), 10f64.powf(-digits));
+    let coupling = |own: &Term| &problem.couplings[own.coupling];
+    problem.profile_and_derivative(coupling(term))?.0?;
+    if degree == 0 || problem.static_operator.iter().any(|own| problem.degree(own) > degree) {
+        return None;
+    }
+    let action = |own: &Term| (coupling(own).to, coupling(own).from, problem.operand(own), problem.degree(own));
+    let mut whole = vec![C64::ZERO; grid.size];
+    for own in problem.static_operator.iter().filter(|own| action(own) == action(term)) {
+        let profile = problem.profile_and_derivative(coupling(own))?.0;
+        let at = |point: usize| own.coefficient * profile.map_or(C64::ONE, |values| flat(values)[point]);
+        whole.iter_mut().enumerate().for_each(|(point, sum)| *sum += at(point));
+    }
+    let ripple = Ripple::of(&whole, grid);
+    let contrast = ripple.height * grid.size as f64 / size(whole.iter().sum());
+    let near = || ripple.waves_within(contrast / ripple.height * given / ripple.kick / f64::from(degree), least);
+    (contrast > least && contrast < 1.0).then(|| given + near().max(ripple.kick * least.ln() / contrast.ln()))
+}
+
 /// The waves that hold each field to so many digits, if the data have `given` waves. Only a single axis gets a guess.
 fn waves(problem: &DiscreteProblem<'_>, given: f64, digits: f64, holder: Holder) -> f64 {
     let grid = &problem.layout.grid;
@@ -145,7 +166,8 @@ fn waves(problem: &DiscreteProblem<'_>, given: f64, digits: f64, holder: Holder)
     let fields = if problem.feels_static_potential() { grid.size / grid.field_size() } else { 0 };
     let potentials = (0..fields).filter_map(|field| by_potential(problem, field, given, digits, holder));
     let drifts = problem.static_operator.iter().filter_map(|term| by_drift(problem, term, given, digits, holder));
-    largest(potentials.chain(drifts))
+    let media = problem.static_operator.iter().filter(|_| holder == Holder::Eigenvector);
+    largest(potentials.chain(drifts).chain(media.filter_map(|term| by_medium(problem, term, given, digits))))
 }
 
 /// Those of the eigenvectors that the data hold.
