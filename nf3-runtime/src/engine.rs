@@ -184,7 +184,7 @@ pub struct Accuracy {
     pub condition: f64,
     /// By how much more than the solution an error may have grown.
     pub amplification: f64,
-    /// The root mean square of a seed that the engine would not notice, if the drive may amplify that greatly. Else zero.
+    /// The root mean square of a seed that may grow greatly, and that a rounding of the data would not stand for. Else zero.
     pub blind_spot: f64,
     /// The largest root mean square of the solution.
     pub largest: f64,

@@ -311,6 +311,25 @@ fn rounding_that_grows_from_rest_is_refused() {
     assert_refused_alike(FromRest { w: 770.0 }.solver().points([64]), 1.2);
 }
 
+// The source is odd and leads to no growth. Only its rounding is even, and that grows by `e^{28}`.
+problem!(Buckling { s }: domain(x in periodic(-pi, pi)), initial(u = 0, u_t = 0),
+    equation(s^2 * u_tt = 196 * (u_xx + u) + sin(2 * x) * cos(w * t)));
+
+#[test]
+fn so_is_the_rounding_of_a_source() {
+    for s in [1e-9, 1.0, 1e6] {
+        let solver = Buckling { w: 0.4 / s, s }.solver().points([16]).tolerance(1e-6);
+        for engine in ["carrier series", "method of lines"] {
+            let solve = |end: f64| solver.clone().engine(engine).solve(0.0, end * s);
+            assert_eq!(solve(2.0).unwrap_err().kind(), ErrorKind::Tolerance, "{engine}");
+            let end = solve(1.0).unwrap();
+            let height = (0.4f64.cos() - 588f64.sqrt().cos()) / (588.0 - 0.16);
+            let right = Vec::from_iter(end.axis(0).iter().map(|x| Complex64::from(height * (2.0 * x).sin())));
+            assert_below(distance(end.u(), &right), 1e-6);
+        }
+    }
+}
+
 #[test]
 #[ignore = "slow; `.ci/run` runs it"]
 fn so_is_that_which_grows_far_from_the_data() {

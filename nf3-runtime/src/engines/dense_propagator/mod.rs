@@ -293,7 +293,7 @@ impl Integrator for DenseIntegrator<'_> {
             timing: ledger.timing(),
             condition: 1.0,
             amplification: amplification((self.growth / achieved).ln()),
-            blind_spot: 0.0,
+            blind_spot: self.rates.seed_of_sources(ledger.largest),
             largest: ledger.largest,
         })
     }

@@ -7,8 +7,9 @@ use crate::model::Operand;
 use crate::numeric::simd::{add_scaled, flat, flat_mut, norm_sqr};
 use crate::numeric::{EPSILON, Tile, noise};
 
-/// The second state gets the rounding of this many steps at once.
+/// The second state gets the rounding of this many steps at once, or sooner if a source has raised the state by this factor.
 const STEPS_PER_ROUNDING: usize = 16;
+const RISE: f64 = 4.0;
 /// With this share, the true error stayed below 0.4 of the estimate on all but one in a thousand random time crystals. In a
 /// real problem an imaginary share cannot cancel the estimate itself.
 const ALONG_STATE: C64 = C64::new(0.0, 0.5);
@@ -19,6 +20,8 @@ const DOUBT: f64 = 12.0;
 
 pub struct GrownErrors {
     pub tiles: Vec<Tile>,
+    /// The state's norm at the latest rounding.
+    pub rounded_norm: f64,
 }
 
 pub fn norm(tiles: &[Tile]) -> f64 {
@@ -64,7 +67,9 @@ impl GrownErrors {
     /// An explicit step leaves no rounding in a field that nothing feeds. Noise there could blow up in steps that are
     /// unstable for that field alone.
     pub fn add_rounding(&mut self, lines: &Lines<'_>, state: &[Tile], steps: usize, is_explicit: bool) {
-        if steps.is_multiple_of(STEPS_PER_ROUNDING) {
+        if steps.is_multiple_of(STEPS_PER_ROUNDING) || lines.rates.push > 0.0 && norm(state) > RISE * self.rounded_norm
+        {
+            self.rounded_norm = norm(state);
             let norms = match is_explicit && lines.problem.layout.grid.is_coupled() {
                 true => feeding_norms(lines, state),
                 false => vec![norm(state); lines.fields],

@@ -64,7 +64,7 @@ impl<'a> LinesIntegrator<'a> {
         let mut integrator = Self {
             scheme,
             state: Vec::new(),
-            grown: GrownErrors { tiles: lines.zeros() },
+            grown: GrownErrors { tiles: lines.zeros(), rounded_norm: 0.0 },
             unit: 1.0,
             may_amplify: !problem.never_amplifies(),
             next: lines.zeros(),
@@ -92,6 +92,7 @@ impl<'a> LinesIntegrator<'a> {
             .iter_mut()
             .filter(|own| **own != C64::ZERO)
             .for_each(|own| *own *= self.unit / unit);
+        self.grown.rounded_norm *= self.unit / unit;
         (self.state, self.unit) = (self.lines.analyse(values, unit), unit);
         self.ledger.largest = self.ledger.largest.max(norm(self.lines.covered(&self.state)) * unit);
     }

@@ -165,6 +165,11 @@ impl Rates {
         if size > 0.0 { SOURCE_ROUNDINGS * EPSILON * self.steady_response / size } else { 0.0 }
     }
 
+    /// What the rounding of the sources' values may seed, in a solution of this size.
+    pub fn seed_of_sources(&self, size: f64) -> f64 {
+        EPSILON / 2.0 * self.steady_response.min(size)
+    }
+
     /// The usual rate, if each term counts with a weight.
     pub fn weighted(&self, problem: &DiscreteProblem<'_>, frame: Frame, weight: &dyn Fn(&Term) -> f64) -> f64 {
         joint_rate(problem, frame, self.pace, &|term| {

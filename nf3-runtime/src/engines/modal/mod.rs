@@ -266,6 +266,11 @@ impl ModalSystem {
         self.rates().chunks(self.width).flat_map(|component| flat(component)[..self.grid.size].iter().copied())
     }
 
+    /// About the most that a unit impulse adds to `u` within a span of this length.
+    pub fn response(&self, span: f64) -> f64 {
+        if self.order == Order::First { 1.0 } else { self.kick_response.min(span / 2.0) }
+    }
+
     pub fn transforms(&self) -> usize {
         self.spectrum.transforms + self.transforms.load(Relaxed)
     }

@@ -40,11 +40,8 @@ pub struct Allowance {
 impl Allowance {
     pub fn new(system: &ModalSystem, growth: &Growth, span: f64, tolerance: f64, effort: Effort) -> Result<Self> {
         // Terms of the size of the drive cancel, each with its own rounding, and computed eigenvalues put the phases off.
-        let (loss, response) = match system.order {
-            Order::First => (1.0, 1.0),
-            Order::Second => (WAVE_ROUNDINGS, system.kick_response.min(span / 2.0)),
-        };
-        let (turn, phase_error) = (growth.turn_rate * span, system.spectrum.uncertainty * span * response);
+        let loss = if system.order == Order::First { 1.0 } else { WAVE_ROUNDINGS };
+        let (turn, phase_error) = (growth.turn_rate * span, system.spectrum.uncertainty * span * system.response(span));
         let noise = EPSILON * system.spectrum.condition * loss * (FIXED_ROUNDINGS + ROUNDINGS_PER_RADIAN * turn);
         let floor = noise + phase_error;
         if tolerance.is_nan() || tolerance < floor {

@@ -56,7 +56,7 @@ const MOST_COMMON_GROWTH: f64 = 200.0;
 /// Below this share of the error that eigenvalues may have, that of the whole potential does not matter.
 const NOTICED_SHARE: f64 = 0.1;
 /// A field's series ignores amplitudes below a rounding, or below this share of all that it drops. Those matter if the logarithm
-/// of the drive's growth may pass the second figure.
+/// of their growth may pass the second figure. A static operator keeps those of the data, but not those of a source.
 const UNNOTICED_SHARE: f64 = 1.0 / 32.0;
 const GREAT_GROWTH: f64 = 10.0;
 
@@ -256,10 +256,12 @@ impl<'a> SeriesIntegrator<'a> {
     /// As in [`Accuracy`]. A solution that starts from rest is soon as large as its sources make it.
     fn blind_spot(&self) -> f64 {
         let (ledger, growth) = (self.memory.ledger, &self.growth);
-        if self.system.grid.is_matrix() || growth.likely - growth.free <= GREAT_GROWTH {
+        let unchecked_growth = growth.likely - if growth.forcing > 0.0 { 0.0 } else { growth.free };
+        if self.system.grid.is_matrix() || unchecked_growth <= GREAT_GROWTH {
             return 0.0;
         }
-        let early_size = self.first_scale.max(growth.forcing).min(ledger.largest);
+        let forced = growth.forcing * self.system.response(self.problem.span.length());
+        let early_size = self.first_scale.max(forced).min(ledger.largest);
         (UNNOTICED_SHARE * ledger.relative(ledger.error)).max(EPSILON / 2.0) * early_size
     }
 

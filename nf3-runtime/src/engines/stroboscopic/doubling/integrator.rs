@@ -254,7 +254,7 @@ impl Integrator for Doubled<'_> {
             timing: self.ledger.timing(),
             condition: 1.0,
             amplification: amplification(self.growth.ln()),
-            blind_spot: 0.0,
+            blind_spot: self.lines.rates.seed_of_sources(self.ledger.largest),
             largest: self.ledger.largest,
         })
     }
