@@ -318,7 +318,8 @@ problem!(Buckling { s }: domain(x in periodic(-pi, pi)), initial(u = 0, u_t = 0)
 #[test]
 fn so_is_the_rounding_of_a_source() {
     for s in [1e-9, 1.0, 1e6] {
-        let solver = Buckling { w: 0.4 / s, s }.solver().points([16]).tolerance(1e-6);
+        let problem = Buckling { w: 0.4 / s, s };
+        let solver = problem.solver().points([16]).tolerance(1e-6);
         for engine in ["carrier series", "method of lines"] {
             let solve = |end: f64| solver.clone().engine(engine).solve(0.0, end * s);
             assert_eq!(solve(2.0).unwrap_err().kind(), ErrorKind::Tolerance, "{engine}");
@@ -326,6 +327,26 @@ fn so_is_the_rounding_of_a_source() {
             let height = (0.4f64.cos() - 588f64.sqrt().cos()) / (588.0 - 0.16);
             let right = Vec::from_iter(end.axis(0).iter().map(|x| Complex64::from(height * (2.0 * x).sin())));
             assert_below(distance(end.u(), &right), 1e-6);
+        }
+    }
+}
+
+// The data decay. The rounding of the derivative's matrix feeds the constant, which grows.
+problem!(Runaway { s }: domain(x in neumann(-pi / 2, pi / 2)), initial(u = sin(x)), exact(u = exp(-0.3 * t / s) * sin(x)),
+    equation(s * u_t = 1.3 * u_xx + u));
+
+#[test]
+fn and_that_of_a_chebyshev_derivative() {
+    for mut rng in (0..6).map(Rng::with_seed) {
+        let (s, tolerance) = (log_uniform(&mut rng, 1e-9, 1e9), log_uniform(&mut rng, 1e-6, 1e-3));
+        let problem = Runaway { w: 0.0, s };
+        let solver = problem.solver().points([rng.usize(32..64)]).tolerance(tolerance);
+        for engine in ["carrier series", "implicit stepping"] {
+            // The error of a single rounding would grow to this share of the tolerance.
+            let solve =
+                |share: f64| solver.clone().engine(engine).solve(0.0, s * (share * tolerance / f64::EPSILON).ln());
+            assert_eq!(solve(0.1).unwrap_err().kind(), ErrorKind::Tolerance, "{engine}");
+            assert_below(solve(1e-6).unwrap().error().unwrap(), tolerance);
         }
     }
 }

@@ -90,7 +90,7 @@ impl Pass {
 
     /// The problem on this pass's grid. If one period will not serve, the whole span is scanned first.
     pub fn problem<'a>(&mut self, settings: &Settings<'a>) -> Result<DiscreteProblem<'a>> {
-        let grid = Arc::new(Grid::new(&settings.model, &self.points)?);
+        let grid = Arc::new(Grid::nudged(&settings.model, &self.points, self.check.map_or(0, |check| check.number))?);
         let mut problem = DiscreteProblem::new(&settings.model, grid, self.span.clone(), self.scan.clone())?;
         (problem.period, problem.coverage) = (self.period.clone(), self.coverage);
         problem.strobe = self.clocks.as_ref().map(|own| own.strobe(&settings.model));

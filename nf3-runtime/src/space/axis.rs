@@ -4,6 +4,7 @@ use super::chebyshev::Chebyshev;
 use super::walls::{Ends, Walls};
 use crate::C64;
 use crate::model::{Basis, Interval};
+use crate::numeric::EPSILON;
 use crate::numeric::dense::Dense;
 use crate::numeric::eigen::complex;
 use crate::numeric::transform::{AxisMap, plan};
@@ -18,6 +19,9 @@ const DENSE_MIRROR: usize = 40;
 /// The share of the modes that must be empty. Fewer would pass a spectrum that only has a gap.
 const FINE_SHARE: f64 = 1.0 / 8.0;
 const SMOOTH_RADIANS: f64 = 16.0;
+/// For each square of the points of a Chebyshev axis: with given values, and where a slope may be given. These are about the
+/// most that was seen on odd solutions beside an even mode that grows, with 16 to 64 points.
+const ROUNDINGS_PER_SQUARE: [f64; 2] = [0.5, 8.0];
 /// Enough for three axes on two grids.
 const KEPT_MATRICES: usize = 6;
 
@@ -46,11 +50,16 @@ pub struct Axis {
 impl Axis {
     /// `order` is that of the operator along this axis, which sets the number of wall conditions.
     pub fn new(interval: Interval, n: usize, order: u8) -> Self {
+        Self::nudged(interval, n, order, 0)
+    }
+
+    /// As in [`super::Grid::nudged`].
+    pub fn nudged(interval: Interval, n: usize, order: u8, draw: u32) -> Self {
         let conditions = 0..(order / 2).max(1);
         let chebyshev = match interval.basis {
-            Basis::Dirichlet => Some(Chebyshev::new(n, &conditions.collect::<Vec<_>>())),
-            Basis::Neumann => Some(Chebyshev::new(n, &conditions.map(|k| 2 * k + 1).collect::<Vec<_>>())),
-            Basis::Interval => Some(Chebyshev::new(n, &[])),
+            Basis::Dirichlet => Some(Chebyshev::new(n, &conditions.collect::<Vec<_>>(), draw)),
+            Basis::Neumann => Some(Chebyshev::new(n, &conditions.map(|k| 2 * k + 1).collect::<Vec<_>>(), draw)),
+            Basis::Interval => Some(Chebyshev::new(n, &[], draw)),
             _ => None,
         };
         let ([low, high], count) = (interval.bounds, n as f64);
@@ -84,11 +93,19 @@ impl Axis {
         }
     }
 
-    pub fn with_ends(self, ends: Ends) -> Self {
-        Self {
-            walls: (self.interval.basis == Basis::Interval).then(|| Walls::new(self.len(), self.length(), ends)),
-            ..self
-        }
+    pub fn with_ends(self, ends: Ends, draw: u32) -> Self {
+        let length = self.length() * (1.0 + f64::from(draw) * EPSILON);
+        Self { walls: (self.interval.basis == Basis::Interval).then(|| Walls::new(self.len(), length, ends)), ..self }
+    }
+
+    /// The noise that stands for the error of its derivatives in a smooth mode, in roundings of the state.
+    pub fn roundings(&self) -> f64 {
+        let per_square = match self.interval.basis {
+            Basis::Dirichlet => ROUNDINGS_PER_SQUARE[0],
+            Basis::Neumann | Basis::Interval => ROUNDINGS_PER_SQUARE[1],
+            _ => 0.0,
+        };
+        (per_square * (self.len() as f64).powi(2)).max(1.0)
     }
 
     pub fn len(&self) -> usize {

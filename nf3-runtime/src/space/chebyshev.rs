@@ -3,9 +3,14 @@
 //! Each basis function is `T_k` plus multiples of `T_{k+2}, T_{k+4}, …`, one for each condition
 //! (J. Shen, SIAM J. Sci. Comput. 16, 1995).
 
+use crate::C64;
+use crate::numeric::{EPSILON, noise};
 use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
 use std::f64::consts::PI;
+
+/// The range of the relative moves of the nodes in a check.
+const NUDGE: f64 = 4.0 * EPSILON;
 
 pub struct Chebyshev {
     pub nodes: Vec<f64>,
@@ -15,10 +20,11 @@ pub struct Chebyshev {
 }
 
 impl Chebyshev {
-    /// `vanishing` lists the derivatives that are zero at both walls.
-    pub fn new(points: usize, vanishing: &[u8]) -> Self {
+    /// `vanishing` lists the derivatives that are zero at both walls. Each `draw` but zero moves the nodes by a rounding or two.
+    pub fn new(points: usize, vanishing: &[u8], draw: u32) -> Self {
         let angle = |j: usize| PI * (j as f64 - (points - 1) as f64 / 2.0) / (points + 1) as f64;
-        let nodes = (0..points).map(|j| angle(j).sin()).collect();
+        let shift = |own: C64| if draw > 0 { NUDGE * own.re } else { 0.0 };
+        let nodes = (0..).zip(noise(draw.into(), points)).map(|(j, own)| angle(j).sin() * (1.0 + shift(own))).collect();
         let mut combinations = vec![vec![1.0]; points + 2 * vanishing.len()];
         for &order in vanishing {
             let at_wall = |k: usize| {

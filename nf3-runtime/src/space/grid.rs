@@ -29,6 +29,11 @@ pub struct Grid {
 
 impl Grid {
     pub fn new(model: &Model<'_>, points: &[usize]) -> Result<Self> {
+        Self::nudged(model, points, 0)
+    }
+
+    /// Each `draw` but zero has other roundings in the matrices of its Chebyshev axes, so that a check sees what those do.
+    pub fn nudged(model: &Model<'_>, points: &[usize], draw: u32) -> Result<Self> {
         for (axis, &n) in model.axes.iter().zip(points) {
             let (name, most) = (axis.name, limits::AXIS_EIGENPROBLEM);
             ensure!(n > 0, Input, "the grid has zero points along `{name}`; give it at least one");
@@ -58,7 +63,7 @@ impl Grid {
             };
             let axis = |(index, &n): (usize, &usize)| {
                 let ends = [0, 1].map(|end| wall(index, end).map(|wall| wall.weights));
-                Axis::new(model.axes[index], n, model.order_along(index)).with_ends(ends)
+                Axis::nudged(model.axes[index], n, model.order_along(index), draw).with_ends(ends, draw)
             };
             let (size, names) = (size / model.fields(), Names::new(&model.names.all()[field..=field], 1));
             Self { size, names, ..Self::of(points.iter().enumerate().map(axis).collect()) }

@@ -5,7 +5,8 @@ use super::Lines;
 use crate::C64;
 use crate::model::Operand;
 use crate::numeric::simd::{add_scaled, flat, flat_mut, norm_sqr};
-use crate::numeric::{EPSILON, Tile, noise};
+use crate::numeric::{EPSILON, Tile, largest, noise};
+use crate::space::Axis;
 
 /// The second state gets the rounding of this many steps at once, or sooner if a source has raised the state by this factor.
 const STEPS_PER_ROUNDING: usize = 16;
@@ -22,6 +23,8 @@ pub struct GrownErrors {
     pub tiles: Vec<Tile>,
     /// The state's norm at the latest rounding.
     pub rounded_norm: f64,
+    /// The relative noise of one step.
+    rounding: f64,
 }
 
 pub fn norm(tiles: &[Tile]) -> f64 {
@@ -39,6 +42,14 @@ fn feeding_norms(lines: &Lines<'_>, state: &[Tile]) -> Vec<f64> {
 }
 
 impl GrownErrors {
+    /// The error of a Chebyshev derivative belongs to the grid, unless a gain can raise it.
+    pub fn new(lines: &Lines<'_>) -> Self {
+        let grid = &lines.problem.layout.grid;
+        let counts = grid.is_stiff() && lines.rates.has_strong_gain(&lines.problem);
+        let roundings = if counts { largest(grid.axes.iter().map(Axis::roundings)) } else { 1.0 };
+        Self { tiles: lines.zeros(), rounded_norm: 0.0, rounding: EPSILON * roundings }
+    }
+
     /// The estimate has the error's size, but not its phase: where a wave is pumped, it may lie in the quadrature that
     /// decays. So each mode also gets an error that grows as the mode itself does.
     pub fn add_along_modes(&mut self, lines: &Lines<'_>, error: &[Tile], state: &[Tile]) {
@@ -74,7 +85,7 @@ impl GrownErrors {
                 true => feeding_norms(lines, state),
                 false => vec![norm(state); lines.fields],
             };
-            self.add_noise(lines, EPSILON * (STEPS_PER_ROUNDING as f64).sqrt(), &norms, steps);
+            self.add_noise(lines, self.rounding * (STEPS_PER_ROUNDING as f64).sqrt(), &norms, steps);
         }
     }
 

@@ -64,7 +64,7 @@ impl<'a> LinesIntegrator<'a> {
         let mut integrator = Self {
             scheme,
             state: Vec::new(),
-            grown: GrownErrors { tiles: lines.zeros(), rounded_norm: 0.0 },
+            grown: GrownErrors::new(&lines),
             unit: 1.0,
             may_amplify: !problem.never_amplifies(),
             next: lines.zeros(),

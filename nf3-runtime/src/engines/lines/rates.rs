@@ -26,6 +26,8 @@ const PER_VALUE: f64 = 2e-8;
 /// The mean of a source over a period is off by this many roundings of its peak. Square waves show up to 2, and half of a floor
 /// counts in an estimate.
 const SOURCE_ROUNDINGS: f64 = 4.0;
+/// A gain is strong if its logarithm over the span may pass this.
+const STRONG_GAIN: f64 = 4.0;
 /// The passes in which a stage of DOP853 combines its slopes.
 const COMBINING_PASSES: f64 = 6.0;
 
@@ -157,6 +159,10 @@ impl Rates {
             }
         };
         joint_rate(problem, Frame::None, self.pace, &of_term)
+    }
+
+    pub fn has_strong_gain(&self, problem: &DiscreteProblem<'_>) -> bool {
+        self.gain(problem, |envelope| problem.scan.signals[envelope].mean) * problem.span.length() > STRONG_GAIN
     }
 
     /// What a source's rounding adds to a solution of this size, if that rounding is the same in each period. The source

@@ -11,9 +11,8 @@ use crate::numeric::simd::norm_sqr;
 use crate::problem::DiscreteProblem;
 use std::cell::RefCell;
 
-/// Where the logarithm of the gain over the span may pass the first, the gain and the radians of the carrier in a step add up
-/// to the second at the most. At 3, one in 600 random faint seeds missed its tolerance unseen.
-const STRONG_GAIN: f64 = 4.0;
+/// Under a strong gain, that gain and the radians of the carrier in a step add up to this at the most. At 3, one in 600 random
+/// faint seeds missed its tolerance unseen.
 pub const SEED_TURN: f64 = 2.0;
 
 pub struct Explicit {
@@ -24,13 +23,9 @@ pub struct Explicit {
     passenger: Option<Passenger>,
 }
 
-pub fn has_strong_gain(problem: &DiscreteProblem<'_>, rates: &Rates) -> bool {
-    rates.gain(problem, |envelope| problem.scan.signals[envelope].mean) * problem.span.length() > STRONG_GAIN
-}
-
 /// Whether the errors of real data can be a [`Passenger`]. A pump or a strong gain needs their imaginary part.
 pub fn has_real_errors(problem: &DiscreteProblem<'_>, rates: &Rates) -> bool {
-    problem.is_real_and_static() && !has_strong_gain(problem, rates)
+    problem.is_real_and_static() && !rates.has_strong_gain(problem)
 }
 
 impl Explicit {
@@ -41,7 +36,7 @@ impl Explicit {
             stages: Stages::new(lines),
             to_saved_times: None.into(),
             spare: lines.zeros(),
-            has_strong_gain: has_strong_gain(problem, rates),
+            has_strong_gain: rates.has_strong_gain(problem),
             passenger: has_passenger.then(|| Passenger::new(lines)),
         }
     }

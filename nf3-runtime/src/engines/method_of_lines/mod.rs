@@ -4,7 +4,7 @@
 mod explicit;
 mod passenger;
 
-pub use explicit::{SEED_TURN, has_strong_gain};
+pub use explicit::SEED_TURN;
 
 use super::controller::{ORDER, TARGET};
 use super::lines::rates::Rates;

@@ -11,7 +11,7 @@ use super::{NO_JUMPS, applicable, beat, slow_stretches};
 use crate::engine::{Effort, Engine, Goal, Integrator, OUTBID, Outlook, Prediction};
 use crate::engines::lines::rates::{Rates, seconds_per_evaluation};
 use crate::engines::lines::{Frame, Lines, LinesIntegrator, allowance, refusal_of_steps, rough_envelope};
-use crate::engines::method_of_lines::{self, EVALUATION_SHARE, OCCUPIED, SEED_TURN, has_strong_gain};
+use crate::engines::method_of_lines::{self, EVALUATION_SHARE, OCCUPIED, SEED_TURN};
 use crate::engines::tableau::{NODES, merson};
 use crate::error::{Result, failure};
 use crate::problem::{DiscreteProblem, Strobe, Term};
@@ -98,7 +98,7 @@ impl Engine for Leaps {
         };
         let phases = if lines.frequencies.is_empty() { 0 } else { STATES_HELD[1] * (1 + cycles.count()) };
         limits::check_memory(STATES_HELD[0] + phases, problem.layout.numbers(), "these points")?;
-        let for_seeds = if has_strong_gain(&problem, rates) { SEED_TURN / rates.carrier } else { f64::INFINITY };
+        let for_seeds = if rates.has_strong_gain(&problem) { SEED_TURN / rates.carrier } else { f64::INFINITY };
         let step = effort.first_step * method_of_lines::longest_step(&problem, rates).min(for_seeds);
         let (clocks, longest) = (&strobe.clocks, STABLE / rates.stiffness);
         let periods = Periods::new(&lines, clocks.clone(), cycles.clone(), step);

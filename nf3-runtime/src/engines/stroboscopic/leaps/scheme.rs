@@ -4,7 +4,7 @@ use super::journey::{Journey, LONG, Leg, Licence, Route};
 use super::periods::{Gauge, Periods};
 use crate::engines::controller::Controller;
 use crate::engines::lines::{Lines, Scheme, Start, Step};
-use crate::engines::method_of_lines::{SEED_TURN, has_strong_gain};
+use crate::engines::method_of_lines::SEED_TURN;
 use crate::engines::pace::shortest_step;
 use crate::model::Span;
 use crate::numeric::simd::{flat_mut, norm_sqr};
@@ -54,7 +54,7 @@ impl Leaping {
     pub fn new(lines: &Lines<'_>, clocks: Clocks, periods: Periods, [longest, beat]: [f64; 2]) -> Self {
         Self {
             periods: periods.into(),
-            has_strong_gain: has_strong_gain(&lines.problem, &lines.rates),
+            has_strong_gain: lines.rates.has_strong_gain(&lines.problem),
             steps_at_once: STEPS_AT_ONCE[usize::from(lines.problem.never_amplifies())],
             paused_until: 0,
             pause: LONG.multiple,
