@@ -107,7 +107,9 @@ fn measure_spread(run: &Run<'_>, accuracy: Accuracy) -> Result<(f64, usize)> {
     let (trail, scale) = (run.close_trail(), run.scale());
     let settings = Settings { save_at: run.settings.save_at.clone(), keeps_states: false, ..run.settings.bare() };
     let (mut spread, mut transforms) = (0.0f64, 0);
-    let louder = (accuracy.blind_spot > 0.0).then_some((LOUD, LOUD * accuracy.blind_spot));
+    // Levels keep their digits however small they are, which the modes of a field do not.
+    let louder = (accuracy.blind_spot > 0.0 && !run.problem.layout.grid.is_matrix())
+        .then_some((LOUD, LOUD * accuracy.blind_spot));
     for (number, (loudness, noise)) in (1..).zip([(1.0, 0.0); 2].into_iter().chain(louder)) {
         let share = run.pass.share / f64::from(1 + number);
         let mut pass = Pass { check: Some(Check { number, noise }), share, ..run.pass.clone() };

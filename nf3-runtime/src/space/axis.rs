@@ -19,7 +19,7 @@ const DENSE_MIRROR: usize = 40;
 /// The share of the modes that must be empty. Fewer would pass a spectrum that only has a gap.
 const FINE_SHARE: f64 = 1.0 / 8.0;
 const SMOOTH_RADIANS: f64 = 16.0;
-/// For each square of the points of a Chebyshev axis: with given values, and where a slope may be given. These are about the
+/// For each square of the points of a Chebyshev axis: with given values, and where a slope may be given. Both are about the
 /// most that was seen on odd solutions beside an even mode that grows, with 16 to 64 points.
 const ROUNDINGS_PER_SQUARE: [f64; 2] = [0.5, 8.0];
 /// Enough for three axes on two grids.

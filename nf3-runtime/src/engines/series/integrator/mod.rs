@@ -257,7 +257,7 @@ impl<'a> SeriesIntegrator<'a> {
     fn blind_spot(&self) -> f64 {
         let (ledger, growth) = (self.memory.ledger, &self.growth);
         let unchecked_growth = growth.likely - if growth.forcing > 0.0 { 0.0 } else { growth.free };
-        if self.system.grid.is_matrix() || unchecked_growth <= GREAT_GROWTH {
+        if unchecked_growth <= GREAT_GROWTH {
             return 0.0;
         }
         let forced = growth.forcing * self.system.response(self.problem.span.length());
