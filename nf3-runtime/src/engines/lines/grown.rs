@@ -6,6 +6,7 @@ use crate::C64;
 use crate::model::Operand;
 use crate::numeric::simd::{add_scaled, flat, flat_mut, norm_sqr};
 use crate::numeric::{EPSILON, Tile, largest, noise};
+use crate::problem::Term;
 use crate::space::Axis;
 
 /// The second state gets the rounding of this many steps at once, or sooner if a source has raised the state by this factor.
@@ -44,8 +45,13 @@ fn feeding_norms(lines: &Lines<'_>, state: &[Tile]) -> Vec<f64> {
 impl GrownErrors {
     /// The error of a Chebyshev derivative belongs to the grid, unless a gain can raise it.
     pub fn new(lines: &Lines<'_>) -> Self {
-        let grid = &lines.problem.layout.grid;
-        let counts = grid.is_stiff() && lines.rates.has_strong_gain(&lines.problem);
+        let (problem, grid) = (&lines.problem, &lines.problem.layout.grid);
+        // The bound on the gain takes in every driven potential, and those of a Schrödinger equation have none.
+        let admits_gain = |term: &Term| {
+            problem.diffuses(term) || problem.is_spring(term) || problem.static_gain(term).is_some_and(|own| own > 0.0)
+        };
+        let counts =
+            grid.is_stiff() && problem.static_operator.iter().any(admits_gain) && lines.rates.has_strong_gain(problem);
         let roundings = if counts { largest(grid.axes.iter().map(Axis::roundings)) } else { 1.0 };
         Self { tiles: lines.zeros(), rounded_norm: 0.0, rounding: EPSILON * roundings }
     }
