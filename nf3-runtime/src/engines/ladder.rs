@@ -36,6 +36,10 @@ fn plus_product<T: ComplexField>(mut sum: Mat<T>, left: &Mat<T>, is_adjoint: boo
     sum
 }
 
+fn block_product<T: ComplexField>(left: &Mat<T>, right: &Mat<T>) -> Mat<T> {
+    plus_product(Mat::zeros(right.nrows(), right.ncols()), left, false, right)
+}
+
 pub fn identity(rows: usize, size: usize) -> Mat<C64> {
     Mat::from_fn(rows, size, |j, k| f64::from(j % size == k).into())
 }
@@ -46,10 +50,9 @@ pub fn bound(matrix: &Mat<C64>) -> f64 {
 }
 
 pub fn product(left: &Mat<C64>, right: &Mat<C64>) -> Mat<C64> {
-    let (rows, columns) = right.shape();
     match is_real(left) && is_real(right) {
-        true => complex(&plus_product(Mat::zeros(rows, columns), &real_part(left), false, &real_part(right))),
-        false => plus_product(Mat::zeros(rows, columns), left, false, right),
+        true => complex(&block_product(&real_part(left), &real_part(right))),
+        false => block_product(left, right),
     }
 }
 
@@ -60,9 +63,8 @@ pub fn composed(later: &Mat<C64>, earlier: &Mat<C64>) -> Mat<C64> {
 
 /// `e^A − 1` of a small matrix, by Horner's rule in `A³` (Paterson and Stockmeyer, SIAM J. Comput. 2, 1973).
 fn exponential<T: ComplexField>(matrix: &Mat<T>) -> Mat<T> {
-    let times_matrix = |right: &Mat<T>| plus_product(Mat::zeros(right.nrows(), right.ncols()), matrix, false, right);
-    let square = times_matrix(matrix);
-    let cube = times_matrix(&square);
+    let square = block_product(matrix, matrix);
+    let cube = block_product(matrix, &square);
     let three_terms = |before: u32| {
         let [first, second, third] =
             [1, 2, 3].map(|power| T::from_f64_impl((1..=before + power).map(f64::from).product::<f64>().recip()));
