@@ -69,7 +69,7 @@ impl DiscreteProblem<'_> {
         };
         let mut terms = Vec::from_iter(oscillating());
         terms.sort_by_cached_key(action);
-        let tone = |term: &&Term| (frequency(term), term.peak * self.size_on(term, &|_| 1.0));
+        let tone = |term: &&Term| (frequency(term), self.height(term));
         let groups =
             terms.chunk_by(|a, b| action(a) == action(b)).map(|own| Carriers::of_alike(own.iter().map(tone).collect()));
         groups.fold(Carriers::single(0.0), |most, own| Carriers {

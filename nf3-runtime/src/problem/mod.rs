@@ -313,6 +313,11 @@ impl<'a> DiscreteProblem<'a> {
         self.static_operator.iter().map(|term| self.size_on(term, stretch)).sum()
     }
 
+    /// The largest size of a term's coefficient, without its derivative.
+    pub fn height(&self, term: &Term) -> f64 {
+        term.peak * self.size_on(term, &|_| 1.0)
+    }
+
     /// A bare harmonic of one base frequency.
     pub fn carrier(&self, base: usize, order: i32) -> Term {
         let harmonic = (0..self.bases.len()).map(|own| if own == base { order } else { 0 }).collect();

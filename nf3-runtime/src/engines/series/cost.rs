@@ -209,9 +209,8 @@ fn counted_terms(problem: &DiscreteProblem<'_>, tolerance: f64, crowd: Option<Cr
 /// Sources add only carriers, and no products. So past the two terms of a cosine, they count as their root.
 fn counted_sources(problem: &DiscreteProblem<'_>, digits: f64) -> f64 {
     let sources = || problem.drive.iter().filter(|term| problem.operand(term) == Operand::Source);
-    let strength = |term: &Term| term.peak * problem.size_on(term, &|_| 1.0);
-    let strongest = largest(sources().map(strength));
-    let count: f64 = sources().map(|term| share_of_digits(strength(term), strongest, digits)).sum();
+    let strongest = largest(sources().map(|term| problem.height(term)));
+    let count: f64 = sources().map(|term| share_of_digits(problem.height(term), strongest, digits)).sum();
     count.min((2.0 * count).sqrt())
 }
 
